@@ -1,0 +1,1 @@
+"""The island model. The only package that imports Ray."""

@@ -1,0 +1,1 @@
+"""Plain data: antenna types, grid, instance, plan, score and settings."""

@@ -1,0 +1,92 @@
+"""What a search hands back, and what a run's files and report are drawn from."""
+
+from dataclasses import dataclass, field
+
+from distapp._model.plan import Antenna, Layout, Plan
+from distapp._model.problem import Problem
+from distapp._model.score import Score
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A network with its score, as islands pass it round."""
+
+    layout: Layout
+    score: Score
+    island: int
+
+
+@dataclass(frozen=True)
+class HistoryRow:
+    """An island's best network at a moment of the search."""
+
+    seconds: float
+    island: int
+    steps: int
+    evaluations: int
+    phase: str
+    feasible: bool
+    cost: float
+    sites: int
+    interference: float
+    shape: float
+
+
+@dataclass(frozen=True)
+class MigrationRow:
+    seconds: float
+    source: int
+    target: int
+    cost: float
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class OperatorCount:
+    tries: int
+    successes: int
+
+
+@dataclass(frozen=True)
+class SearchLog:
+    search_seconds: float
+    evaluations: int
+    stop_reason: str
+    history: tuple[HistoryRow, ...] = ()
+    migrations: tuple[MigrationRow, ...] = ()
+    operators: dict[str, OperatorCount] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """One thing that stands in the way of a feasible plan."""
+
+    message: str
+    proved: bool  # it holds for every plan, not just for the one found
+    x_m: float | None = None
+    y_m: float | None = None
+
+
+@dataclass(frozen=True)
+class Change:
+    """One step of a work list, with the network's score once it is done."""
+
+    action: str  # "add", "change" or "remove"
+    before: Antenna | None
+    after: Antenna | None
+    score: Score
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A plan and all that is known about it."""
+
+    problem: Problem
+    plan: Plan
+    score: Score
+    sites_lower_bound: int
+    log: SearchLog | None = None  # None for a plan that was only evaluated
+    obstacles: tuple[Obstacle, ...] = ()
+    score_before: Score | None = None  # of `problem.rules.existing`
+    work_list: tuple[Change, ...] = ()
+    front: tuple[tuple[Plan, Score], ...] = ()  # of a trade-off run; `plan` is one of them

@@ -1,0 +1,78 @@
+"""Antenna types and the receiver's constants."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, UERL_PER_ERL, fixed
+
+FULL_TURN_DDEG = 360 * DDEG_PER_DEG
+HORIZONTAL_FLOOR_DB = 25.0
+VERTICAL_FLOOR_DB = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class AntennaType:
+    """One kind of antenna. A type that is not directive stands alone on its site, unturned and untilted."""
+
+    name: str
+    directive: bool
+    net_gain_cdb: int  # gain less loss
+    horizontal_cdb: NDArray[np.int16]  # loss at (bearing - azimuth) % 360; zeros unless directive
+    vertical_cdb: NDArray[np.int16]  # loss at (elevation_ddeg + 10 * downtilt) % 3600; up is positive
+    capacity_uerl: int = 43 * UERL_PER_ERL
+    power_range_dbm: tuple[int, int] = (26, 55)
+    downtilt_range_deg: tuple[int, int] = (0, 15)  # (0, 0) unless directive
+
+    def best_level_cdb(self) -> NDArray[np.int64]:
+        """The highest field before path loss that any setting gives, by `elevation_ddeg % 3600`."""
+        low, high = self.downtilt_range_deg
+        tilted = [np.roll(self.vertical_cdb, -DDEG_PER_DEG * tilt) for tilt in range(low, high + 1)]
+        peak_cdb = CDB_PER_DB * self.power_range_dbm[1] + self.net_gain_cdb - int(self.horizontal_cdb.min())
+        return peak_cdb - np.min(tilted, axis=0).astype(np.int64)
+
+
+def parabolic_diagram_cdb(steps: int, beamwidth_deg: float, floor_db: float) -> NDArray[np.int16]:
+    """The loss `12 * (off_axis / beamwidth)^2`, capped, at `steps` even angles round the circle."""
+    off_axis_deg = ((np.arange(steps) + steps // 2) % steps - steps // 2) / (steps // 360)
+    return fixed(np.minimum(12 * (off_axis_deg / beamwidth_deg) ** 2, floor_db), CDB_PER_DB).astype(np.int16)
+
+
+def default_types() -> tuple[AntennaType, ...]:
+    """The paper's omnidirectional, large directive and small directive antennas."""
+
+    def horizontal(beamwidth_deg: float) -> NDArray[np.int16]:
+        return parabolic_diagram_cdb(360, beamwidth_deg, HORIZONTAL_FLOOR_DB)
+
+    def vertical(beamwidth_deg: float) -> NDArray[np.int16]:
+        return parabolic_diagram_cdb(FULL_TURN_DDEG, beamwidth_deg, VERTICAL_FLOOR_DB)
+
+    return (
+        AntennaType("OD", False, 415, np.zeros(360, np.int16), vertical(14), downtilt_range_deg=(0, 0)),
+        AntennaType("LD", True, 865, horizontal(90), vertical(10)),
+        AntennaType("SD", True, 1015, horizontal(65), vertical(10)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Radio:
+    """The antenna types on offer, and how their signals are judged.
+
+    The evaluator's 16-bit arithmetic is exact for powers of -20 to 80 dBm, net gains of -30 to 40 dB,
+    diagram losses of -20 to 100 dB, downtilts of -90 to 90 degrees and levels of -150 to 0 dBm.
+    """
+
+    types: tuple[AntennaType, ...] = default_types()
+    sensitivity_cdb: int = -9900
+    handover_signals: int = 4  # at least 1
+    max_sectors: int = 3  # 1 to 12
+
+    def best_level_cdb(self) -> NDArray[np.int64]:
+        """The highest field before path loss that any antenna gives, by `elevation_ddeg % 3600`."""
+        return np.max([kind.best_level_cdb() for kind in self.types], axis=0)
+
+    @property
+    def site_capacity_uerl(self) -> int:
+        """The most traffic that one site can carry."""
+        return max(kind.capacity_uerl * (self.max_sectors if kind.directive else 1) for kind in self.types)

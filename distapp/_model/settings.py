@@ -1,0 +1,63 @@
+"""The settings of a run."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Weights:
+    sites: float = 10.0
+    interference: float = 1.0
+    shape: float = 1.0
+    changes: float = 1.0  # for each antenna added, changed or removed; only with `existing`
+    kept_site: float = 0.2  # the share of its cost that a site already on air is charged
+
+
+@dataclass
+class Stagnation:
+    """Stop an island whose best cost fell by no more than `percent` over the last `steps` steps."""
+
+    steps: int | None = None
+    percent: float = 0.0
+
+
+@dataclass
+class Stop:
+    seconds: float | None = None
+    steps: int | None = None
+    stagnation: Stagnation = field(default_factory=Stagnation)
+
+
+@dataclass
+class Search:
+    strategy: str = "anneal"  # or "paper"
+    initial_antennas: int = 3  # the paper's placement policy: 1, 2 or 3 antennas on each first site
+
+
+@dataclass
+class Migration:
+    topology: str = "ring"  # or "full" or "none"
+    every_legs: int = 1  # a leg is about a second of search
+
+
+@dataclass
+class RaySettings:
+    address: str | None = None
+
+
+@dataclass
+class Settings:
+    seed: int = 1
+    islands: int | None = None
+    weights: Weights = field(default_factory=Weights)
+    cover_target: float = 1.0
+    stop: Stop = field(default_factory=Stop)
+    search: Search = field(default_factory=Search)
+    migration: Migration = field(default_factory=Migration)
+    ray: RaySettings = field(default_factory=RaySettings)
+    existing: str | None = None
+    traffic_growth: float = 1.0
+    required_sites: list[str] = field(default_factory=list)
+    forbidden_sites: list[str] = field(default_factory=list)
+    max_sites: int | None = None
+    budget: float | None = None  # the most that the sites may cost, in units of an ordinary site
+    min_sector_angle_deg: int = 0

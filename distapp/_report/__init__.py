@@ -1,0 +1,1 @@
+"""Maps, plots, GIS files and the HTML page."""

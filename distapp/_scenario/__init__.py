@@ -1,0 +1,1 @@
+"""From terrain, sites and demand to an instance."""

@@ -1,0 +1,1 @@
+"""The three-phase search of one island. Runs without Ray."""

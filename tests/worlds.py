@@ -1,0 +1,99 @@
+"""Small synthetic instances, with the dense matrices that they were made from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from distapp._model.grid import Grid, Points
+from distapp._model.instance import Instance, Sites
+from distapp._model.radio import AntennaType, Radio
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared data is not beside this checkout")
+
+
+@dataclass
+class World:
+    grid: Grid
+    sites: Sites
+    radio: Radio
+    threshold_dbm: np.ndarray
+    traffic_erl: np.ndarray
+    loss_db: np.ndarray
+    elevation_deg: np.ndarray
+
+    def instance(self):
+        points = Points.from_rasters(self.threshold_dbm, self.traffic_erl)
+        return Instance.from_matrices(
+            self.grid, points, self.sites, self.radio, self.loss_db, self.elevation_deg
+        )
+
+
+def make_sites(x_m, y_m):
+    count = len(x_m)
+    ids = tuple(f"S{site}" for site in range(count))
+    return Sites(ids, np.asarray(x_m, float), np.asarray(y_m, float), np.ones(count), np.full(count, 30.0))
+
+
+def smooth_world(seed=0, rows=24, cols=30, sites=14, erlang=300.0, mesh_m=400.0):
+    """Open country with mild shadowing, in which feasible plans are easy to find."""
+    rng = np.random.default_rng(seed)
+    grid = Grid(500_000.0, 5_000_000.0, mesh_m, rows, cols, "EPSG:32632")
+    x_m = grid.west_m + rng.uniform(0, cols * mesh_m, sites)
+    y_m = grid.north_m - rng.uniform(0, rows * mesh_m, sites)
+    east_m = grid.x_m(np.arange(cols))[None, None, :] - x_m[:, None, None]
+    north_m = grid.y_m(np.arange(rows))[None, :, None] - y_m[:, None, None]
+    distance_m = np.maximum(np.hypot(east_m, north_m), 30)
+    loss_db = 120 + 35 * np.log10(distance_m / 1000) + rng.normal(0, 0.5, distance_m.shape)
+    traffic = rng.uniform(0, 1, (rows, cols))
+    return World(
+        grid,
+        make_sites(x_m, y_m),
+        Radio(),
+        np.full((rows, cols), -90.0),
+        traffic * erlang / traffic.sum(),
+        loss_db,
+        np.degrees(np.arctan2(-28.5, distance_m)),
+    )
+
+
+def rough_world(seed, odd_radio=False):
+    """Ties, gaps, steep angles, unreachable points and thresholds on both sides of the sensitivity."""
+    rng = np.random.default_rng(seed)
+    world = smooth_world(seed, rng.integers(3, 28), rng.integers(3, 28), sites=9, erlang=260.0)
+    shape = world.threshold_dbm.shape
+    world.threshold_dbm = rng.choice([-90.0, -90.0, -80.0, -104.0, np.nan], shape)
+    world.threshold_dbm[0, 0] = -90.0
+    world.traffic_erl[np.isnan(world.threshold_dbm)] = 0
+    world.loss_db = np.round(world.loss_db / 3) * 3
+    world.loss_db[rng.random(world.loss_db.shape) < 0.05] = np.nan
+    world.loss_db[:, rng.random(shape) < 0.02] = np.inf
+    world.elevation_deg[:3] = rng.uniform(-90, 90, (3, *shape))
+    # Twin sites tie at every point.
+    for values in world.loss_db, world.elevation_deg, world.sites.x_m, world.sites.y_m:
+        values[-1] = values[-2]
+    if odd_radio:
+        world.radio = random_radio(rng)
+    return world
+
+
+def random_radio(rng):
+    """Diagrams with side lobes, negative values and off-centre peaks."""
+
+    def diagram(steps):
+        knots = rng.uniform(-300, 3500, 24)
+        return np.interp(np.arange(steps), np.arange(24) * steps / 24, knots, period=steps).astype(np.int16)
+
+    types = [
+        AntennaType("O", False, 500, np.zeros(360, np.int16), diagram(3600), 60_000_000, (20, 50), (0, 0))
+    ]
+    for name, capacity_uerl, tilts in ("A", 30_000_000, (-4, 9)), ("B", 50_000_000, (2, 20)):
+        gain_cdb = int(rng.integers(800, 2000))
+        types.append(
+            AntennaType(name, True, gain_cdb, diagram(360), diagram(3600), capacity_uerl, (30, 58), tilts)
+        )
+    return Radio(
+        tuple(types), int(rng.integers(-10200, -9500)), int(rng.integers(1, 8)), int(rng.integers(2, 5))
+    )
