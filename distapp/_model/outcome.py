@@ -75,6 +75,9 @@ class Change:
     before: Antenna | None
     after: Antenna | None
     score: Score
+    step: int = 0  # from 1; actions share a step where no one of them alone leaves their site legal
+    row_before: int | None = None  # from 1, among the existing plan's antennas
+    row_after: int | None = None  # from 1, among the new plan's antennas
 
 
 @dataclass(frozen=True, eq=False)
