@@ -1,0 +1,208 @@
+"""From a scenario's antenna and receiver keys to a `Radio`."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._formats.msi import Pattern, read_pattern
+from distapp._model.errors import InputError, InputWarning
+from distapp._model.radio import (
+    FULL_TURN_DDEG,
+    HORIZONTAL_FLOOR_DB,
+    VERTICAL_FLOOR_DB,
+    AntennaType,
+    Radio,
+    parabolic_diagram_cdb,
+)
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, UERL_PER_ERL, fixed
+from distapp._scenario.erlang import erlang_b_capacity_erl
+
+DEFAULT_LOSS_DB = 7.0
+DEFAULT_BLOCKING = 0.02
+OMNI_RIPPLE_DB = 3.0  # a horizontal diagram that varies by more has a direction
+_DEFAULT_RADIO = Radio()
+
+
+@dataclass
+class AntennaSpec:
+    """One antenna type. What is left out stays as in the built-in type of that name."""
+
+    enabled: bool = True
+    pattern: str | None = None
+    directive: bool | None = None
+    gain_dbi: float | None = None
+    loss_db: float | None = None
+    horizontal_beamwidth_deg: float | None = None
+    vertical_beamwidth_deg: float | None = None
+    power_dbm: list[int] | None = None  # [least, most]
+    downtilt_deg: list[int] | None = None  # [least, most]
+    capacity_erl: float | None = None
+    channels: int | None = None
+    blocking: float | None = None
+
+
+@dataclass
+class RadioSpec:
+    antennas: dict[str, AntennaSpec] = field(default_factory=dict)
+    sensitivity_dbm: float | None = None
+    handover_signals: int | None = None
+    max_sectors: int | None = None
+
+
+def make_radio(spec: RadioSpec, base: Radio = _DEFAULT_RADIO) -> Radio:
+    """`base`, changed as `spec` says."""
+    types = {kind.name: kind for kind in base.types}
+    for name, antenna in spec.antennas.items():
+        _check_name(name, antenna, list(types))
+        if antenna.enabled:
+            types[name] = _make_type(name, antenna, types.get(name))
+        else:
+            types.pop(name, None)
+    if not types:
+        raise InputError("antennas: every type has `enabled: false`. Keep at least one.")
+    radio = replace(base, types=tuple(types.values()))
+    if spec.sensitivity_dbm is not None:
+        _check_range("sensitivity_dbm", spec.sensitivity_dbm, -150, 0)
+        radio = replace(radio, sensitivity_cdb=int(fixed(spec.sensitivity_dbm, CDB_PER_DB)))
+    if spec.handover_signals is not None:
+        _check_range("handover_signals", spec.handover_signals, 1, 32)
+        radio = replace(radio, handover_signals=spec.handover_signals)
+    if spec.max_sectors is not None:
+        _check_range("max_sectors", spec.max_sectors, 1, 12)
+        radio = replace(radio, max_sectors=spec.max_sectors)
+    return radio
+
+
+def _check_range(key: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise InputError(f"{key}: {value:g} is out of range. Give a value from {least:g} to {most:g}.")
+
+
+def _check_name(name: str, spec: AntennaSpec, known: list[str]) -> None:
+    """Plan files are read without regard to case or to the spaces round a cell."""
+    if not name or name != name.strip():
+        raise InputError(f"antennas: {name!r} cannot name a type. Give a name with no spaces round it.")
+    for other in known:
+        if other != name and other.casefold() == name.casefold():
+            raise InputError(
+                f"antennas.{name}: differs from {other} only in case. Write {other}, or rename it."
+            )
+    if spec == AntennaSpec(enabled=False) and name not in known:
+        raise InputError(f"antennas.{name}: there is no such type to drop. The types are {', '.join(known)}.")
+
+
+def _make_type(name: str, spec: AntennaSpec, base: AntennaType | None) -> AntennaType:
+    key = f"antennas.{name}"
+    pattern = read_pattern(Path(spec.pattern)) if spec.pattern else None
+    horizontal, vertical = _diagrams_cdb(key, spec, pattern, base)
+    has_direction = bool(np.ptp(horizontal) > OMNI_RIPPLE_DB * CDB_PER_DB)
+    directive = spec.directive
+    if directive is None:
+        directive = base.directive if base else has_direction or spec.horizontal_beamwidth_deg is not None
+    if not directive:
+        _check_omni(key, spec, has_direction)
+        horizontal = np.zeros_like(horizontal)
+
+    kind = AntennaType(name, directive, _net_gain_cdb(key, spec, pattern, base), horizontal, vertical)
+    like = base or kind
+    tilts = like.downtilt_range_deg if like.directive else kind.downtilt_range_deg
+    return replace(
+        kind,
+        capacity_uerl=_capacity_uerl(key, spec) or like.capacity_uerl,
+        power_range_dbm=_span(f"{key}.power_dbm", spec.power_dbm, -20, 80) or like.power_range_dbm,
+        downtilt_range_deg=(_span(f"{key}.downtilt_deg", spec.downtilt_deg, -90, 90) or tilts)
+        if directive
+        else (0, 0),
+    )
+
+
+def _check_omni(key: str, spec: AntennaSpec, has_direction: bool) -> None:
+    if spec.horizontal_beamwidth_deg is not None or any(spec.downtilt_deg or ()):
+        raise InputError(
+            f"{key}: is omnidirectional, so it has no horizontal beamwidth and no tilt. "
+            "Remove them, or set `directive: true`."
+        )
+    if spec.pattern and has_direction:
+        warnings.warn(
+            f"{spec.pattern}: the horizontal diagram has a direction, which is ignored since {key} is "
+            "omnidirectional. Set `directive: true` to use it.",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _diagrams_cdb(
+    key: str, spec: AntennaSpec, pattern: Pattern | None, base: AntennaType | None
+) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
+    if pattern:
+        if spec.horizontal_beamwidth_deg is not None or spec.vertical_beamwidth_deg is not None:
+            raise InputError(f"{key}: has both a pattern and a beamwidth. Give one or the other.")
+        # The file counts vertical angles downward, and the model upward.
+        horizontal_db = pattern.horizontal.at(np.arange(360.0))
+        vertical_db = pattern.vertical.at(-np.arange(FULL_TURN_DDEG) / DDEG_PER_DEG)
+        return fixed(horizontal_db, CDB_PER_DB).astype(np.int16), fixed(vertical_db, CDB_PER_DB).astype(
+            np.int16
+        )
+
+    horizontal = base.horizontal_cdb if base else np.zeros(360, np.int16)
+    if spec.horizontal_beamwidth_deg is not None:
+        _check_range(f"{key}.horizontal_beamwidth_deg", spec.horizontal_beamwidth_deg, 1, 360)
+        horizontal = parabolic_diagram_cdb(360, spec.horizontal_beamwidth_deg, HORIZONTAL_FLOOR_DB)
+    elif spec.directive and not horizontal.any():
+        raise InputError(f"{key}: is directive, so it needs `pattern` or `horizontal_beamwidth_deg`.")
+    if spec.vertical_beamwidth_deg is not None:
+        _check_range(f"{key}.vertical_beamwidth_deg", spec.vertical_beamwidth_deg, 0.5, 180)
+        return horizontal, parabolic_diagram_cdb(
+            FULL_TURN_DDEG, spec.vertical_beamwidth_deg, VERTICAL_FLOOR_DB
+        )
+    if base is None:
+        raise InputError(f"{key}: is a new type, so it needs `pattern`, or `gain_dbi` and its beamwidths.")
+    return horizontal, base.vertical_cdb
+
+
+def _net_gain_cdb(key: str, spec: AntennaSpec, pattern: Pattern | None, base: AntennaType | None) -> int:
+    gain_dbi = pattern.gain_dbi if pattern and spec.gain_dbi is None else spec.gain_dbi
+    if gain_dbi is None:
+        if pattern:
+            raise InputError(f"{spec.pattern}: gives no GAIN. Add it, or set {key}.gain_dbi.")
+        if base and spec.loss_db is None:
+            return base.net_gain_cdb
+        # A type keeps only its net gain, which can be taken apart only if it is a built-in one.
+        built_in = {(kind.name, kind.net_gain_cdb) for kind in _DEFAULT_RADIO.types}
+        if base is None or (base.name, base.net_gain_cdb) not in built_in:
+            raise InputError(f"{key}: its gain is not known. Set `gain_dbi`.")
+        gain_dbi = base.net_gain_cdb / CDB_PER_DB + DEFAULT_LOSS_DB
+    loss_db = DEFAULT_LOSS_DB if spec.loss_db is None else spec.loss_db
+    _check_range(f"{key}.loss_db", loss_db, 0, 60)
+    _check_range(f"{key}, gain less loss in dB", gain_dbi - loss_db, -30, 40)
+    return int(fixed(gain_dbi, CDB_PER_DB) - fixed(loss_db, CDB_PER_DB))
+
+
+def _capacity_uerl(key: str, spec: AntennaSpec) -> int | None:
+    capacity_erl = spec.capacity_erl
+    if spec.channels is not None:
+        if capacity_erl is not None:
+            raise InputError(f"{key}: has both `capacity_erl` and `channels`. Give one or the other.")
+        blocking = DEFAULT_BLOCKING if spec.blocking is None else spec.blocking
+        _check_range(f"{key}.channels", spec.channels, 1, 10_000)
+        _check_range(f"{key}.blocking, a share (2% is 0.02)", blocking, 0.00001, 0.5)
+        capacity_erl = erlang_b_capacity_erl(spec.channels, blocking)
+    elif spec.blocking is not None:
+        raise InputError(f"{key}: has `blocking` but no `channels`. Give both.")
+    if capacity_erl is None:
+        return None
+    _check_range(f"{key}.capacity_erl", capacity_erl, 1 / UERL_PER_ERL, 1_000_000)
+    return int(fixed(capacity_erl, UERL_PER_ERL))
+
+
+def _span(key: str, given: list[int] | None, least: int, most: int) -> tuple[int, int] | None:
+    if given is None:
+        return None
+    if len(given) != 2 or given[0] > given[1]:
+        raise InputError(f"{key}: {list(given)} is not a range. Write it as [least, most].")
+    for end in given:
+        _check_range(key, end, least, most)
+    return given[0], given[1]
