@@ -28,3 +28,5 @@ class SearchResult:
     log: SearchLog
     front: tuple[Candidate, ...]  # empty but for a trade-off run
     interrupted: bool
+    islands: int
+    busy_seconds: float  # spent searching, summed over the islands; the rest of their time went on waiting

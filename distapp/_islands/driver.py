@@ -1,0 +1,84 @@
+"""Runs a search on Ray, from a new state or from a checkpoint."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import reduce
+from pathlib import Path
+
+from distapp._formats.checkpoint import FILE_NAME
+from distapp._islands.conductor import Conductor
+from distapp._islands.fleet import Cargo, RayFleet, free_cpus
+from distapp._islands.interrupts import Interrupts
+from distapp._islands.messages import Counts
+from distapp._islands.saver import Saver
+from distapp._islands.schedule import Schedule
+from distapp._islands.session import ray_session
+from distapp._islands.state import RunState, new_state, resumed_state
+from distapp._islands.tracker import RayTracker
+from distapp._islands.types import Progress, SearchResult
+from distapp._model.outcome import Candidate, SearchLog
+from distapp._model.problem import Problem
+from distapp._model.settings import Settings
+from distapp._search.searcher import warm_up
+
+
+def run_search(
+    problem: Problem,
+    settings: Settings,
+    *,
+    folder: Path | None,
+    resume: bool = False,
+    tradeoff: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_best: Callable[[Candidate], None] | None = None,
+) -> SearchResult:
+    """Search until a limit in `settings.stop`, Ctrl-C or SIGTERM.
+
+    Every few seconds the checkpoint is written to `folder`, and then `on_best` is given the best network if
+    it is new, from another thread. An interrupt that comes before any network raises KeyboardInterrupt.
+    """
+    path = folder / FILE_NAME if folder else None
+    state, saver = new_state(problem, settings, tradeoff), Saver(path, on_best)
+    if resume and path:
+        state = resumed_state(path, state, settings.islands)
+        islands = len(state.islands)
+        if reason := Schedule(problem, settings, state, islands).run_stop_reason(range(islands)):
+            saver.finish(state)
+            return result_of(state, problem, reason)
+
+    cargo = Cargo.of(problem)
+    with Interrupts() as interrupts:
+        try:
+            with (
+                ray_session(settings.ray.address, cargo.bytes),
+                closing(RayFleet(cargo, settings, wants_finds=tradeoff)) as fleet,
+                closing(RayTracker(state.ledger)) as tracker,
+            ):
+                islands = len(state.islands) or settings.islands or max(1, free_cpus())
+                schedule = Schedule(problem, settings, state, islands)
+                conductor = Conductor(schedule, fleet, tracker, saver, on_progress)
+                if on_best:
+                    warm_up(settings)  # or its first call would hold up the islands
+                interrupts.defer()
+                reason = conductor.run(interrupts.came)
+        except KeyboardInterrupt:
+            reason = "interrupted"
+    return result_of(state, problem, reason)
+
+
+def result_of(state: RunState, problem: Problem, stop_reason: str) -> SearchResult:
+    ledger = state.ledger
+    best = ledger.best_on_front(problem.weights) or ledger.best
+    if best is None:
+        raise KeyboardInterrupt
+    counts = reduce(Counts.plus, (island.counts for island in state.islands))
+    log = SearchLog(
+        state.seconds,
+        counts.evaluations,
+        stop_reason,
+        ledger.history(),
+        tuple(ledger.migrations),
+        counts.operators,
+    )
+    interrupted = stop_reason == "interrupted"
+    return SearchResult(best, log, tuple(ledger.front), interrupted, len(state.islands), state.busy_seconds)

@@ -1,0 +1,118 @@
+"""Islands as Ray actors, which share one copy of the instance a node."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import pyarrow as pa
+import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from distapp._formats.store import from_tables, to_tables
+from distapp._islands.island import Island
+from distapp._islands.messages import Lost, News, Order, Ready, Report, Snapshot
+from distapp._islands.session import answer_of
+from distapp._model.problem import Problem
+from distapp._model.settings import Settings
+from distapp._search.searcher import warm_up
+
+
+@dataclass(frozen=True, eq=False)
+class Cargo:
+    """A problem in a form that Ray's object store hands out without a copy."""
+
+    tables: dict[str, pa.Table]
+    rest: dict[str, Any]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Cargo":
+        rest = {f.name: getattr(problem, f.name) for f in fields(problem) if f.name != "instance"}
+        return cls(to_tables(replace(problem.instance, terrain_m=None)), rest)
+
+    @property
+    def bytes(self) -> int:
+        return sum(table.nbytes for table in self.tables.values()) + self.rest["reachable"].nbytes
+
+    def problem(self) -> Problem:
+        return Problem(from_tables(self.tables), **self.rest)
+
+
+class IslandActor:
+    def prepare(self, cargo: Cargo, settings: Settings, index: int, snapshot: Snapshot, finds: bool) -> str:
+        warm_up(settings)
+        self._island = Island(cargo.problem(), settings, index, snapshot, finds)
+        return ray.get_runtime_context().get_node_id()
+
+    def run(self, order: Order) -> Report:
+        return self._island.run(order)
+
+
+_RemoteIsland: Any = ray.remote(IslandActor)
+
+
+def free_cpus() -> int:
+    return int(ray.available_resources().get("CPU", 0))
+
+
+class RayFleet:
+    """Ray restarts no actor: only the driver knows the state that a replacement must start from."""
+
+    def __init__(self, cargo: Cargo, settings: Settings, wants_finds: bool) -> None:
+        self._cargo, self._settings, self._wants_finds = ray.put(cargo), settings, wants_finds
+        self._free_cpus = free_cpus()
+        self._actors: dict[int, Any] = {}
+        self._nodes: dict[int, str] = {}
+        self._due: dict[Any, int] = {}
+        self._placed: set[int] = set()
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def start(self, index: int, snapshot: Snapshot) -> None:
+        actor = self._actors[index] = _RemoteIsland.options(**self._placement(index)).remote()
+        self._due[actor.prepare.remote(self._cargo, self._settings, index, snapshot, self._wants_finds)] = (
+            index
+        )
+
+    def send(self, index: int, order: Order) -> None:
+        self._due[self._actors[index].run.remote(order)] = index
+
+    def news(self, timeout: float) -> list[tuple[int, News]]:
+        ray.wait(list(self._due), timeout=timeout)
+        answered, _ = ray.wait(list(self._due), num_returns=len(self._due), timeout=0)
+        return [self._read(answer) for answer in answered]
+
+    def dismiss(self, index: int) -> None:
+        ray.kill(self._actors.pop(index))
+        self._nodes.pop(index, None)
+        self._due = {answer: owner for answer, owner in self._due.items() if owner != index}
+
+    def close(self) -> None:
+        for index in list(self._actors):
+            self.dismiss(index)
+
+    def _read(self, answer: Any) -> tuple[int, News]:
+        index = self._due.pop(answer)
+        try:
+            value = answer_of(answer)
+        except ray.exceptions.RayTaskError:
+            raise  # a replacement would raise the same
+        except ray.exceptions.RayError as error:
+            return index, Lost(str(error))
+        if isinstance(value, Report):
+            return index, value
+        self._nodes[index] = value
+        return index, Ready()
+
+    def _placement(self, index: int) -> dict[str, Any]:
+        """An island reserves a CPU if one is free for it. The others and all replacements reserve none, so
+        that they never wait for one, and go to the node with the fewest islands a CPU."""
+        is_new = index not in self._placed
+        self._placed.add(index)
+        if is_new and index < self._free_cpus:
+            return {"num_cpus": 1, "scheduling_strategy": "SPREAD"}
+        cpus = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]}
+        load = Counter(self._nodes.values())
+        node = self._nodes[index] = min(cpus, key=lambda node: (load[node] + 1) / (cpus[node] or 1e-9))
+        return {"num_cpus": 0, "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True)}

@@ -1,0 +1,67 @@
+"""The tracker: a Ray actor that keeps the ledger, and can be lost without losing any of it."""
+
+from typing import Any
+
+import ray
+
+from distapp._islands.ledger import Entry, Ledger
+
+ANSWER_SECONDS = 0.5
+MAX_SILENCES = 20
+
+
+class TrackerActor:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+
+    def record(self, entry: Entry) -> None:
+        self._ledger.record(entry)
+
+    def ledger(self) -> Ledger:
+        return self._ledger
+
+
+_RemoteTracker: Any = ray.remote(TrackerActor)
+
+
+class RayTracker:
+    """The driver's end. It keeps the actor's last answer and the entries since, which add up to the next."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._known = ledger
+        self._since: list[Entry] = []
+        self._start()
+
+    def record(self, entry: Entry) -> None:
+        self._since.append(entry)
+        self._actor.record.remote(entry)
+
+    def ledger(self) -> Ledger:
+        try:
+            self._known = self._ask()
+        except ray.exceptions.RayError as error:
+            self._known = self._known.copy()
+            for entry in self._since:
+                self._known.record(entry)
+            self._silences += 1
+            if self._silences > MAX_SILENCES or not isinstance(error, ray.exceptions.GetTimeoutError):
+                self.close()
+                self._start()
+        self._since = []
+        return self._known
+
+    def close(self) -> None:
+        ray.kill(self._actor)
+
+    def _start(self) -> None:
+        self._actor = _RemoteTracker.options(num_cpus=0).remote(self._known)
+        self._unanswered, self._silences = self._actor.ledger.remote(), 0
+
+    def _ask(self) -> Ledger:
+        """Waits only for an actor that has answered its last question, so a hung one delays the run once."""
+        if self._unanswered is not None:
+            ray.get(self._unanswered, timeout=0)
+        self._unanswered = self._actor.ledger.remote()
+        ledger: Ledger = ray.get(self._unanswered, timeout=ANSWER_SECONDS)
+        self._unanswered, self._silences = None, 0
+        return ledger
