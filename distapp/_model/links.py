@@ -6,12 +6,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._model.grid import Grid, Points
+from distapp._model.grid import LANES, Grid, Points
 from distapp._model.radio import FULL_TURN_DDEG, Radio
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, fixed
 
 NO_SIGNAL_CDB = np.iinfo(np.int16).max
 LOSS, ELEVATION, BEARING = range(3)
+LINK_BYTES = 4 + 2 * (5 + 3 * LANES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,13 @@ class Links:
     bearing_low_deg: NDArray[np.int16]  # 0 to 359; low + offset may pass 360
     bearing_span_deg: NDArray[np.int16]
     lanes: NDArray[np.int16]
+
+    @classmethod
+    def none(cls, sites: int) -> "Links":
+        """For sites that are heard nowhere."""
+        start, tile = np.zeros(sites + 1, np.int64), np.zeros(0, np.int32)
+        narrow, lanes = np.zeros(0, np.int16), np.zeros((0, 3, LANES), np.int16)
+        return cls(start, tile, narrow, narrow, narrow, narrow, narrow, lanes)
 
     @classmethod
     def join(cls, parts: Sequence["Links"]) -> "Links":

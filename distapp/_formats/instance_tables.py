@@ -1,0 +1,112 @@
+"""An instance as Arrow tables, which share its memory."""
+
+import hashlib
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from distapp._formats.arrow_file import aligned, from_column, to_column
+from distapp._model.grid import LANES, Grid, Points
+from distapp._model.instance import Instance, Sites
+from distapp._model.links import Links
+from distapp._model.radio import FULL_TURN_DDEG, AntennaType, Radio
+
+TABLE_NAMES = ("points", "sites", "links", "antennas", "terrain", "header")
+
+# The numeric columns of each table: their type, and the shape of one row.
+_Columns = dict[str, tuple[Any, tuple[int, ...]]]
+_POINTS: _Columns = {
+    "tile_row": (np.int32, ()),
+    "tile_col": (np.int32, ()),
+    "threshold_cdb": (np.int16, (LANES,)),
+    "traffic_uerl": (np.int64, (LANES,)),
+}
+_SITES: _Columns = dict.fromkeys(("x_m", "y_m", "cost", "height_m"), (np.float64, ()))
+_DIAGRAMS: _Columns = {"horizontal_cdb": (np.int16, (360,)), "vertical_cdb": (np.int16, (FULL_TURN_DDEG,))}
+LINK_COLUMNS: _Columns = {
+    name: (column.dtype, column.shape[1:])
+    for name, column in vars(Links.none(0)).items()
+    if name != "site_start"
+}
+
+
+def to_tables(instance: Instance) -> dict[str, pa.Table]:
+    """Each table has a single chunk, so that it converts back without a copy."""
+
+    def columns(holder: object, names: _Columns) -> dict[str, pa.Array]:
+        return {name: to_column(np.asarray(getattr(holder, name), kind)) for name, (kind, _) in names.items()}
+
+    radio, sites = instance.radio, instance.sites
+    link_count = to_column(np.diff(instance.links.site_start))
+    antennas = {name: to_column(np.stack([getattr(t, name) for t in radio.types])) for name in _DIAGRAMS}
+    for field in fields(AntennaType):
+        if field.name not in _DIAGRAMS:
+            antennas[field.name] = pa.array([getattr(kind, field.name) for kind in radio.types])
+    terrain_m = np.zeros(0) if instance.terrain_m is None else instance.terrain_m
+    header = asdict(instance.grid) | {f.name: getattr(radio, f.name) for f in fields(Radio)[1:]}
+    return {
+        "points": pa.table(columns(instance.points, _POINTS)),
+        "sites": pa.table(
+            columns(sites, _SITES) | {"links": link_count, "id": pa.array(sites.ids, pa.utf8())}
+        ),
+        "links": pa.table(columns(instance.links, LINK_COLUMNS)),
+        "antennas": pa.table(antennas),
+        "terrain": pa.table({"terrain_m": to_column(np.asarray(terrain_m, np.float32).ravel())}),
+        "header": pa.Table.from_pylist([header]),
+    }
+
+
+def from_tables(tables: dict[str, pa.Table]) -> Instance:
+    """An instance of aligned, read-only views. Raises ValueError or KeyError if the tables do not fit."""
+
+    def arrays(table: str, names: _Columns) -> dict[str, Any]:
+        return {name: from_column(tables[table][name], *layout) for name, layout in names.items()}
+
+    (header,) = tables["header"].to_pylist()
+    grid = Grid(**{field.name: header[field.name] for field in fields(Grid)})
+    diagrams = arrays("antennas", _DIAGRAMS)
+    types = tuple(
+        AntennaType(
+            **{name: tuple(value) if isinstance(value, list) else value for name, value in row.items()},
+            **{name: diagram[index] for name, diagram in diagrams.items()},
+        )
+        for index, row in enumerate(tables["antennas"].drop_columns(list(_DIAGRAMS)).to_pylist())
+    )
+    site_start = np.cumsum(np.append(0, from_column(tables["sites"]["links"], np.int64)), dtype=np.int64)
+    terrain_m = from_column(tables["terrain"]["terrain_m"], np.float32)
+    return Instance(
+        grid,
+        Points(**arrays("points", _POINTS)),
+        Sites(tuple(tables["sites"]["id"].to_pylist()), **arrays("sites", _SITES)),
+        Links(aligned(site_start), **arrays("links", LINK_COLUMNS)),
+        Radio(types, **{field.name: header[field.name] for field in fields(Radio)[1:]}),
+        terrain_m.reshape(grid.rows, grid.cols) if terrain_m.size else None,
+    )
+
+
+def fingerprint(instance: Instance) -> str:
+    """A digest of all that bears on a plan's score, the same however the instance was loaded."""
+    digest = hashlib.sha256()
+
+    def feed(value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            digest.update(repr(value.shape).encode())
+            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+        elif hasattr(value, "__dataclass_fields__"):
+            for field in fields(value):
+                feed(getattr(value, field.name))
+        elif isinstance(value, tuple):
+            for item in value:
+                feed(item)
+        else:
+            digest.update(
+                json.dumps(value if isinstance(value, str | None) else float(value)).encode() + b","
+            )
+
+    sites = instance.sites
+    feed((instance.grid, instance.points, instance.links, instance.radio))
+    feed((sites.ids, sites.x_m, sites.y_m, sites.cost))
+    return digest.hexdigest()

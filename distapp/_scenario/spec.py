@@ -1,0 +1,123 @@
+"""The keys of a scenario."""
+
+import copy
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from distapp._formats.specs import DemandSpec, SitesSpec
+from distapp._model.errors import InputError
+from distapp._scenario.antennas import RadioSpec
+
+ENVIRONMENTS = ("dense_urban", "urban", "suburban", "open")
+
+
+@dataclass
+class ServiceSpec:
+    """Polygons or a raster that say where service is owed."""
+
+    file: str | None = None
+    threshold: str | None = None  # the polygons' attribute that holds a level in dBm
+    crs: str | None = None
+    layer: str | None = None
+
+
+@dataclass
+class ClutterSpec:
+    file: str | None = None
+    loss_db: dict[str, float] = field(default_factory=dict)  # by class number
+
+
+@dataclass
+class ScenarioSpec(RadioSpec):
+    sites: SitesSpec = field(default_factory=SitesSpec)
+    demand: DemandSpec = field(default_factory=DemandSpec)
+    terrain: Any = None  # a file or folder, or a list of them
+    service: ServiceSpec = field(default_factory=ServiceSpec)
+    clutter: ClutterSpec = field(default_factory=ClutterSpec)
+    predictions: str | None = None  # a folder with a path-loss raster for each site
+    area: list[float] | None = None  # west, south, east, north, in degrees
+    crs: str | None = None  # of the grid
+    mesh_m: float = 200.0
+    merge_within_m: float = 10.0
+    threshold_dbm: float = -90.0
+    frequency_mhz: float = 900.0
+    environment: str = "suburban"
+    receiver_height_m: float = 1.5
+
+
+_FILE_KEYS = (
+    *("terrain", "predictions", "antennas.*.pattern"),
+    *(f"{group}.file" for group in ("sites", "demand", "service", "clutter")),
+)
+_RANGES = {
+    "mesh_m": (1, 10_000),
+    "merge_within_m": (0, 500),
+    "threshold_dbm": (-150, 0),
+    "frequency_mhz": (30, 6000),
+    "receiver_height_m": (0.5, 30),
+    "sites.height_m": (1, 1000),
+    "demand.cell_m": (0.1, 100_000),
+    "demand.erlang_per_unit": (0, 1e6),
+}
+
+
+def resolve_paths(mapping: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A copy of a raw scenario, with the paths in it made absolute."""
+
+    def absolute(value: Any) -> Any:
+        if isinstance(value, list):
+            return [absolute(item) for item in value]
+        if not value or not isinstance(value, str | os.PathLike):
+            return value
+        as_written = folder / os.path.expanduser(value)
+        # A scenario written on Windows still finds its files elsewhere.
+        forward = folder / os.path.expanduser(str(value).replace("\\", "/"))
+        return os.path.abspath(as_written if os.path.exists(as_written) else forward)
+
+    def visit(node: Any, key: list[str]) -> None:
+        for name in node if isinstance(node, dict) else ():
+            if key == [name]:
+                node[name] = absolute(node[name])
+            elif key[0] in (name, "*"):
+                visit(node[name], key[1:])
+
+    resolved = copy.deepcopy(dict(mapping))
+    for file_key in _FILE_KEYS:
+        visit(resolved, file_key.split("."))
+    return resolved
+
+
+def build_keys(spec: ScenarioSpec) -> list[str]:
+    """The keys that are set and that only a build from a scenario can obey."""
+    radio_keys, unset = {key.name for key in fields(RadioSpec)}, vars(ScenarioSpec())
+    return [key for key, value in vars(spec).items() if key not in radio_keys and value != unset[key]]
+
+
+def check_spec(spec: ScenarioSpec) -> None:
+    """Refuse what is wrong whatever the files hold."""
+    for key, (low, high) in _RANGES.items():
+        group, _, name = key.rpartition(".")
+        value = getattr(getattr(spec, group) if group else spec, name)
+        if value is not None and not low <= value <= high:
+            raise InputError(f"{key}: {value:g} is out of range. Give a value from {low:g} to {high:g}.")
+    if spec.environment not in ENVIRONMENTS:
+        raise InputError(f"environment: {spec.environment!r} is not known. Use {', '.join(ENVIRONMENTS)}.")
+    if not spec.sites.file:
+        raise InputError("sites.file is not set. Name the table of candidate sites in the scenario.")
+    if not spec.demand.file and not spec.service.file:
+        raise InputError("demand.file is not set. Name a table or raster of demand, or set service.file.")
+    if bool(spec.clutter.file) != bool(spec.clutter.loss_db):
+        raise InputError("clutter: give both `file` and `loss_db`, such as `loss_db: {10: 6, 50: 12}`.")
+    for name, loss_db in spec.clutter.loss_db.items():
+        if not str(name).removeprefix("-").isdecimal() or not -30 <= loss_db <= 100:
+            raise InputError(f"clutter.loss_db.{name}: give a class number, and a loss of -30 to 100 dB.")
+    if spec.predictions and spec.clutter.file:
+        raise InputError("clutter: has no effect with `predictions`, which are used as they are. Remove it.")
+    if spec.area is not None:
+        west, south, east, north = spec.area if len(spec.area) == 4 else [math.nan] * 4
+        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+            raise InputError(f"area: {spec.area} is no box. Write [west, south, east, north], in degrees.")
