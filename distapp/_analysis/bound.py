@@ -91,9 +91,9 @@ def _bounds(problem: Problem, cost: NDArray[np.float64], seconds: float, cancell
         # Cuts at an average of the solutions are deeper than cuts at the latest, which jumps about.
         solution = relaxation.solution()
         smoothed = solution if smoothed is None else smoothed + SMOOTHING * (solution - smoothed)
-        rows = cuts.violated_by(smoothed)
+        rows = cuts.violated_by(solution, smoothed)
         if rows.shape[0] == 0:
-            rows = cuts.violated_by(solution)
+            rows = cuts.violated_by(solution, solution)
         if rows.shape[0] == 0:
             return
         relaxation.add(rows)

@@ -26,13 +26,14 @@ class Cuts:
         # Of equally bare points, the one with the fewest sites near it gives the strongest cut.
         self._tie_break = TOLERANCE * np.bincount(reach.tile, minlength=len(self._block)) / (self._sites + 1)
 
-    def violated_by(self, solution: NDArray[np.float64]) -> csr_array:
-        opened = np.where(solution[: self._sites] > TOLERANCE, solution[: self._sites], 0)
+    def violated_by(self, solution: NDArray[np.float64], sought_at: NDArray[np.float64]) -> csr_array:
+        """Of the cuts that are tightest at `sought_at`, those that `solution` breaks."""
+        opened = np.where(sought_at[: self._sites] > TOLERANCE, sought_at[: self._sites], 0)
         rows = vstack([self._cover(opened), self._capacity(opened)], format="csr")
         return rows[np.flatnonzero(rows @ solution < 1 - 10 * TOLERANCE)]
 
     def _cover(self, opened: NDArray[np.float64]) -> csr_array:
-        """For a set of points in each block: what the sites cover of it, and the spare points, make up the set."""
+        """Each point of a set, chosen in each block, is either covered by a site or spared."""
         reach, spare = self._reach, self._problem.spare_points
         depth = np.where(self._problem.reachable, self._depth(opened), np.inf)
         chosen = pack(depth < 1 - TOLERANCE if spare else self._barest(depth))

@@ -69,11 +69,11 @@ def frozen_sites(problem: Problem) -> dict[int, list[Antenna]]:
         site: antennas
         for site, antennas in locked_antennas(problem).items()
         if len(antennas) >= radio.max_sectors
-        or not all(any(kind.directive for kind in allowed_types(radio, a)) for a in antennas)
+        or not all(any(kind.directive for kind in _allowed_types(radio, a, True)) for a in antennas)
     }
 
 
-def allowed_types(radio: Radio, antenna: Antenna) -> list[AntennaType]:
+def _allowed_types(radio: Radio, antenna: Antenna, alone: bool) -> list[AntennaType]:
     """The types that an antenna may have, with their ranges narrowed to its locked settings."""
     narrowed: dict[str, Any] = {}
     if "power_dbm" in antenna.locked:
@@ -84,7 +84,7 @@ def allowed_types(radio: Radio, antenna: Antenna) -> list[AntennaType]:
     return [
         replace(kind, **(tilted if kind.directive else narrowed))
         for kind in radio.types
-        if "type" not in antenna.locked or kind.name == antenna.type
+        if kind.name == antenna.type or ("type" not in antenna.locked and (alone or kind.directive))
     ]
 
 
@@ -101,7 +101,7 @@ def _locked_level_cdb(instance: Instance, site: int, antennas: list[Antenna]) ->
     elevation, bearing = instance.links.elevation_ddeg(own), instance.links.bearing_deg(own)
     levels = []
     for antenna in antennas:
-        for kind in allowed_types(instance.radio, antenna):
+        for kind in _allowed_types(instance.radio, antenna, len(antennas) == 1):
             level_cdb = kind.best_level_cdb()[elevation % FULL_TURN_DDEG]
             if "azimuth_deg" in antenna.locked:
                 level_cdb += int(kind.horizontal_cdb.min())
@@ -133,8 +133,8 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
         own = links.of_site(site)
         if site in frozen:
             covers = site_cover(instance, site, _locked_level_cdb(instance, site, frozen[site]))
-            most = sum(max(kind.capacity_uerl for kind in allowed_types(radio, a)) for a in frozen[site])
-            capacity_uerl[site] = most
+            options = [_allowed_types(radio, a, len(frozen[site]) == 1) for a in frozen[site]]
+            capacity_uerl[site] = sum(max(kind.capacity_uerl for kind in kinds) for kinds in options)
         else:
             covers = site_cover(instance, site, best_level_cdb.take(links.elevation_ddeg(own)))
         if site in closed:
