@@ -1,0 +1,38 @@
+// Unpacks what payload.py packed. The scripts share one scope, in the order that page.html lists them.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const { grid, codes, colours } = data;
+
+function inflate(text) {
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate")));
+}
+
+async function unpackRaster(text, Type) {
+  return text && new Type(await inflate(text).arrayBuffer());
+}
+
+async function unpackPlan(index) {
+  const packed = data.plans[index];
+  return {
+    antennas: await inflate(packed.antennas).json(),
+    server: await unpackRaster(packed.server, Int32Array),
+    level: await unpackRaster(packed.level, Int16Array),
+    interference: await unpackRaster(packed.interference, Int16Array),
+  };
+}
+
+const demand = await unpackRaster(data.demand, Float32Array);
+const candidates = (await inflate(data.candidates).json()).map(([site, x, y]) => ({ site, x, y }));
+
+const decibels = (steps) => (steps === data.noValue ? NaN : steps / data.stepsPerDb);
+
+// An index into the rasters, or -1 off the grid.
+function pointAt(row, col) {
+  return row >= 0 && row < grid.rows && col >= 0 && col < grid.cols ? row * grid.cols + col : -1;
+}
+
+// What is on show. main.js changes it, and the rest draw it.
+const state = { plan: null, layer: "cells", sectors: true, candidates: true, picked: null };

@@ -1,0 +1,162 @@
+// Paints one map tile. Its `view` gives the pixel position of the grid's corner and the pixels to a mesh.
+
+const SECTOR_RADII_PX = [3.5, 26];
+const LEAST_GAP_PX = 3;
+const LABELS_FROM_PX = 22;
+
+// A colour as one word of an ImageData.
+function pixel(hex, opacity) {
+  const bytes = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+  return new Uint32Array(Uint8Array.of(...bytes, 255 * opacity).buffer)[0];
+}
+
+function classifier({ breaks, colours: classes }, Precision = Float64Array) {
+  const pixels = classes.map((hex) => pixel(hex, 0.88));
+  const limits = Precision.from(breaks);
+  return (value) => {
+    let index = 0;
+    while (index < limits.length && value > limits[index]) index++;
+    return pixels[index];
+  };
+}
+
+// The function from a service point to its pixel, for the layer on show.
+function painter() {
+  const { server, antennas } = state.plan;
+  const scale = data.scales[state.layer];
+  const [uncovered, unreachable] = [pixel(colours.uncovered, 1), pixel(colours.unreachable, 1)];
+  const gap = (point) => (server[point] === codes.uncovered ? uncovered : unreachable);
+  const byCell = (cellPixel, otherwise) => {
+    const pixels = antennas.map(cellPixel);
+    return (point) => (server[point] >= 0 ? pixels[server[point]] : otherwise(point));
+  };
+  switch (state.layer) {
+    case "cells":
+      return byCell((antenna) => pixel(colours.cells[antenna.colour], 0.68), gap);
+    case "gaps":
+      return byCell(() => pixel(colours.served, 0.7), gap);
+    case "load": {
+      const classify = classifier(scale);
+      return byCell((antenna) => classify(loadPercent(antenna)), () => 0);
+    }
+    case "demand": {
+      const classify = classifier(scale, Float32Array);
+      return (point) => classify(demand[point]);
+    }
+    default: {
+      const [classify, steps] = [classifier(scale), state.plan[state.layer]];
+      return (point) => classify(decibels(steps[point]));
+    }
+  }
+}
+
+function paintRaster(context, view, paint) {
+  const size = context.canvas.width;
+  const { server } = state.plan;
+  const image = context.createImageData(size, size);
+  const pixels = new Uint32Array(image.data.buffer);
+  const indices = (corner) =>
+    Int32Array.from({ length: size + 4 }, (_, at) => Math.floor(((at - 1.5) / view.ratio - corner) / view.meshPx));
+  const [rows, cols] = [indices(view.top), indices(view.left)];
+  const serverAt = (y, x) => server[pointAt(rows[y + 2], cols[x + 2])] ?? codes.outside;
+  const border = pixel(colours.ink, Math.min(0.6, 0.25 + view.meshPx / 12));
+  const highlight = pixel("#000000", 1);
+  const bordered = view.meshPx >= 1 && ["cells", "load"].includes(state.layer);
+  for (let y = 0; y < size; y++) {
+    for (let x = 0; x < size; x++) {
+      const own = serverAt(y, x);
+      if (own === codes.outside) continue;
+      let colour = paint(pointAt(rows[y + 2], cols[x + 2]));
+      if (own === state.picked) {
+        const around = [serverAt(y - 2, x), serverAt(y + 2, x), serverAt(y, x - 2), serverAt(y, x + 2)];
+        if (around.some((other) => other !== own)) colour = highlight;
+      } else if (bordered && own >= 0) {
+        const [above, beside] = [serverAt(y - 1, x), serverAt(y, x - 1)];
+        if ((above >= 0 && above !== own) || (beside >= 0 && beside !== own)) colour = border;
+      }
+      pixels[y * size + x] = colour;
+    }
+  }
+  context.putImageData(image, 0, 0);
+}
+
+// Zoomed out, a lone point without service would fall between the pixels.
+function paintSmallGaps(context, view) {
+  const range = (corner, count) =>
+    [-LEAST_GAP_PX, view.size + LEAST_GAP_PX].map((px) =>
+      Math.min(count, Math.max(0, Math.round((px - corner) / view.meshPx))),
+    );
+  const [[top, bottom], [left, right]] = [range(view.top, grid.rows), range(view.left, grid.cols)];
+  for (const gap of ["unreachable", "uncovered"]) {
+    context.fillStyle = colours[gap];
+    for (let row = top; row < bottom; row++) {
+      for (let col = left; col < right; col++) {
+        if (state.plan.server[row * grid.cols + col] !== codes[gap]) continue;
+        const [x, y] = [view.left + col * view.meshPx, view.top + row * view.meshPx];
+        context.fillRect(x - 1, y - 1, LEAST_GAP_PX, LEAST_GAP_PX);
+      }
+    }
+  }
+}
+
+function sectorRadiusPx(antenna, meshPx) {
+  const [least, most] = SECTOR_RADII_PX;
+  const radius = Math.min(most, 10 + 2 * meshPx, Math.max(least, (antenna.radius_m / grid.mesh_m) * meshPx));
+  return isOmni(antenna) ? radius / 2 : radius;
+}
+
+// The places in or near the tile, each with its pixel position.
+function* inTile(places, view, marginPx) {
+  for (const place of places) {
+    const x = view.left + ((place.x - grid.west_m) / grid.mesh_m) * view.meshPx;
+    const y = view.top + ((grid.north_m - place.y) / grid.mesh_m) * view.meshPx;
+    if (Math.min(x, y) > -marginPx && Math.max(x, y) < view.size + marginPx) yield [place, x, y];
+  }
+}
+
+function paintCandidates(context, view) {
+  const radius = Math.min(3.5, 0.6 + view.meshPx / 5);
+  Object.assign(context, { fillStyle: colours.candidate, strokeStyle: "white", lineWidth: radius / 4 });
+  for (const [, x, y] of inTile(candidates, view, radius + 1)) {
+    context.beginPath();
+    context.arc(x, y, radius, 0, 2 * Math.PI);
+    context.fill();
+    if (radius > 2) context.stroke();
+  }
+}
+
+function paintSectors(context, view) {
+  const { antennas } = state.plan;
+  const picked = antennas[state.picked];
+  const labelled = new Set();
+  Object.assign(context, { lineJoin: "round", font: "11px system-ui, sans-serif", textAlign: "center" });
+  for (const [antenna, x, y] of inTile(picked ? [...antennas, picked] : antennas, view, view.size)) {
+    const radius = sectorRadiusPx(antenna, view.meshPx) + (antenna === picked ? 4 : 0);
+    const edge = (side) => ((antenna.azimuth_deg - 90 + (side * antenna.width_deg) / 2) * Math.PI) / 180;
+    context.beginPath();
+    if (!isOmni(antenna)) context.moveTo(x, y);
+    context.arc(x, y, radius, edge(-1), edge(1));
+    context.closePath();
+    context.fillStyle = colours.status[antenna.status ?? ""];
+    context.strokeStyle = antenna.status === "removed" ? colours.ink : "white";
+    context.lineWidth = radius / 16;
+    if (antenna === picked) Object.assign(context, { strokeStyle: "#ffe600", lineWidth: 3 });
+    context.fill();
+    context.stroke();
+    const roomPx = (antenna.radius_m / grid.mesh_m) * view.meshPx;
+    if (roomPx >= LABELS_FROM_PX && !labelled.has(antenna.site)) {
+      labelled.add(antenna.site);
+      Object.assign(context, { fillStyle: colours.ink, strokeStyle: "white", lineWidth: 3 });
+      context.strokeText(antenna.site, x, y + radius + 11, view.size);
+      context.fillText(antenna.site, x, y + radius + 11, view.size);
+    }
+  }
+}
+
+function paintTile(context, view, paint) {
+  paintRaster(context, view, paint);
+  context.scale(view.ratio, view.ratio);
+  if (state.layer === "gaps" && view.meshPx < LEAST_GAP_PX) paintSmallGaps(context, view);
+  if (state.candidates) paintCandidates(context, view);
+  if (state.sectors) paintSectors(context, view);
+}

@@ -1,0 +1,76 @@
+// Ties the controls, the map and the table together.
+
+const all = (selector) => [...document.querySelectorAll(selector)];
+const frontIndex = (mark) => Number(mark.id.split("-")[2]);
+let wantedPlan;
+
+function showLayer(layer) {
+  state.layer = layer;
+  for (const radio of all("[name=layer]")) radio.checked = radio.value === layer;
+  for (const legend of all("[data-layer]")) legend.hidden = legend.dataset.layer !== layer;
+  drawMap();
+}
+
+function pick(index) {
+  state.picked = index;
+  showDetails();
+  drawTable();
+  showLayer(state.layer);
+}
+
+async function showPlan(index) {
+  wantedPlan = index;
+  const plan = await unpackPlan(index);
+  if (wantedPlan !== index) return;
+  state.plan = plan;
+  for (const part of all("[data-plan]")) part.hidden = Number(part.dataset.plan) !== index;
+  for (const radio of all("[name=plan]")) radio.checked = Number(radio.value) === index;
+  for (const menu of all("select#plans")) menu.value = index;
+  for (const mark of all("[id^=front-]")) {
+    // The last mark in an SVG is drawn on top.
+    if (mark.classList.toggle("picked", frontIndex(mark) === index)) mark.parentNode.append(mark);
+  }
+  document.getElementById("no-signal").hidden = Boolean(plan.level);
+  for (const layer of ["level", "interference"]) {
+    document.querySelector(`[name=layer][value=${layer}]`).disabled = !plan.level;
+    if (!plan.level && state.layer === layer) state.layer = "cells";
+  }
+  pick(null);
+  document.body.dataset.showing = index;
+}
+
+await showPlan(data.shown);
+
+document.getElementById("plans")?.addEventListener("change", ({ target }) => showPlan(Number(target.value)));
+document.getElementById("layers").addEventListener("change", ({ target }) => showLayer(target.value));
+for (const box of all("#overlays input")) {
+  box.checked = state[box.name]; // a reload may have restored another value
+  box.onchange = () => {
+    state[box.name] = box.checked;
+    drawMap();
+  };
+}
+
+for (const mark of all("[id^=front-]")) {
+  const title = document.createElementNS(mark.namespaceURI, "title");
+  title.textContent = document.getElementById("plans").options[frontIndex(mark)].text;
+  mark.append(title);
+  mark.onclick = () => showPlan(frontIndex(mark));
+}
+
+map.on("click", ({ latlng }) => {
+  const { point, sector } = under(latlng);
+  const server = state.plan.server[point];
+  spotlight.remove();
+  pick(sector ?? (server >= 0 ? server : null));
+});
+
+document.addEventListener("click", ({ target }) => {
+  const { antenna, x, y } = target.closest("[data-antenna], [data-x]")?.dataset ?? {};
+  if (antenna) {
+    pick(Number(antenna));
+    goTo(state.plan.antennas[antenna], { marked: false });
+  } else if (x) {
+    goTo({ x: Number(x), y: Number(y) }, { marked: true });
+  }
+});

@@ -1,0 +1,47 @@
+"""Matplotlib figures as files and as markup, in one style whatever the user's own settings."""
+
+import io
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from distapp._formats.atomic import replacing
+from distapp._report.palette import INK
+
+PNG_DPI = 160
+_STYLE = {
+    "font.size": 9,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": "#8a949e",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e9ec",
+    "legend.frameon": False,
+    "text.parse_math": False,  # a site may be called $1$
+    "svg.fonttype": "none",
+    "svg.hashsalt": "distapp",
+}
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Draw and save inside this; it also serves as a decorator."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def save_png(figure: Figure, path: Path) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format="png", dpi=PNG_DPI)
+
+
+def inline_svg(figure: Figure) -> str:
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", dpi=PNG_DPI, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    markup = text.getvalue()
+    return markup[markup.index("<svg") :]

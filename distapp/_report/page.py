@@ -1,0 +1,87 @@
+"""report.html: one file, with its library, styles, scripts and data inside."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from xstatic.pkg import leaflet
+
+from distapp._formats.atomic import replacing
+from distapp._model.outcome import Outcome
+from distapp._model.score import Score
+from distapp._report import charts, palette, payload, wording
+from distapp._report.places import Place, worst_places
+from distapp._report.scene import Scene, before_scene, front_scenes
+
+# Plans of a front keep their signal layers until all the plans together take this much.
+SIGNAL_BUDGET_BYTES = 15_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """One of the plans that the page can show."""
+
+    name: str
+    score: Score
+    places: dict[str, list[Place]]
+    payload: dict[str, str]
+
+    @classmethod
+    def of(cls, name: str, scene: Scene, *, with_signal: bool = True) -> "Choice":
+        return cls(
+            name, scene.score, worst_places(scene), payload.plan_payload(scene, with_signal=with_signal)
+        )
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(map(len, self.payload.values()))
+
+
+def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
+    choices, shown = _choices(outcome, scene)
+    log = outcome.log
+    templates = Environment(
+        loader=PackageLoader("distapp._report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    text = templates.get_template("page.html").render(
+        outcome=outcome,
+        choices=choices,
+        shown=shown,
+        wording=wording,
+        palette=palette,
+        scales=payload.scales(scene),
+        front_charts=charts.front_svgs([score for _, score in outcome.front]) if outcome.front else [],
+        history_chart=charts.history_svg(log) if log and log.history else None,
+        data={**payload.region_payload(scene), "plans": [c.payload for c in choices], "shown": shown},
+        leaflet_css=_leaflet("leaflet.css"),
+        leaflet_js=_leaflet("leaflet.js"),
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _choices(outcome: Outcome, scene: Scene) -> tuple[list[Choice], int]:
+    """The front's plans in its order, or else the one plan; then any existing one. And which to open on."""
+    choices: list[Choice] = []
+    shown = 0
+    for index, other in enumerate(front_scenes(outcome)):
+        name = f"Plan {index + 1}"
+        if other.plan == scene.plan:
+            shown = index
+            choices.append(Choice.of(name, scene))
+        else:
+            room = sum(choice.size_bytes for choice in choices) < SIGNAL_BUDGET_BYTES
+            choices.append(Choice.of(name, other, with_signal=room))
+    before = before_scene(outcome)
+    choices = choices or [Choice.of("After" if before else "Plan", scene)]
+    return [*choices, Choice.of("Before", before)] if before else choices, shown
+
+
+def _leaflet(name: str) -> str:
+    text = Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8")
+    return re.sub(r"//# sourceMappingURL=.*", "", text)

@@ -1,0 +1,81 @@
+"""Colours that colour-blind readers can tell apart, shared by the page, the pictures and the KML."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from numpy.typing import NDArray
+
+# Paul Tol's "light" scheme, less its grey.
+CELL_COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#bbcc33", "#aaaa00")
+INK = "#1c2733"
+CANDIDATE = "#5d6975"
+WATER = "#d3dfe8"
+SERVED = "#cfe3d4"
+UNCOVERED_COLOUR = "#e0004d"
+UNREACHABLE_COLOUR = "#3a2a55"
+# How an expansion treats an antenna. Without an existing plan, the status is empty.
+STATUS_COLOURS = {"": INK, "kept": INK, "changed": "#ffb000", "new": "#0050ff", "removed": "#ffffff"}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Classes of a quantity. A value's class is the number of breaks that it exceeds."""
+
+    breaks: tuple[float, ...]
+    colours: tuple[str, ...]
+
+    @classmethod
+    def sampled(cls, colormap: str, breaks: tuple[float, ...], span: tuple[float, float] = (0, 1)) -> "Scale":
+        return cls(breaks, tuple(map(to_hex, colormaps[colormap](np.linspace(*span, len(breaks) + 1)))))
+
+    @property
+    def labels(self) -> list[str]:
+        marks = [np.format_float_positional(mark, 6, fractional=False, trim="-") for mark in self.breaks]
+        between = [f"{low} to {high}" for low, high in pairwise(marks)]
+        return ["none" if self.breaks[0] == 0 else f"up to {marks[0]}", *between, f"over {marks[-1]}"]
+
+    def classes(self, values: NDArray[np.floating]) -> NDArray[np.intp]:
+        return np.searchsorted(self.breaks, values)
+
+
+LEVEL_DBM = Scale.sampled("viridis", (-100, -90, -80, -70, -60, -50))
+INTERFERENCE_DB = Scale.sampled("magma_r", (0, 3, 10, 20, 40, 80), (0.02, 0.85))
+LOAD_PERCENT = Scale(
+    (25, 50, 75, 90, 100), (*Scale.sampled("Blues", (25, 50, 75, 90), (0.12, 0.9)).colours, "#ff8c00")
+)
+
+
+def demand_scale(traffic_erl: NDArray[np.floating]) -> Scale:
+    """Breaks in the series 1, 3, 10, ..., the last of them just under the busiest point."""
+    peak_erl = float(traffic_erl.max(initial=0)) or 1.0
+    top = math.ceil(math.log10(peak_erl))
+    series = [float(f"{digit}e{power}") for power in range(top - 4, top + 1) for digit in (1, 3)]
+    return Scale.sampled("YlOrBr", (0, *[mark for mark in series if mark < peak_erl][-5:]), (0.1, 1))
+
+
+def colour_cells(server: NDArray[np.int32], preferred: NDArray[np.integer]) -> NDArray[np.intp]:
+    """An index into CELL_COLOURS for each antenna, such that neighbouring cells differ.
+
+    Cells in rough terrain come in pieces and can have more neighbours than there are colours: such a cell
+    takes the colour that it shares the least border with. `preferred` settles the other choices, so that a
+    cell tends to keep its colour from one plan to the next.
+    """
+    antennas, choices = len(preferred), len(CELL_COLOURS)
+    pairs = []
+    for one, other in (server[1:], server[:-1]), (server[:, 1:], server[:, :-1]):
+        border = (one != other) & (one >= 0) & (other >= 0)
+        one, other = one[border].astype(np.int64), other[border].astype(np.int64)
+        pairs += [one * antennas + other, other * antennas + one]
+    pair, border_length = np.unique(np.concatenate(pairs), return_counts=True)
+    start = np.searchsorted(pair, np.arange(antennas + 1) * antennas)
+    colour = np.full(antennas, choices)
+    for antenna in np.argsort(-np.diff(start), kind="stable"):
+        own = slice(start[antenna], start[antenna + 1])
+        clash = np.bincount(colour[pair[own] % antennas], border_length[own], choices + 1)
+        order = (preferred[antenna] + np.arange(choices)) % choices
+        colour[antenna] = order[clash[order].argmin()]
+    return colour

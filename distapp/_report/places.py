@@ -1,0 +1,67 @@
+"""The places where an expert's time is best spent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from distapp._model.score import UNCOVERED
+from distapp._report.scene import UNREACHABLE, Scene
+from distapp._report.wording import count
+
+LISTED = 5
+
+
+@dataclass(frozen=True)
+class Place:
+    """An antenna's cell, or else a spot on the map."""
+
+    name: str
+    trouble: str
+    antenna: int | None = None  # an index into the plan
+    xy_m: tuple[float, float] | None = None
+
+
+def worst_places(scene: Scene) -> dict[str, list[Place]]:
+    load, coverage = scene.load_percent, scene.coverage
+    return {
+        "Fullest cells": [
+            _cell(scene, row, f"{load[row]:.1f}% of {scene.records[row]['capacity_erl']:.4g} Erl")
+            for row in _highest(load)
+        ],
+        "Largest holes": largest_holes(scene),
+        "Most ragged cells": [
+            _cell(scene, row, f"shape {coverage.cell_shape[row]:.1f}, {count(points, 'point')}")
+            for row in _highest(np.nan_to_num(coverage.cell_shape))
+            for points in [int(coverage.cell_points[row])]
+        ],
+    }
+
+
+def largest_holes(scene: Scene) -> list[Place]:
+    """Unserved points that touch, even at a corner, make one hole."""
+    grid, sites = scene.grid, scene.problem.instance.sites
+    hole, _ = ndimage.label(np.isin(scene.server, (UNCOVERED, UNREACHABLE)), np.ones((3, 3)))
+    rows, cols = np.nonzero(hole)
+    hole = hole[rows, cols]
+    places = []
+    for number in _highest(np.bincount(hole)):
+        row, col = rows[hole == number], cols[hole == number]
+        # A point of the hole itself: the centre of a ring is well served.
+        middle = np.hypot(row - row.mean(), col - col.mean()).argmin()
+        x_m, y_m = float(grid.x_m(col[middle])), float(grid.y_m(row[middle]))
+        nearest = sites.ids[np.hypot(sites.x_m - x_m, sites.y_m - y_m).argmin()]
+        trouble = f"{count(len(row), 'point')}, {scene.traffic_erl[row, col].sum():,.2f} Erl"
+        if unreachable := np.count_nonzero(scene.server[row, col] == UNREACHABLE):
+            trouble += f", {'all' if unreachable == len(row) else f'{unreachable:,}'} unreachable"
+        places.append(Place(f"Near {nearest}", trouble, xy_m=(x_m, y_m)))
+    return places
+
+
+def _cell(scene: Scene, row: int, trouble: str) -> Place:
+    return Place(f"Antenna {row + 1} on {scene.plan[row].site}", trouble, antenna=row)
+
+
+def _highest(values: NDArray[np.number]) -> list[int]:
+    return [int(index) for index in np.argsort(-values, kind="stable")[:LISTED] if values[index] > 0]

@@ -1,0 +1,161 @@
+"""One plan, scored and laid out on the grid: what every map and file is drawn from."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from distapp._engine.scoring import evaluate
+from distapp._model.grid import Grid
+from distapp._model.outcome import Outcome
+from distapp._model.plan import Antenna, Plan
+from distapp._model.problem import Problem
+from distapp._model.radio import AntennaType
+from distapp._model.score import UNCOVERED, Coverage, Score
+from distapp._model.units import CDB_PER_DB, UERL_PER_ERL
+from distapp._report.palette import colour_cells
+
+UNREACHABLE = UNCOVERED - 1
+OUTSIDE = UNCOVERED - 2
+# Under a half, so that the sectors of neighbouring sites do not touch.
+SECTOR_SHARE_OF_SPACING = 0.4
+SECTOR_LIMIT_MESHES = 12
+STATUS_OF_ACTION = {"add": "new", "change": "changed", "remove": "removed"}
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Arrays by antenna are in plan order."""
+
+    problem: Problem
+    plan: Plan
+    score: Score
+    coverage: Coverage
+    status: tuple[str, ...]  # by antenna: a key of STATUS_COLOURS
+
+    @property
+    def grid(self) -> Grid:
+        return self.problem.instance.grid
+
+    def raster(self, by_lane: NDArray[Any], fill: float = np.nan) -> NDArray[Any]:
+        return self.problem.instance.points.scatter(self.grid, by_lane, fill)
+
+    @cached_property
+    def server(self) -> NDArray[np.int32]:
+        """By grid point: an index into the plan, or UNCOVERED, UNREACHABLE or OUTSIDE."""
+        server = self.coverage.server
+        hopeless = (server == UNCOVERED) & ~self.problem.reachable
+        return self.raster(np.where(hopeless, UNREACHABLE, server).astype(np.int32), OUTSIDE)
+
+    @cached_property
+    def traffic_erl(self) -> NDArray[np.float64]:
+        return self.raster(self.problem.traffic_uerl / UERL_PER_ERL, 0)
+
+    @cached_property
+    def site(self) -> NDArray[np.intp]:
+        index = self.problem.instance.sites.index
+        return np.array([index[antenna.site] for antenna in self.plan], np.intp)
+
+    @cached_property
+    def kinds(self) -> list[AntennaType]:
+        by_name = {kind.name: kind for kind in self.problem.instance.radio.types}
+        return [by_name[antenna.type] for antenna in self.plan]
+
+    @cached_property
+    def xy_m(self) -> NDArray[np.float64]:
+        sites = self.problem.instance.sites
+        return np.column_stack([sites.x_m[self.site], sites.y_m[self.site]])
+
+    @cached_property
+    def azimuth_deg(self) -> NDArray[np.int64]:
+        return np.array([antenna.azimuth_deg for antenna in self.plan], np.int64)
+
+    @cached_property
+    def colour(self) -> NDArray[np.intp]:
+        return colour_cells(self.server, 3 * self.site + self.azimuth_deg // 120)
+
+    @cached_property
+    def load_percent(self) -> NDArray[np.float64]:
+        return 100 * self.coverage.load_uerl / np.array([kind.capacity_uerl for kind in self.kinds])
+
+    @cached_property
+    def sector_width_deg(self) -> NDArray[np.int64]:
+        """The half-power beamwidth, kept within what reads as a wedge; 360 for a type without direction."""
+
+        def width_deg(kind: AntennaType) -> int:
+            in_beam = kind.horizontal_cdb <= kind.horizontal_cdb.min() + 3 * CDB_PER_DB
+            return min(max(int(in_beam.sum()), 20), 110) if kind.directive else 360
+
+        by_kind = {kind: width_deg(kind) for kind in set(self.kinds)}
+        return np.array([by_kind[kind] for kind in self.kinds], np.int64)
+
+    @cached_property
+    def sector_radius_m(self) -> NDArray[np.float64]:
+        """A size for each antenna's symbol that keeps clear of the next site. It is not a range."""
+        spacing_m = KDTree(np.unique(self.xy_m, axis=0)).query(self.xy_m, k=2)[0][:, 1]
+        mesh_m = self.grid.mesh_m
+        return np.clip(SECTOR_SHARE_OF_SPACING * spacing_m, mesh_m / 4, SECTOR_LIMIT_MESHES * mesh_m)
+
+    def sector_rings_m(self, radius_m: NDArray[np.float64]) -> list[NDArray[np.float64]]:
+        """Each antenna's symbol as a closed, anticlockwise ring: a wedge along its azimuth, or a disc."""
+        rings = []
+        for xy_m, azimuth, width, radius in zip(
+            self.xy_m, self.azimuth_deg, self.sector_width_deg, radius_m, strict=True
+        ):
+            angle = np.radians(azimuth + np.linspace(width / 2, -width / 2, width // 15 + 1))
+            arc_m = radius * np.column_stack([np.sin(angle), np.cos(angle)])
+            corners = [arc_m[:-1] / 2, arc_m[0] / 2] if width == 360 else [[0, 0], arc_m, [0, 0]]
+            rings.append(xy_m + np.vstack(corners))
+        return rings
+
+    @cached_property
+    def records(self) -> list[dict[str, Any]]:
+        """Each antenna's settings and figures. `antenna` is its row in plan.csv, counted from 1."""
+        coverage = self.coverage
+        return [
+            {
+                "antenna": row + 1,
+                "site": antenna.site,
+                "type": antenna.type,
+                "power_dbm": antenna.power_dbm,
+                "azimuth_deg": antenna.azimuth_deg,
+                "downtilt_deg": antenna.downtilt_deg,
+                "load_erl": int(coverage.load_uerl[row]) / UERL_PER_ERL,
+                "capacity_erl": self.kinds[row].capacity_uerl / UERL_PER_ERL,
+                "points": int(coverage.cell_points[row]),
+                "shape": round(float(coverage.cell_shape[row]), 3) if coverage.cell_points[row] else None,
+                **({"status": self.status[row]} if self.status[row] else {}),
+            }
+            for row, antenna in enumerate(self.plan)
+        ]
+
+
+def main_scene(outcome: Outcome) -> Scene:
+    actions = {change.after: change.action for change in outcome.work_list}
+    return _scene(outcome.problem, outcome.plan, outcome.score, actions)
+
+
+def before_scene(outcome: Outcome) -> Scene | None:
+    """The network that an expansion started from."""
+    existing = outcome.problem.rules.existing
+    if existing is None:
+        return None
+    actions = {change.before: change.action for change in outcome.work_list}
+    return _scene(outcome.problem, existing, outcome.score_before, actions)
+
+
+def front_scenes(outcome: Outcome) -> Iterator[Scene]:
+    """One at a time, as a front can hold hundreds of plans."""
+    return (_scene(outcome.problem, plan, score, {}) for plan, score in outcome.front)
+
+
+def _scene(problem: Problem, plan: Plan, score: Score | None, actions: Mapping[Antenna | None, str]) -> Scene:
+    """Only a work list says which antennas were touched, so without one none has a status."""
+    coverage = evaluate(problem, plan)
+    untouched = "kept" if actions else ""
+    status = tuple(STATUS_OF_ACTION[actions[a]] if a in actions else untouched for a in plan)
+    return Scene(problem, plan, score or coverage.score, coverage, status)

@@ -1,0 +1,34 @@
+"""All the files that show a plan."""
+
+from pathlib import Path
+
+from distapp._model.outcome import Outcome
+from distapp._report.cell_map import draw_cell_map
+from distapp._report.charts import draw_front
+from distapp._report.features import plan_features
+from distapp._report.geojson import write_geojson
+from distapp._report.geotiff import write_geotiffs
+from distapp._report.kml import write_kml
+from distapp._report.page import write_page
+from distapp._report.scene import main_scene
+
+
+def write_report(outcome: Outcome, folder: Path) -> list[Path]:
+    """Write the page, the pictures and the GIS files into `folder`, and list them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    scene = main_scene(outcome)
+    written = []
+
+    def new(name: str) -> Path:
+        written.append(folder / name)
+        return folder / name
+
+    write_page(outcome, scene, new("report.html"))
+    draw_cell_map(scene, outcome.sites_lower_bound, new("map.png"))
+    if outcome.front:
+        draw_front([score for _, score in outcome.front], new("tradeoff.png"))
+    if scene.grid.crs:
+        features = plan_features(scene)
+        write_geojson(features, new("plan.geojson"))
+        write_kml(features, new("plan.kml"))
+    return written + write_geotiffs(scene, folder)
