@@ -1,0 +1,136 @@
+"""Finding where each row of a sites or demand file lies."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS
+
+from distapp._formats.coordinates import parse_angle
+from distapp._formats.crs_checks import SWAPPED, WGS84, Floats, choose_crs, on_the_map
+from distapp._formats.polygons import polygon_parts
+from distapp._formats.specs import PointsSpec
+from distapp._formats.table import Table, headers, read_table
+from distapp._formats.table.base import Cell, Geometry
+from distapp._formats.table.numbers import NumberReader, by_cell, small_number
+from distapp._model.errors import InputError
+
+_NOWHERE = (np.nan, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    """The rows that have usable coordinates."""
+
+    table: Table
+    x: Floats
+    y: Floats
+    crs: str
+    columns: tuple[int, ...]  # of x and y; none where the file has geometries
+    notes: tuple[str, ...]
+
+
+def read_positions(spec: PointsSpec, key: str, named: list[str | None], *, cells: bool = False) -> Positions:
+    """`named` are other columns that the scenario's `key` names. With `cells`, a polygon gives its centre."""
+    if not spec.file:
+        raise InputError(f"{key}.file: is missing. Give the path of the {key} file.")
+    if bool(spec.x) != bool(spec.y):
+        raise InputError(f"{key}: names only one of `x` and `y`. Name both columns, or neither.")
+    expected = [name for name in (spec.x, spec.y, *named) if name]
+    table = read_table(spec.file, layer=spec.layer, encoding=spec.encoding, columns=expected)
+    if not len(table.rows):
+        raise InputError(f"{table.path}: has no rows of data. Check that it is the right file.")
+
+    columns: tuple[int, ...] = ()
+    if not spec.x and table.geometries and any(table.geometries):
+        crs, source = choose_crs(table.path, spec.crs, table.crs), "the geometries"
+        x, y = np.array([_point(geometry, cells) for geometry in table.geometries]).T
+    else:
+        crs = choose_crs(table.path, spec.crs, None)
+        columns = _coordinate_columns(table, spec, crs)
+        source = " and ".join(repr(table.header[column]) for column in columns)
+        x, y = _column_values(NumberReader(table, spec.decimal, columns), crs)
+
+    usable = on_the_map(table.rows, crs, x, y)
+    if not usable.any():
+        found = [str(table.columns[column][0])[:40] for column in columns]
+        mend = "Give points, or set `cell_m` for a grid of square demand cells."
+        if columns:
+            mend = f"This one has {' and '.join(map(repr, found))}. Check `x`, `y` and `crs`."
+        raise InputError(f"{table.rows.place(0)}: no row has usable coordinates in {source}. {mend}")
+    table.rows.warn(~usable, "skipped, for lack of usable coordinates.")
+    if crs is None or crs.is_geographic:
+        x = np.where(x > 180, x - 360, x)
+    notes = (
+        f"{table.form}; {usable.sum():,} rows used, {(~usable).sum():,} skipped",
+        f"coordinates from {source}, in {crs.name if crs else 'WGS 84 (assumed)'}",
+    )
+    return Positions(
+        table.only(usable), x[usable], y[usable], crs.to_string() if crs else WGS84, columns, notes
+    )
+
+
+def _coordinate_columns(table: Table, spec: PointsSpec, crs: CRS | None) -> tuple[int, ...]:
+    """The columns of x and y, or the one column of well-known text."""
+    if spec.x and spec.y:
+        x, y = headers.named_column(table, spec.x), headers.named_column(table, spec.y)
+        if x == y:
+            raise InputError(f"{table.path}: `x` and `y` both name {spec.x!r}. Name two columns.")
+        return x, y
+    pairs = [(headers.LONGITUDE, headers.LATITUDE), (headers.EASTING, headers.NORTHING)]
+    for x_role, y_role in reversed(pairs) if crs and crs.is_projected else pairs:
+        across, up = headers.find_column(table, x_role), headers.find_column(table, y_role)
+        if across is not None and up is not None:
+            return across, up
+    if (column := headers.find_column(table, headers.WELL_KNOWN_TEXT)) is not None:
+        return (column,)
+    raise InputError(
+        f"{table.path}: has no columns of longitude and latitude. Name them with `x` and `y`. "
+        + headers.list_columns(table)
+    )
+
+
+def _column_values(numbers: NumberReader, crs: CRS | None) -> tuple[Floats, Floats]:
+    table, columns = numbers.table, numbers.witnesses
+    if len(columns) == 1:
+        x, y = np.array([_well_known_point(cell) for cell in table.columns[columns[0]]]).T
+        return x, y
+    if crs and crs.is_projected:
+        return numbers.lenient(columns[0], "m"), numbers.lenient(columns[1], "m")
+    return _degrees(table, columns[0], "NS"), _degrees(table, columns[1], "EW")
+
+
+def _degrees(table: Table, column: int, wrong_hemispheres: str) -> Floats:
+    cells = table.columns[column]
+    angles = {cell: parse_angle(cell) for cell in dict.fromkeys(cells)}
+    for cell, angle in angles.items():
+        if angle and angle.hemisphere and angle.hemisphere in wrong_hemispheres:
+            raise table.fault(
+                cells.index(cell), column, f"is on the other axis: longitude and latitude {SWAPPED}"
+            )
+    return by_cell(cells, lambda cell: angle.degrees if (angle := angles[cell]) else None)
+
+
+def _well_known_point(cell: Cell) -> tuple[float, float]:
+    match = re.fullmatch(r"POINT ?Z?M? ?\( ?(\S+) (\S+)(?: \S+){0,2} ?\)", str(cell)[:200], re.IGNORECASE)
+    return _pair(match.groups()) if match else _NOWHERE
+
+
+def _point(geometry: Geometry | None, cells: bool) -> tuple[float, float]:
+    match geometry:
+        case {"type": "Point", "coordinates": position} | {"type": "MultiPoint", "coordinates": [position]}:
+            return _pair(position)
+    if cells and len(parts := polygon_parts(geometry) or ()) == 1:
+        outline = parts[0][0]
+        x, y = (outline.min(axis=0) + outline.max(axis=0)) / 2
+        return x, y
+    return _NOWHERE
+
+
+def _pair(position: object) -> tuple[float, float]:
+    match position:
+        case [str() | int() | float() as across, str() | int() | float() as up, *_]:
+            x, y = small_number(across), small_number(up)
+            if x is not None and y is not None:
+                return x, y
+    return _NOWHERE

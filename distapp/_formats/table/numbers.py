@@ -1,0 +1,133 @@
+"""Numbers as people write them, with either decimal mark and any grouping of thousands."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._formats.spreadsheet import unprotect
+from distapp._formats.table.base import Cell, Table
+from distapp._model.errors import InputError
+
+POINT, COMMA = "point", "comma"
+_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_SIGNS = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+
+
+def _form(mark: str, groups: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{groups}])\d{{3}}(?:(?P=group)\d{{3}})*"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_FORMS = {POINT: _form(".", ", '"), COMMA: _form(",", ". '")}
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's finite value under each decimal mark that makes sense of it. 1,234 has two."""
+    if not isinstance(cell, str):
+        return dict.fromkeys(_FORMS, float(cell)) if abs(cell) < 1e300 else {}
+    text, values = cell.translate(_SIGNS).removeprefix("'"), {}
+    if text.startswith("="):
+        text = unprotect(text)
+    for mark, form in _FORMS.items():
+        if match := form.fullmatch(text):
+            digits = text.replace(match["group"], "") if match["group"] else text
+            if math.isfinite(value := float(digits.replace(",", "."))):
+                values[mark] = value
+    return values
+
+
+def small_number(cell: Cell) -> float | None:
+    """The value of something that never reaches 1,000, so that 1,234 can only be a fraction."""
+    return min(readings(cell).values(), key=abs, default=None)
+
+
+def is_empty(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
+
+
+def without_unit(cell: Cell, units: str) -> Cell:
+    """The cell less a unit that matches the pattern `units`."""
+    return (
+        re.sub(rf"(?<=\d)\s?(?:{units})$", "", cell, flags=re.IGNORECASE) if isinstance(cell, str) else cell
+    )
+
+
+def by_cell(cells: list[Cell], value: Callable[[Cell], float | None]) -> NDArray[np.float64]:
+    """`value` of each cell, worked out once for equal cells. None becomes NaN."""
+    values = {cell: value(cell) for cell in set(cells)}
+    return np.array([values[cell] for cell in cells], np.float64)
+
+
+@dataclass(frozen=True)
+class NumberReader:
+    """Reads a table's numbers. What 1,234 means is settled by `decimal`, its column or the `witnesses`."""
+
+    table: Table
+    decimal: str | None = None
+    witnesses: tuple[int, ...] = ()  # other columns that are known to hold numbers
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, POINT, COMMA):
+            raise InputError(f"{self.table.path}: `decimal` is {self.decimal!r}. Set it to point or comma.")
+
+    def lenient(self, column: int, units: str | None = None) -> NDArray[np.float64]:
+        """NaN for each cell that is no number."""
+        cells = self.table.columns[column]
+        mark = self.decimal
+
+        def value(cell: Cell) -> float | None:
+            nonlocal mark
+            found = readings(without_unit(cell, units) if units else cell)
+            if self.decimal:
+                return found.get(self.decimal)
+            if len(set(found.values())) < 2:
+                return next(iter(found.values()), None)
+            mark = mark or self._mark(column)
+            return found[mark]
+
+        return by_cell(cells, value)
+
+    def strict(self, column: int, units: str | None = None) -> NDArray[np.float64]:
+        """NaN for each empty cell. Any other that is no number is refused."""
+        values = self.lenient(column, units)
+        self.refuse_text(column, values)
+        return values
+
+    def refuse_text(self, column: int, values: NDArray[np.float64]) -> None:
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            if not is_empty(self.table.columns[column][row]):
+                raise self.table.fault(row, column, "is not a number. Correct it, or leave it empty.")
+
+    def _mark(self, column: int) -> str:
+        cells = self.table.columns[column]
+        marks = _proved_marks(cells) or _proved_marks(
+            cell for witness in self.witnesses for cell in self.table.columns[witness]
+        )
+        if len(marks) == 1:
+            return marks.pop()
+        doubtful = [
+            row
+            for row, cell in enumerate(cells)
+            if len(set(readings(without_unit(cell, r"\D+")).values())) > 1
+        ]
+        # Where decimals are commas, columns are not separated by them.
+        if (
+            self.table.separator in (",", None)
+            and COMMA not in marks
+            and not any("," in str(cells[row]) for row in doubtful)
+        ):
+            return POINT
+        raise self.table.fault(
+            doubtful[0],
+            column,
+            "could be a fraction or a number of thousands. "
+            "Set `decimal` to point or comma, or save the numbers without thousands separators.",
+        )
+
+
+def _proved_marks(cells: Iterable[Cell]) -> set[str]:
+    return {next(iter(found)) for cell in set(cells) if len(found := readings(cell)) == 1}

@@ -1,0 +1,90 @@
+"""From the rows of a CSV file or a worksheet to a table: titles, the header and empty rows."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, islice, repeat
+from pathlib import Path
+
+import numpy as np
+
+from distapp._formats.table.base import Cell, Rows, Table, check_shape
+from distapp._formats.table.headers import count_known
+from distapp._model.errors import InputError
+
+HEADER_SEARCH_ROWS = 60
+NumberedRow = tuple[int, Sequence[Cell]]
+
+
+def find_header(head: Sequence[NumberedRow], expected: Collection[str]) -> tuple[int, int]:
+    """Which of a sheet's first rows is its header, and how many known names that holds."""
+    best, best_known = 0, 0
+    for index, (_, cells) in enumerate(head):
+        if best_known >= 2 and sum(map(_is_numeric, cells)) >= 2:
+            break
+        known = count_known((str(cell) for cell in cells), expected)
+        # A comment may describe the columns, but the real header follows it.
+        if known > best_known or (known == best_known and _is_comment(head[best][1])):
+            best, best_known = index, known
+    if best_known >= 2 or not head:
+        return best, best_known
+    filled = [len(cells) - cells.count("") for _, cells in head]
+    usual = Counter(reversed(filled)).most_common(1)[0][0]
+    return next(index for index, count in enumerate(filled) if count >= usual), best_known
+
+
+def from_rows(
+    path: Path,
+    form: str,
+    rows: Iterator[NumberedRow],
+    expected: Collection[str],
+    separator: str | None = None,
+) -> Table:
+    """`rows` has no empty rows. `separator` is None for a worksheet, whose cells cannot shift."""
+    unit = "line" if separator else "row"
+    head = list(islice(rows, HEADER_SEARCH_ROWS))
+    if not head:
+        raise InputError(f"{path}: is empty. Give a header row and then the data.")
+    index, known = find_header(head, expected)
+    header_number, header = head[index]
+    if known < 2 and sum(map(_is_numeric, header)) >= 2:
+        raise InputError(
+            f"{path}, {unit} {header_number}: is data, not a header. Add a row that names the columns."
+        )
+    width = len(header)
+    named = max(column + 1 for column, name in enumerate(header) if name != "")
+    columns: tuple[list[Cell], ...] = tuple([] for _ in range(named))
+    numbers, short = [], []
+    check_shape(path, 0, named)
+    for number, cells in chain(head[index + 1 :], rows):
+        if cells == header or (len(cells) != width and _is_comment(cells)):
+            continue
+        if separator and len(cells) > named and _spills(cells, named, width, separator):
+            raise InputError(
+                f"{path}, line {number}: has {len(cells)} cells, but the header names {named}. "
+                f"Put quotes round any value that holds {separator!r}, such as a decimal comma or a name."
+            )
+        for column, cell in zip(columns, chain(cells, repeat("")), strict=False):
+            column.append(cell)
+        numbers.append(number)
+        short.append(1 < len(cells) < named)
+        if len(numbers) % 4096 == 0:
+            check_shape(path, len(numbers), named)
+    check_shape(path, len(numbers), named)
+    places = Rows(path, unit, np.array(numbers, np.int64))
+    if separator:
+        places.warn(np.array(short), "with fewer cells than the header: the last cells were read as empty.")
+    return Table(tuple(map(str, header[:named])), columns, places, form, separator)
+
+
+def _spills(cells: Sequence[Cell], named: int, width: int, separator: str) -> bool:
+    """Whether a row runs past the header. Only a header padded to the row's width allows for notes."""
+    return any(cells[named:]) and (len(cells) > width or (separator == "," and _is_numeric(cells[named])))
+
+
+def _is_numeric(cell: Cell) -> bool:
+    return not isinstance(cell, str) or re.fullmatch(r"[+-]?\d[\d.,]*", cell) is not None
+
+
+def _is_comment(cells: Sequence[Cell]) -> bool:
+    return str(cells[0]).startswith(("#", "//"))
