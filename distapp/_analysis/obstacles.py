@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from distapp._analysis.bottlenecks import bottlenecks, carried_uerl
 from distapp._analysis.bound import site_cost_lower_bound, sites_lower_bound
-from distapp._analysis.reach import frozen_sites, reach_of, site_cover
+from distapp._analysis.reach import frozen_sites, reach_of
 from distapp._engine.scoring import evaluate
 from distapp._model.outcome import Obstacle
 from distapp._model.plan import LOCKABLE, Plan
@@ -173,7 +173,7 @@ def _rules_in_the_way(problem: Problem, lanes: Lanes) -> str:
         own = instance.links.of_site(site)
         wanted = marked[instance.links.tile[own]]
         level_cdb = best_level_cdb[instance.links.elevation_ddeg(own)] if wanted.any() else None
-        return level_cdb is not None and bool((wanted & site_cover(instance, site, level_cdb)).any())
+        return level_cdb is not None and bool((wanted & instance.covers(site, level_cdb)).any())
 
     causes = (
         ("Forbidden, but within reach", problem.rules.forbidden_sites),

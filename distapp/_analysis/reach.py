@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from distapp._model.grid import LANES
 from distapp._model.instance import Instance
-from distapp._model.links import LOSS, NO_SIGNAL_CDB
 from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import FULL_TURN_DDEG, AntennaType, Radio
@@ -88,14 +87,6 @@ def _allowed_types(radio: Radio, antenna: Antenna, alone: bool) -> list[AntennaT
     ]
 
 
-def site_cover(instance: Instance, site: int, level_cdb: NDArray[np.integer]) -> NDArray[np.bool_]:
-    """By link and lane: whether a field of `level_cdb` before path loss covers the point."""
-    own = instance.links.of_site(site)
-    loss_cdb = instance.links.lanes[own, LOSS]
-    threshold_cdb = instance.points.threshold_cdb[instance.links.tile[own]]
-    return (loss_cdb != NO_SIGNAL_CDB) & (level_cdb - loss_cdb >= threshold_cdb)
-
-
 def _locked_level_cdb(instance: Instance, site: int, antennas: list[Antenna]) -> NDArray[np.int64]:
     own = instance.links.of_site(site)
     elevation, bearing = instance.links.elevation_ddeg(own), instance.links.bearing_deg(own)
@@ -132,11 +123,11 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
             raise InterruptedError
         own = links.of_site(site)
         if site in frozen:
-            covers = site_cover(instance, site, _locked_level_cdb(instance, site, frozen[site]))
+            covers = instance.covers(site, _locked_level_cdb(instance, site, frozen[site]))
             options = [_allowed_types(radio, a, len(frozen[site]) == 1) for a in frozen[site]]
             capacity_uerl[site] = sum(max(kind.capacity_uerl for kind in kinds) for kinds in options)
         else:
-            covers = site_cover(instance, site, best_level_cdb.take(links.elevation_ddeg(own)))
+            covers = instance.covers(site, best_level_cdb.take(links.elevation_ddeg(own)))
         if site in closed:
             covers[:], capacity_uerl[site] = False, 0
         masks = pack(covers)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._model.grid import Grid, Points
-from distapp._model.links import LinkPacker, Links
+from distapp._model.links import LOSS, NO_SIGNAL_CDB, LinkPacker, Links
 from distapp._model.radio import Radio
 
 
@@ -39,6 +39,13 @@ class Instance:
     links: Links
     radio: Radio
     terrain_m: NDArray[np.float32] | None = None  # (rows, cols), for maps only
+
+    def covers(self, site: int, level_cdb: NDArray[np.integer]) -> NDArray[np.bool_]:
+        """By the site's links and their lanes: whether `level_cdb`, before path loss, covers the point."""
+        own = self.links.of_site(site)
+        loss_cdb = self.links.lanes[own, LOSS]
+        threshold_cdb = self.points.threshold_cdb[self.links.tile[own]]
+        return (loss_cdb != NO_SIGNAL_CDB) & (level_cdb - loss_cdb >= threshold_cdb)
 
     @classmethod
     def from_matrices(
