@@ -29,12 +29,7 @@ class Score:
     changes: int  # antennas added, changed or removed; 0 without an existing plan
 
     def cost_under(self, weights: Weights) -> float:
-        return (
-            weights.sites * self.site_cost
-            + weights.interference * self.interference
-            + weights.shape * self.shape
-            + weights.changes * self.changes
-        )
+        return weights.cost(self.site_cost, self.interference, self.shape, self.changes)
 
     @property
     def rank(self) -> tuple[bool, float, float]:

@@ -11,6 +11,14 @@ class Weights:
     changes: float = 1.0  # for each antenna added, changed or removed; only with `existing`
     kept_site: float = 0.2  # the share of its cost that a site already on air is charged
 
+    def cost(self, site_cost: float, interference: float, shape: float, changes: int) -> float:
+        return (
+            self.sites * site_cost
+            + self.interference * interference
+            + self.shape * shape
+            + self.changes * changes
+        )
+
 
 @dataclass
 class Stagnation:

@@ -1,0 +1,157 @@
+"""Lays out the state of an empty network."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._engine.diagrams import make_kinds
+from distapp._engine.setting import BITS_OF, EMPTY, to_settings
+from distapp._engine.state import (
+    COST_UNIT,
+    MAX_SLOTS,
+    OUTSIDE,
+    PLANES,
+    ROWS_A_CHUNK,
+    SERVER,
+    THRESHOLD,
+    Limits,
+    State,
+    Trial,
+)
+from distapp._engine.struct import aligned_zeros
+from distapp._model.grid import LANES, NOT_SERVICE_CDB, Points
+from distapp._model.plan import SITE, to_layout
+from distapp._model.problem import Problem
+from distapp._model.units import fixed
+
+_UNLIMITED = 2**62
+# A plan can hold so many rows only in theory; the cap keeps the reservation within any address space.
+_MAX_ROWS = 2**25
+
+
+def empty_state(problem: Problem) -> State:
+    state = State(kinds=make_kinds(problem.instance.radio), limits=_limits(problem))
+    _add_problem(state, problem)
+    _add_links(state, problem)
+    _add_antennas(state)
+    _add_tiles(state, problem.instance.points)
+    state.trial = _trial(state)
+    state.changes = state.limits.reserved
+    return state
+
+
+def lane_masks(by_lane: NDArray[np.bool_]) -> NDArray[np.int64]:
+    return np.packbits(by_lane, axis=1, bitorder="little").view("<i8").ravel()
+
+
+def _limits(problem: Problem) -> Limits:
+    instance, rules = problem.instance, problem.rules
+    existing = rules.existing or ()
+    layout = to_layout(instance, existing)
+    original_slots = np.full((len(instance.sites), instance.radio.max_sectors), -1)
+    for slot, site in enumerate(layout[:, SITE]):
+        original_slots[site, np.argmin(original_slots[site])] = slot
+    sites = np.arange(len(instance.sites))
+    return Limits(
+        max_sectors=instance.radio.max_sectors,
+        max_sites=_UNLIMITED if rules.max_sites is None else rules.max_sites,
+        budget=_UNLIMITED if rules.budget is None else min(round(rules.budget * COST_UNIT), _UNLIMITED),
+        min_angle_deg=rules.min_sector_angle_deg,
+        expanding=rules.existing is not None,
+        reserved=len(existing),
+        original=to_settings(layout),
+        locked_bits=[sum(BITS_OF[name] for name in antenna.locked) for antenna in existing],
+        original_slots=original_slots,
+        required=np.isin(sites, list(rules.required_sites)),
+        forbidden=np.isin(sites, list(rules.forbidden_sites)),
+    )
+
+
+def _add_problem(state: State, problem: Problem) -> None:
+    points, radio, weights = problem.instance.points, problem.instance.radio, problem.weights
+    unreachable = points.service & ~problem.reachable
+    state.tiles, state.candidates = points.tiles, len(problem.instance.sites)
+    state.service_points = int(points.service.sum())
+    state.floor_cdb = min(radio.sensitivity_cdb, int(points.threshold_cdb.min()) - 1)
+    state.sensitivity_level = radio.sensitivity_cdb - state.floor_cdb
+    state.handover_signals = radio.handover_signals
+    state.unreachable = int(unreachable.sum())
+    state.unreachable_uerl = int(problem.traffic_uerl[unreachable].sum())
+    state.spare_points, state.spare_uerl = problem.spare_points, problem.spare_traffic_uerl
+    state.total_uerl = int(problem.traffic_uerl.sum())
+    state.weight_sites, state.weight_interference = weights.sites, weights.interference
+    state.weight_shape, state.weight_changes = weights.shape, weights.changes
+    state.traffic_uerl = problem.traffic_uerl
+    state.reachable = lane_masks(problem.reachable)
+    state.cost_of_site = fixed(problem.site_cost, COST_UNIT)
+
+
+def _add_links(state: State, problem: Problem) -> None:
+    links = problem.instance.links
+    state.max_links = int(np.diff(links.site_start).max(initial=1))
+    state.site_start, state.link_tile, state.link_lanes = links.site_start, links.tile, links.lanes
+    state.least_loss_cdb = links.least_loss_cdb
+    state.elevation_low_ddeg, state.elevation_span_ddeg = links.elevation_low_ddeg, links.elevation_span_ddeg
+    state.bearing_low_deg, state.bearing_span_deg = links.bearing_low_deg, links.bearing_span_deg
+
+
+def _add_antennas(state: State) -> None:
+    limits = state.limits
+    slots = state.nobody = min(state.candidates * limits.max_sectors + limits.reserved, MAX_SLOTS)
+    state.free_from = limits.reserved
+    state.setting = np.full(slots, EMPTY)
+    state.sectors = np.zeros(state.candidates, np.int32)
+    state.site_slots = np.zeros((state.candidates, limits.max_sectors), np.int32)
+    state.capacity_uerl, state.load_uerl, state.points, state.boundary, state.cell_shape = np.zeros(
+        (5, slots + 1), np.int64
+    )
+    state.capacity_uerl[slots] = _UNLIMITED
+    state.load_uerl[slots], state.points[slots] = state.total_uerl, state.service_points
+    state.row_of, state.reach = np.zeros((slots, state.max_links), np.int32), np.zeros(slots, np.int32)
+    state.journal_slot, state.journal_setting = np.zeros(slots, np.int32), np.zeros(slots, np.int64)
+    state.journalled = np.zeros(slots, np.int8)
+
+
+def _add_tiles(state: State, points: Points) -> None:
+    tiles, sectors = points.tiles, state.limits.max_sectors
+    rows = 1 + min(len(state.link_tile) * sectors, _MAX_ROWS)
+    state.rows, state.row_slot = aligned_zeros((rows, LANES), np.int16), np.zeros(rows, np.int32)
+    state.max_rows, state.rows_used = rows, 1
+    deepest = sectors * int(np.bincount(state.link_tile).max(initial=0))
+    state.tile_rows = aligned_zeros((deepest // ROWS_A_CHUNK + 1, tiles, ROWS_A_CHUNK), np.int32)
+    state.depth = np.zeros(tiles, np.int32)
+
+    state.top = aligned_zeros((tiles, PLANES, LANES), np.int16)
+    threshold = points.threshold_cdb.astype(np.int32) - state.floor_cdb
+    state.top[:, THRESHOLD] = np.where(points.service, threshold, NOT_SERVICE_CDB)
+    state.top[:, SERVER] = np.where(points.service, state.nobody, OUTSIDE)
+    state.ranked = aligned_zeros((max(state.handover_signals, 4) + 1, LANES), np.int16)
+    state.boundary_lanes, state.hole_lanes = np.zeros(tiles, np.int64), state.reachable.copy()
+    state.hole_weight = np.zeros(tiles)
+
+    number = np.full((points.tile_row.max() + 3, points.tile_col.max() + 3), tiles)
+    number[points.tile_row + 1, points.tile_col + 1] = np.arange(tiles)
+    state.beside = np.stack(
+        [number[points.tile_row + way // 3, points.tile_col + way % 3] for way in range(9)], 1
+    )
+
+
+def _trial(state: State) -> Trial:
+    tiles, links, slots = state.tiles + 1, state.max_links, state.nobody + 1
+    server = aligned_zeros((tiles, LANES), np.int16)
+    server[:-1], server[-1] = state.top[:, SERVER], OUTSIDE
+    return Trial(
+        link_rank=np.zeros(links),
+        link_heard=np.zeros(links),
+        link_levels=aligned_zeros((links, LANES), np.int16),
+        tile=np.zeros(links),
+        changed_lanes=np.zeros(tiles),
+        server=server,
+        edge_tile=np.zeros(tiles),
+        edge_boundary=np.zeros(tiles),
+        edge_listed=np.arange(tiles) == state.tiles,
+        cell=np.zeros(slots),
+        cell_listed=np.zeros(slots),
+        d_load_uerl=np.zeros(slots),
+        d_points=np.zeros(slots),
+        d_boundary=np.zeros(slots),
+    )

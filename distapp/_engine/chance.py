@@ -1,0 +1,37 @@
+"""Random numbers for kernels (SplitMix64). The whole state is one integer, so a search resumes exactly."""
+
+import numpy as np
+
+from distapp._engine.jit import inlined
+from distapp._engine.struct import Struct
+
+_STEP, _MIX_1, _MIX_2 = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+
+
+class Chance(Struct):
+    state: int
+
+
+def seeded(*keys: int) -> Chance:
+    return Chance(state=int(np.random.SeedSequence(keys).generate_state(1, np.uint64).view(np.int64)[0]))
+
+
+@inlined
+def uniform(chance: Chance) -> float:
+    """At least 0 and below 1."""
+    bits = np.uint64(chance.state) + _STEP
+    chance.state = np.int64(bits)  # type: ignore[assignment]
+    bits = (bits ^ bits >> np.uint64(30)) * _MIX_1
+    bits = (bits ^ bits >> np.uint64(27)) * _MIX_2
+    return float(np.int64((bits ^ bits >> np.uint64(31)) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(chance: Chance, limit: int) -> int:
+    return int(uniform(chance) * limit)
+
+
+@inlined
+def between(chance: Chance, low: int, high: int) -> int:
+    """Both ends included."""
+    return low + below(chance, high - low + 1)

@@ -1,0 +1,228 @@
+"""Makes the change on trial, and takes changes back."""
+
+from distapp._engine import lanes
+from distapp._engine.jit import inlined, kernel
+from distapp._engine.lanes import Lanes
+from distapp._engine.setting import EMPTY, kind_of, site_of
+from distapp._engine.shape import shape_of, try_shape
+from distapp._engine.state import (
+    BEST,
+    BEST_SLOT,
+    CHUNK_SHIFT,
+    FIRST_INTERFERER,
+    LAST_HANDOVER,
+    PLANES,
+    ROWS_A_CHUNK,
+    SECOND,
+    SECOND_SLOT,
+    SERVER,
+    State,
+)
+from distapp._engine.trial import try_change
+
+
+@kernel
+def commit(state: State) -> None:
+    """Keep the change that was last tried. Call it at most once a trial."""
+    trial = state.trial
+    slot = trial.slot
+    old = state.setting[slot]
+    if trial.setting == old:
+        return
+    try_shape(state)
+    if not state.journalled[slot]:
+        state.journalled[slot] = 1
+        state.journal_slot[state.journal_length], state.journal_setting[state.journal_length] = slot, old
+        state.journal_length += 1
+    site = max(site_of(old), site_of(trial.setting))
+    _commit_rows(state, site, slot)
+    _commit_cells(state)
+    _commit_slot(state, site, slot)
+
+
+@kernel
+def apply(state: State, slot: int, setting: int) -> None:
+    """Change a slot whatever the rules say. It is for what was scored before, so it is not counted."""
+    try_change(state, slot, setting)
+    commit(state)
+    state.evaluations -= 1
+
+
+@kernel
+def mark(state: State) -> None:
+    """Set the point that `roll_back` returns to."""
+    for index in range(state.journal_length):
+        state.journalled[state.journal_slot[index]] = 0
+    state.journal_length = 0
+
+
+@kernel
+def roll_back(state: State) -> None:
+    # Vacating comes first, so that no site is ever over its number of sectors.
+    for vacating in range(1, -1, -1):
+        for index in range(state.journal_length):
+            slot, wanted = state.journal_slot[index], state.journal_setting[index]
+            if vacating:
+                wanted = state.setting[slot] if site_of(state.setting[slot]) == site_of(wanted) else EMPTY
+            if wanted != state.setting[slot]:
+                apply(state, slot, wanted)
+    mark(state)
+
+
+@inlined
+def _commit_rows(state: State, site: int, slot: int) -> None:
+    trial, reach = state.trial, 0
+    for index in range(trial.links):
+        rank = trial.link_rank[index]
+        tile, place = state.link_tile[state.site_start[site] + rank], slot * state.max_links + rank
+        row, new = state.row_of[place], lanes.load(trial.link_levels, index)
+        louder = lanes.larger(lanes.load(state.rows, row), new)
+        if trial.link_heard[index]:
+            if row == 0:
+                row = state.row_of[place] = _add_row(state, tile, slot)
+            lanes.store(state.rows, row, new)
+            reach = rank + 1
+        elif row:
+            _drop_row(state, tile, row)
+            state.row_of[place] = 0
+        interferer = lanes.load(state.top, tile * PLANES + FIRST_INTERFERER)
+        if lanes.at_least(louder, lanes.larger(interferer, lanes.splat(1))):
+            fold(state, tile)
+    state.reach[slot] = reach
+
+
+@inlined
+def _row_place(state: State, tile: int, depth: int) -> int:
+    return ((depth >> CHUNK_SHIFT) * state.tiles + tile) * ROWS_A_CHUNK + (depth & (ROWS_A_CHUNK - 1))
+
+
+@inlined
+def _add_row(state: State, tile: int, slot: int) -> int:
+    row = state.free_row
+    if row:
+        state.free_row = state.row_slot[row]
+    else:
+        row = state.rows_used
+        if row == state.max_rows:
+            raise MemoryError("The plan's antennas are heard at more points than the evaluator can hold.")
+        state.rows_used += 1
+    state.row_slot[row] = slot
+    depth = state.depth[tile]
+    state.depth[tile] += 1
+    while depth and state.row_slot[state.tile_rows[_row_place(state, tile, depth - 1)]] > slot:
+        state.tile_rows[_row_place(state, tile, depth)] = state.tile_rows[_row_place(state, tile, depth - 1)]
+        depth -= 1
+    state.tile_rows[_row_place(state, tile, depth)] = row
+    return row
+
+
+@inlined
+def _drop_row(state: State, tile: int, row: int) -> None:
+    state.depth[tile] -= 1
+    depth = state.depth[tile]
+    carried = state.tile_rows[_row_place(state, tile, depth)]
+    while carried != row:
+        depth -= 1
+        place = _row_place(state, tile, depth)
+        carried, state.tile_rows[place] = state.tile_rows[place], carried
+    state.row_slot[row], state.free_row = state.free_row, row
+
+
+@inlined
+def _sort_in(kept: Lanes, offered: Lanes) -> tuple[Lanes, Lanes]:
+    return lanes.larger(kept, offered), lanes.smaller(kept, offered)
+
+
+@kernel
+def fold(state: State, tile: int) -> None:
+    """Rank a tile's rows with a min/max network. The five strongest stay in registers."""
+    ranked, handover = state.ranked, state.handover_signals
+    first = second = third = fourth = fifth = lanes.splat(0)
+    first_slot = second_slot = lanes.splat(state.nobody)
+    for place in range(5, handover + 1):
+        lanes.store(ranked, place, first)
+    for depth in range(state.depth[tile]):
+        row = state.tile_rows[_row_place(state, tile, depth)]
+        level, slot = lanes.load(state.rows, row), lanes.splat(state.row_slot[row])
+        leads = lanes.above(level, first)
+        second_slot = lanes.select(
+            leads, first_slot, lanes.select(lanes.above(level, second), slot, second_slot)
+        )
+        first_slot = lanes.select(leads, slot, first_slot)
+        first, level = _sort_in(first, level)
+        second, level = _sort_in(second, level)
+        third, level = _sort_in(third, level)
+        fourth, level = _sort_in(fourth, level)
+        fifth, level = _sort_in(fifth, level)
+        place = 5
+        while place <= handover:
+            kept, level = _sort_in(lanes.load(ranked, place), level)
+            lanes.store(ranked, place, kept)
+            place += 1
+    lanes.store(ranked, 0, first)
+    lanes.store(ranked, 1, second)
+    lanes.store(ranked, 2, third)
+    lanes.store(ranked, 3, fourth)
+    lanes.store(ranked, 4, fifth)
+    top, planes = state.top, tile * PLANES
+    lanes.store(top, planes + BEST, first)
+    lanes.store(top, planes + SECOND, second)
+    lanes.store(top, planes + BEST_SLOT, first_slot)
+    lanes.store(top, planes + SECOND_SLOT, second_slot)
+    lanes.store(top, planes + LAST_HANDOVER, lanes.load(ranked, handover - 1))
+    lanes.store(top, planes + FIRST_INTERFERER, lanes.load(ranked, handover))
+
+
+@inlined
+def _commit_cells(state: State) -> None:
+    trial = state.trial
+    for index in range(trial.tiles):
+        tile = trial.tile[index]
+        server = lanes.load(trial.server, tile)
+        lanes.store(state.top, tile * PLANES + SERVER, server)
+        state.hole_lanes[tile] = state.reachable[tile] & lanes.equal(server, lanes.splat(state.nobody))
+    for index in range(trial.edges):
+        state.boundary_lanes[trial.edge_tile[index]] = trial.edge_boundary[index]
+    for index in range(trial.cells):
+        slot = trial.cell[index]
+        excess_before = max(state.load_uerl[slot] - state.capacity_uerl[slot], 0)
+        if slot == trial.slot and trial.setting != EMPTY:
+            state.capacity_uerl[slot] = state.kinds.capacity_uerl[kind_of(trial.setting)]
+        state.load_uerl[slot] += trial.d_load_uerl[slot]
+        state.points[slot] += trial.d_points[slot]
+        state.boundary[slot] += trial.d_boundary[slot]
+        state.cell_shape[slot] = shape_of(state.points[slot], state.boundary[slot])
+        excess = max(state.load_uerl[slot] - state.capacity_uerl[slot], 0)
+        state.overload_uerl += excess - excess_before
+        state.overloaded += int(excess > 0) - int(excess_before > 0)
+    state.interference_cdb += trial.d_interference_cdb
+    state.shape_sum += trial.d_shape_sum
+    state.cells += trial.d_cells
+    state.sites += trial.d_sites
+    state.site_cost += trial.d_site_cost
+    state.changes += trial.d_changes
+
+
+@inlined
+def _commit_slot(state: State, site: int, slot: int) -> None:
+    old, new = state.setting[slot], state.trial.setting
+    state.setting[slot] = new
+    first = site * state.limits.max_sectors
+    end = first + state.sectors[site]
+    if old == EMPTY:
+        while end > first and state.site_slots[end - 1] > slot:
+            state.site_slots[end] = state.site_slots[end - 1]
+            end -= 1
+        state.site_slots[end] = slot
+        state.sectors[site] += 1
+        state.antennas += 1
+        state.slots_used = max(state.slots_used, slot + 1)
+    elif new == EMPTY:
+        for place in range(first, end - 1):
+            if state.site_slots[place] >= slot:
+                state.site_slots[place] = state.site_slots[place + 1]
+        state.sectors[site] -= 1
+        state.antennas -= 1
+        state.free_from = max(min(state.free_from, slot), state.limits.reserved)
+        while state.slots_used and state.setting[state.slots_used - 1] == EMPTY:
+            state.slots_used -= 1

@@ -1,0 +1,61 @@
+"""The antenna types as tables for kernels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._engine.struct import Struct
+from distapp._model.radio import FULL_TURN_DDEG, Radio
+
+# A diagram is unrolled so that a link's low angle plus any offset needs no wrapping.
+TABLE_LENGTH = 4096
+VERTICAL_ZERO = FULL_TURN_DDEG // 2
+HORIZONTAL_ZERO = 360
+
+# Table k of a diagram holds the least loss within _SPANS[k] steps after each angle; table 0 is the diagram.
+_SPANS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 256, 512, 2048)
+TABLES = len(_SPANS)
+
+
+class Kinds(Struct):
+    """Arrays are by kind, unless they say otherwise."""
+
+    count: int
+    directive: NDArray[np.int64]
+    gain_cdb: NDArray[np.int64]
+    least_diagram_cdb: NDArray[np.int64]  # horizontal plus vertical
+    capacity_uerl: NDArray[np.int64]
+    min_power_dbm: NDArray[np.int64]
+    max_power_dbm: NDArray[np.int64]
+    min_tilt_deg: NDArray[np.int64]
+    max_tilt_deg: NDArray[np.int64]
+    horizontal_cdb: NDArray[np.int16]  # (kinds, TABLES, TABLE_LENGTH)
+    vertical_cdb: NDArray[np.int16]
+    table_start: NDArray[np.int32]  # by span: where the table that bounds it starts
+
+
+def make_kinds(radio: Radio) -> Kinds:
+    kinds = radio.types
+    return Kinds(
+        count=len(kinds),
+        directive=[kind.directive for kind in kinds],
+        gain_cdb=[kind.net_gain_cdb for kind in kinds],
+        least_diagram_cdb=[int(kind.horizontal_cdb.min()) + int(kind.vertical_cdb.min()) for kind in kinds],
+        capacity_uerl=[kind.capacity_uerl for kind in kinds],
+        min_power_dbm=[kind.power_range_dbm[0] for kind in kinds],
+        max_power_dbm=[kind.power_range_dbm[1] for kind in kinds],
+        min_tilt_deg=[kind.downtilt_range_deg[0] for kind in kinds],
+        max_tilt_deg=[kind.downtilt_range_deg[1] for kind in kinds],
+        horizontal_cdb=[_tables(kind.horizontal_cdb, HORIZONTAL_ZERO) for kind in kinds],
+        vertical_cdb=[_tables(kind.vertical_cdb, VERTICAL_ZERO) for kind in kinds],
+        table_start=TABLE_LENGTH * np.searchsorted(_SPANS, np.arange(_SPANS[-1] + 1)),
+    )
+
+
+def _tables(diagram_cdb: NDArray[np.int16], zero: int) -> NDArray[np.int16]:
+    least, covered, tables = diagram_cdb, 0, []
+    for span in _SPANS:
+        while covered < span:
+            step = min(covered + 1, span - covered)
+            least, covered = np.minimum(least, np.roll(least, -step)), covered + step
+        tables.append(least[(np.arange(TABLE_LENGTH) - zero) % len(diagram_cdb)])
+    return np.array(tables)

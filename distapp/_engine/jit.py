@@ -1,0 +1,90 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from filelock import FileLock
+from numba.core import types
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_OWN_IMPORT = re.compile(r"^from distapp\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, once a machine. A kernel cannot allocate: its memory comes in a `Struct`."""
+    return _compiled(function, forceinline=False)
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel that is always merged into its caller."""
+    return _compiled(function, forceinline=True)
+
+
+@contextmanager
+def compile_lock() -> Iterator[None]:
+    """Lets one process of a machine compile while the others wait to read the cache."""
+    _cache_root().mkdir(parents=True, exist_ok=True)
+    with FileLock(_cache_root() / "compile.lock", is_singleton=True):
+        yield
+
+
+def _compiled(function: Function, forceinline: bool) -> Function:
+    # numba notices an edit only in a kernel's own file, so the folder is named after all that it imports.
+    folder = _cache_root() / _source_digest(Path(function.__code__.co_filename))
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    options: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": forceinline}
+    try:
+        dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = usual
+
+    # Otherwise each literal and each integer width that a caller passes compiles another copy.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(_widened, args)), kws)
+    return dispatcher
+
+
+def _widened(argument: types.Type) -> types.Type:
+    argument = types.unliteral(argument)
+    if isinstance(argument, types.Integer):
+        return types.int64
+    return types.float64 if isinstance(argument, types.Float) else argument
+
+
+@cache
+def _cache_root() -> Path:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen) / "distapp"
+    return (
+        _PACKAGE / "__pycache__" / "kernels" if os.access(_PACKAGE, os.W_OK) else user_cache_path("distapp")
+    )
+
+
+@cache
+def _source_digest(source: Path) -> str:
+    found, waiting = set(), [source]
+    while waiting:
+        path = waiting.pop()
+        if path not in found and path.is_file():
+            found.add(path)
+            for module, names in _OWN_IMPORT.findall(path.read_text("utf-8")):
+                stem = _PACKAGE.joinpath(*module.split("."))
+                waiting += [
+                    stem.with_suffix(".py"),
+                    *(stem / f"{name.strip()}.py" for name in names.split(",")),
+                ]
+    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    for path in sorted(found):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

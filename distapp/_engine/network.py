@@ -1,0 +1,115 @@
+"""A network as Python sees it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._engine.allocate import empty_state
+from distapp._engine.commit import apply, mark
+from distapp._engine.record import Record, blank_record, keep
+from distapp._engine.setting import EMPTY, from_settings, to_settings
+from distapp._engine.state import BEST, COST_UNIT, ROWS_A_CHUNK, SERVER, SHAPE_UNIT
+from distapp._model.errors import InputError
+from distapp._model.plan import SITE, Layout
+from distapp._model.problem import Problem
+from distapp._model.score import UNCOVERED, Coverage, Score
+from distapp._model.units import CDB_PER_DB
+
+
+class Network:
+    """Starts empty. Its score is exact after every change, and does not depend on the way there."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.state = empty_state(problem)
+        self._present = blank_record(self.state)
+
+    def settings(self) -> NDArray[np.int64]:
+        return self.state.setting[: self.state.slots_used].copy()
+
+    def layout(self) -> Layout:
+        return from_settings(self.settings())
+
+    def load(self, layout: Layout) -> None:
+        """Become `layout`, touching only the slots that differ. The planner's rules are not checked."""
+        self.load_settings(to_settings(layout))
+
+    def load_settings(self, settings: NDArray[np.int64]) -> None:
+        state = self.state
+        if len(settings) > state.nobody:
+            raise InputError(
+                f"The plan has {len(settings)} antennas, and at most {state.nobody} fit: split it."
+            )
+        wanted = np.full(max(len(settings), state.slots_used), EMPTY)
+        wanted[: len(settings)] = settings
+        present = state.setting[: len(wanted)]
+        moved = from_settings(present)[:, SITE] != from_settings(wanted)[:, SITE]
+        for slot in np.flatnonzero(moved & (present != EMPTY)).tolist():
+            apply(state, slot, EMPTY)
+        for slot in np.flatnonzero(present != wanted).tolist():
+            apply(state, slot, int(wanted[slot]))
+        mark(state)
+
+    def score(self) -> Score:
+        keep(self._present, self.state)
+        return self.score_of(self._present)
+
+    def score_of(self, record: Record) -> Score:
+        """The score of a network that this one has been."""
+        state = self.state
+        missed, missed_uerl = (
+            record.uncovered - state.unreachable,
+            record.uncovered_uerl - state.unreachable_uerl,
+        )
+        shape = record.shape_sum / SHAPE_UNIT / max(record.cells, 1)
+        interference = record.interference_cdb / CDB_PER_DB / state.service_points
+        site_cost = record.site_cost / COST_UNIT
+        return Score(
+            sites=record.sites,
+            antennas=record.antennas,
+            interference=interference,
+            shape=shape,
+            uncovered=record.uncovered,
+            overloaded=record.overloaded,
+            traffic_hold=_share_left(record.uncovered_uerl + record.overload_uerl, state.total_uerl),
+            feasible=bool(record.feasible),
+            cost=self.problem.weights.cost(site_cost, interference, shape, record.changes),
+            service_points=state.service_points,
+            unreachable=state.unreachable,
+            cover=_share_left(missed, state.service_points - state.unreachable),
+            traffic_cover=_share_left(missed_uerl, state.total_uerl - state.unreachable_uerl),
+            site_cost=site_cost,
+            changes=record.changes,
+        )
+
+    def coverage(self) -> Coverage:
+        state, slots = self.state, np.flatnonzero(self.settings() != EMPTY)
+        antenna_in = np.full(state.nobody + 1, UNCOVERED, np.int32)
+        antenna_in[slots] = np.arange(len(slots))
+        server, best = state.top[:, SERVER], state.top[:, BEST].astype(np.float32)
+        return Coverage(
+            score=self.score(),
+            server=antenna_in[np.where(server < 0, state.nobody, server)],
+            level_dbm=np.where(best > 0, (best + state.floor_cdb) / CDB_PER_DB, np.nan).astype(np.float32),
+            interference_db=(self._interference_cdb() / CDB_PER_DB).astype(np.float32),
+            load_uerl=state.load_uerl[slots],
+            cell_points=state.points[slots],
+            cell_shape=np.where(state.points[slots] > 0, state.cell_shape[slots] / SHAPE_UNIT, np.nan),
+        )
+
+    def _interference_cdb(self) -> NDArray[np.int32]:
+        state = self.state
+        strongest = np.zeros((state.handover_signals, *state.top[:, BEST].shape), np.int16)
+        summed = np.zeros(strongest.shape[1:], np.int32)
+        for depth in range(int(state.depth.max())):
+            rows = np.where(
+                depth < state.depth, state.tile_rows[depth // ROWS_A_CHUNK, :, depth % ROWS_A_CHUNK], 0
+            )
+            excess = np.maximum(state.rows[rows] - state.sensitivity_level, 0)
+            for kept in strongest:
+                kept[:], excess = np.maximum(kept, excess), np.minimum(kept, excess)
+            summed += excess
+        return summed
+
+
+def _share_left(lost: int, total: int) -> float:
+    return (total - lost) / total if total else 1.0

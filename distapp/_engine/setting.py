@@ -1,0 +1,64 @@
+"""An antenna's site, kind, power, azimuth and downtilt packed in one int64: a *setting*."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._engine.jit import inlined
+from distapp._model.plan import NO_SITE, SITE, Layout
+
+EMPTY = -1
+_BIAS = 128  # keeps negative powers and downtilts positive
+_SITE_SHIFT, _KIND_SHIFT, _POWER_SHIFT, _AZIMUTH_SHIFT = 36, 25, 17, 8
+
+BITS_OF = {
+    "type": 0x7FF << _KIND_SHIFT,
+    "power_dbm": 0xFF << _POWER_SHIFT,
+    "azimuth_deg": 0x1FF << _AZIMUTH_SHIFT,
+    "downtilt_deg": 0xFF,
+}
+
+
+@inlined
+def pack(site: int, kind: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> int:
+    placed = site << _SITE_SHIFT | kind << _KIND_SHIFT
+    return (
+        placed | (power_dbm + _BIAS) << _POWER_SHIFT | azimuth_deg << _AZIMUTH_SHIFT | (downtilt_deg + _BIAS)
+    )
+
+
+@inlined
+def site_of(setting: int) -> int:
+    """NO_SITE for EMPTY."""
+    return setting >> _SITE_SHIFT
+
+
+@inlined
+def kind_of(setting: int) -> int:
+    return setting >> _KIND_SHIFT & 0x7FF
+
+
+@inlined
+def power_of(setting: int) -> int:
+    return (setting >> _POWER_SHIFT & 0xFF) - _BIAS
+
+
+@inlined
+def azimuth_of(setting: int) -> int:
+    return setting >> _AZIMUTH_SHIFT & 0x1FF
+
+
+@inlined
+def tilt_of(setting: int) -> int:
+    return (setting & 0xFF) - _BIAS
+
+
+def to_settings(layout: Layout) -> NDArray[np.int64]:
+    packed = pack.py_func(*layout.astype(np.int64).T)  # type: ignore[attr-defined]
+    return np.where(layout[:, SITE] == NO_SITE, EMPTY, packed)
+
+
+def from_settings(settings: NDArray[np.int64]) -> Layout:
+    readers = site_of, kind_of, power_of, azimuth_of, tilt_of
+    layout = np.stack([read.py_func(settings) for read in readers], axis=1)  # type: ignore[attr-defined]
+    layout[settings == EMPTY, SITE + 1 :] = 0
+    return layout.astype(np.int32)

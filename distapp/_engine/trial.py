@@ -1,0 +1,211 @@
+"""Scores a change to one antenna without making it.
+
+A tile keeps its two strongest levels and the two on either side of the handover limit. That is all it takes
+to swap one row for another, so a trial costs the same however many antennas are heard there.
+"""
+
+from distapp._engine import lanes
+from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
+from distapp._engine.jit import inlined, kernel
+from distapp._engine.lanes import Lanes
+from distapp._engine.rules import changes_at
+from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
+from distapp._engine.state import (
+    BEST,
+    BEST_SLOT,
+    FIRST_INTERFERER,
+    LAST_HANDOVER,
+    PLANES,
+    SECOND,
+    SECOND_SLOT,
+    SERVER,
+    THRESHOLD,
+    State,
+    Trial,
+)
+from distapp._model.grid import LANES
+from distapp._model.links import BEARING, ELEVATION, LOSS
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
+
+
+@kernel
+def try_change(state: State, slot: int, setting: int) -> None:
+    """Fill `state.trial` with all but the shape. An occupied slot keeps its site or becomes EMPTY."""
+    trial = state.trial
+    _forget_trial(state)
+    state.evaluations += 1
+    trial.slot, trial.setting = slot, setting
+    site = max(site_of(setting), site_of(state.setting[slot]))
+    if site >= 0:
+        _try_site_totals(state, site, slot, setting)
+        _try_links(state, site, slot, setting)
+        _move_points(state)
+
+
+@inlined
+def list_cell(trial: Trial, slot: int) -> None:
+    if not trial.cell_listed[slot]:
+        trial.cell_listed[slot] = 1
+        trial.cell[trial.cells] = slot
+        trial.cells += 1
+
+
+@inlined
+def _forget_trial(state: State) -> None:
+    trial = state.trial
+    for index in range(trial.tiles):
+        tile = trial.tile[index]
+        trial.changed_lanes[tile] = 0
+        lanes.store(trial.server, tile, lanes.load(state.top, tile * PLANES + SERVER))
+    for index in range(trial.cells):
+        slot = trial.cell[index]
+        trial.cell_listed[slot] = trial.d_load_uerl[slot] = trial.d_points[slot] = trial.d_boundary[slot] = 0
+    trial.links = trial.tiles = trial.cells = trial.shaped = 0
+    trial.d_interference_cdb = trial.d_sites = trial.d_site_cost = trial.d_changes = 0
+    trial.d_holes = 0.0
+
+
+@inlined
+def _try_site_totals(state: State, site: int, slot: int, setting: int) -> None:
+    trial, old = state.trial, state.setting[slot]
+    if old == EMPTY and state.sectors[site] == 0:
+        trial.d_sites = 1
+    elif setting == EMPTY and state.sectors[site] == 1:
+        trial.d_sites = -1
+    trial.d_site_cost = trial.d_sites * state.cost_of_site[site]
+    if state.limits.expanding:
+        trial.d_changes = changes_at(state, site, slot, setting) - changes_at(state, site, slot, old)
+    list_cell(trial, slot)
+
+
+@inlined
+def _try_links(state: State, site: int, slot: int, setting: int) -> None:
+    trial, kinds = state.trial, state.kinds
+    first = state.site_start[site]
+    kind = 0 if setting == EMPTY else kind_of(setting)
+    peak = CDB_PER_DB * power_of(setting) + kinds.gain_cdb[kind] - state.floor_cdb
+    farthest_cdb = 0 if setting == EMPTY else peak - kinds.least_diagram_cdb[kind]
+    vertical = kind * TABLES * TABLE_LENGTH + VERTICAL_ZERO + DDEG_PER_DEG * tilt_of(setting)
+    horizontal = kind * TABLES * TABLE_LENGTH + HORIZONTAL_ZERO - azimuth_of(setting)
+    vertical_cdb, horizontal_cdb, table_start = kinds.vertical_cdb, kinds.horizontal_cdb, kinds.table_start
+    least_loss_cdb, row_of, rows_from = state.least_loss_cdb, state.row_of, slot * state.max_links
+    elevation_low, elevation_span = state.elevation_low_ddeg, state.elevation_span_ddeg
+    bearing_low, bearing_span = state.bearing_low_deg, state.bearing_span_deg
+
+    # First list the links that matter, without a branch: which of them do is hard to predict.
+    listed, rank, ranks = 0, 0, state.site_start[site + 1] - first
+    link_rank = trial.link_rank
+    while rank < ranks and least_loss_cdb[first + rank] < farthest_cdb:
+        link = first + rank
+        least_cdb = (
+            least_loss_cdb[link]
+            + vertical_cdb[vertical + table_start[elevation_span[link]] + elevation_low[link]]
+            + horizontal_cdb[horizontal + table_start[bearing_span[link]] + bearing_low[link]]
+        )
+        link_rank[listed] = rank
+        listed += (least_cdb < peak) | (row_of[rows_from + rank] != 0)
+        rank += 1
+    within_reach = listed
+    for beyond in range(rank, state.reach[slot]):
+        link_rank[listed] = beyond
+        listed += row_of[rows_from + beyond] != 0
+
+    zero, link_lanes, d_interference_cdb = lanes.splat(0), state.link_lanes, 0
+    for index in range(listed):
+        rank, new = link_rank[index], zero
+        link = first + rank
+        if index < within_reach:
+            new = lanes.minus(lanes.splat(peak), lanes.load(link_lanes, 3 * link + LOSS))
+            offsets = lanes.load(link_lanes, 3 * link + ELEVATION)
+            loss = _look_up(vertical_cdb, vertical + elevation_low[link], elevation_span[link], offsets)
+            new = lanes.minus(new, loss)
+            offsets = lanes.load(link_lanes, 3 * link + BEARING)
+            loss = _look_up(horizontal_cdb, horizontal + bearing_low[link], bearing_span[link], offsets)
+            new = lanes.larger(lanes.minus(new, loss), zero)
+        lanes.store(trial.link_levels, index, new)
+        trial.link_heard[index] = lanes.above(new, zero) != 0
+        old = lanes.load(state.rows, row_of[rows_from + rank])
+        tile = state.link_tile[link]
+        d_interference_cdb += _interference_change(state, tile, old, new)
+        _try_servers(state, tile, slot, old, new)
+    trial.links, trial.d_interference_cdb = listed, d_interference_cdb
+
+
+@inlined
+def _look_up(table: Lanes, start: int, span: int, offsets: Lanes) -> Lanes:
+    found, passed = lanes.window(table, start, offsets), LANES
+    while passed <= span:
+        further = lanes.at_least(offsets, lanes.splat(passed))
+        found = lanes.select(further, lanes.window(table, start + passed, offsets), found)
+        passed += LANES
+    return found
+
+
+@inlined
+def _interference_change(state: State, tile: int, old: Lanes, new: Lanes) -> int:
+    last = lanes.load(state.top, tile * PLANES + LAST_HANDOVER)
+    interferer = lanes.load(state.top, tile * PLANES + FIRST_INTERFERER)
+    last_without_old = lanes.select(lanes.at_least(old, last), interferer, last)
+    sensitivity = lanes.splat(state.sensitivity_level)
+    gained = lanes.larger(lanes.smaller(new, last_without_old), sensitivity)
+    lost = lanes.larger(lanes.smaller(old, interferer), sensitivity)
+    return lanes.total(lanes.minus(gained, lost))
+
+
+@inlined
+def _try_servers(state: State, tile: int, slot: int, old: Lanes, new: Lanes) -> None:
+    trial, top, planes = state.trial, state.top, tile * PLANES
+    best = lanes.load(top, planes + BEST)
+    if not lanes.at_least(lanes.larger(old, new), lanes.larger(best, lanes.splat(1))):
+        return
+    own, best_slot = lanes.splat(slot), lanes.load(top, planes + BEST_SLOT)
+    led = lanes.equal(best_slot, own)
+    rival = lanes.select(led, lanes.load(top, planes + SECOND), best)
+    rival_slot = lanes.select(led, lanes.load(top, planes + SECOND_SLOT), best_slot)
+    wins = lanes.above(new, rival) | (lanes.equal(new, rival) & lanes.above(rival_slot, own))
+    new_best, threshold = lanes.larger(new, rival), lanes.load(top, planes + THRESHOLD)
+    covered, was_covered = lanes.at_least(new_best, threshold), lanes.at_least(best, threshold)
+
+    old_server = lanes.load(top, planes + SERVER)
+    server = lanes.select(was_covered, lanes.splat(state.nobody), old_server)
+    server = lanes.select(covered, lanes.select(wins, own, rival_slot), server)
+    changed = lanes.unequal(server, old_server)
+    lanes.store(trial.server, tile, server)
+    trial.changed_lanes[tile] = changed
+    trial.tile[trial.tiles] = tile
+    trial.tiles += changed != 0
+
+    reachable = state.reachable[tile]
+    if state.hole_step_cdb and reachable & ~(covered & was_covered):
+        holes, old_holes = reachable & ~covered, reachable & ~was_covered
+        deeper = lanes.minus(lanes.smaller(best, threshold), lanes.smaller(new_best, threshold))
+        shortfall_cdb = lanes.total(lanes.select(reachable, deeper, lanes.splat(0)))
+        steps_cdb = state.hole_step_cdb * (lanes.count(holes) - lanes.count(old_holes))
+        trial.d_holes += state.hole_weight[tile] * (shortfall_cdb + steps_cdb)
+
+
+@inlined
+def _move_points(state: State) -> None:
+    trial, top, traffic_uerl = state.trial, state.top, state.traffic_uerl
+    server, d_load_uerl, d_points, own = trial.server, trial.d_load_uerl, trial.d_points, trial.slot
+    for index in range(trial.tiles):
+        tile = trial.tile[index]
+        before, after = lanes.load(top, tile * PLANES + SERVER), lanes.load(server, tile)
+        changed = trial.changed_lanes[tile]
+        # Every point that moves has the changed antenna on one side, and few others on the other.
+        gained = lanes.equal(after, lanes.splat(own))
+        while changed:
+            lane = lanes.first_lane(changed)
+            if gained >> lane & 1:
+                other, sign = top[(tile * PLANES + SERVER) * LANES + lane], 1
+                group = changed & lanes.equal(before, lanes.splat(other))
+            else:
+                other, sign = server[tile * LANES + lane], -1
+                group = changed & lanes.equal(after, lanes.splat(other))
+            changed &= ~group
+            moved_uerl, moved = sign * lanes.sum_of(traffic_uerl, tile, group), sign * lanes.count(group)
+            list_cell(trial, other)
+            d_load_uerl[own] += moved_uerl
+            d_load_uerl[other] -= moved_uerl
+            d_points[own] += moved
+            d_points[other] -= moved

@@ -1,0 +1,1 @@
+"""The default strategy: annealing under penalties that adapt, with moves of whole sites."""

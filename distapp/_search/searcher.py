@@ -1,0 +1,141 @@
+"""One island's search, a leg at a time."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from distapp._engine.jit import compile_lock
+from distapp._engine.network import Network
+from distapp._engine.record import keep_if_better
+from distapp._engine.scoring import make_problem
+from distapp._model.grid import Grid, Points
+from distapp._model.instance import Instance, Sites
+from distapp._model.outcome import HistoryRow
+from distapp._model.plan import Layout
+from distapp._model.problem import Problem
+from distapp._model.radio import Radio
+from distapp._model.settings import Settings
+from distapp._search.anneal.districts import worth_dividing
+from distapp._search.anneal.strategy import AnnealStrategy
+from distapp._search.leg import Leg, LegReport
+from distapp._search.start import finish, load_least_legal
+from distapp._search.strategy import Strategy
+
+__all__ = ["Searcher", "finish", "steps_per_leg", "warm_up", "works_in_districts"]
+
+# Improvements closer together than this share a row of the history.
+_HISTORY_GAP_SECONDS = 0.2
+
+
+class Searcher:
+    def __init__(
+        self, problem: Problem, settings: Settings, island: int, islands: int, start: Layout | None = None
+    ) -> None:
+        network = Network(problem)
+        if start is None:
+            load_least_legal(network)
+        else:
+            network.load(start)
+        self._strategy = _strategy_class(settings)(network, settings, island, islands)
+        keep_if_better(self._strategy.best, network.state)
+        self._stagnation = settings.stop.stagnation
+        # The stagnation rule's last look: the step, and how the best network stood.
+        self._looked = np.array([0, math.inf, math.inf])
+        self._stagnated = False
+
+    def advance(self, leg: Leg) -> LegReport:
+        strategy, began = self._strategy, time.perf_counter()
+        accepted = tuple(strategy.receive(migrant) for migrant in leg.migrants)
+        first_step, history = strategy.steps, []
+        noted, noted_seconds = (strategy.best.feasible, strategy.best.cost), -math.inf
+        while not self._stagnated:
+            seconds, taken = time.perf_counter() - began, strategy.steps - first_step
+            now = strategy.best.feasible, strategy.best.cost
+            if now[0] != noted[0] or (now != noted and seconds > noted_seconds + _HISTORY_GAP_SECONDS):
+                noted, noted_seconds = now, seconds
+                history.append(self._history_row(seconds))
+            spent = max(_share(taken, leg.steps), _share(seconds, leg.seconds))
+            if spent >= 1:
+                break
+            progress = None if leg.progress is None else float(np.interp(spent, (0, 1), leg.progress))
+            steps = min(strategy.steps_per_look, self._stagnation.steps or strategy.steps_per_look)
+            strategy.run(steps if leg.steps is None else min(steps, leg.steps - taken), progress)
+            self._apply_stagnation_rule()
+        history.append(self._history_row(time.perf_counter() - began))
+        return LegReport(
+            best=strategy.best_candidate(),
+            emigrant=strategy.emigrant(),
+            finds=strategy.finds(),
+            accepted=accepted,
+            history=tuple(history),
+            steps=strategy.steps,
+            evaluations=strategy.network.state.evaluations,
+            phase=strategy.phase,
+            operators=strategy.operators(),
+            stagnated=self._stagnated,
+        )
+
+    def state(self) -> dict[str, np.ndarray]:
+        return self._strategy.saved() | {"stagnation": self._looked.copy()}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self._strategy.restore(state)
+        self._looked = state["stagnation"].copy()
+        self._apply_stagnation_rule()
+
+    def _apply_stagnation_rule(self) -> None:
+        best, (step, unserved, cost) = self._strategy.best, self._looked
+        if self._stagnation.steps is None or self._strategy.steps < step + self._stagnation.steps:
+            return
+        before, now = (unserved, best.unserved) if unserved else (cost, best.cost)
+        self._stagnated = bool(now >= before * (1 - self._stagnation.percent / 100))
+        if not self._stagnated:
+            self._looked = np.array([self._strategy.steps, best.unserved, best.cost])
+
+    def _history_row(self, seconds: float) -> HistoryRow:
+        strategy = self._strategy
+        score = strategy.network.score_of(strategy.best)
+        counts = strategy.island, strategy.steps, strategy.network.state.evaluations
+        objectives = score.sites, score.interference, score.shape
+        return HistoryRow(seconds, *counts, strategy.phase, score.feasible, score.cost, *objectives)
+
+
+def steps_per_leg(problem: Problem, settings: Settings) -> int:
+    return _strategy_class(settings).steps_per_leg
+
+
+def works_in_districts(problem: Problem, settings: Settings, islands: int) -> bool:
+    """Whether each island plans a part of the map, and so needs every other island's emigrants."""
+    return _strategy_class(settings) is AnnealStrategy and worth_dividing(problem, settings, islands)
+
+
+def warm_up(settings: Settings) -> None:
+    """Compile the strategy's kernels, or read them from the cache, by planning a toy."""
+    grid = Grid(0.0, 0.0, 200.0, 4, 4)
+    points = Points.from_rasters(np.full((4, 4), -90.0), np.full((4, 4), 1.0))
+    sites = Sites(("a", "b"), np.array([100.0, 700.0]), np.array([-100.0, -700.0]), np.ones(2), np.ones(2))
+    instance = Instance.from_matrices(
+        grid, points, sites, Radio(), np.full((2, 4, 4), 110.0), np.zeros((2, 4, 4))
+    )
+    with compile_lock():
+        problem = make_problem(instance)
+        searcher = Searcher(problem, replace(Settings(), search=settings.search), 0, 1)
+        leg = Leg(steps_per_leg(problem, settings) // 20 + 1, None, (0.0, 1.0))
+        report = searcher.advance(leg)
+        finish(problem, searcher.advance(replace(leg, migrants=(report.best,))).best)
+
+
+def _strategy_class(settings: Settings) -> type[Strategy]:
+    if settings.search.strategy == "paper":
+        from distapp._search.paper.strategy import PaperStrategy
+
+        return PaperStrategy
+    return AnnealStrategy
+
+
+def _share(spent: float, limit: float | None) -> float:
+    if limit is None:
+        return 0.0
+    return spent / limit if limit > 0 else 1.0

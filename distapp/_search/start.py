@@ -1,0 +1,52 @@
+"""The network that a search starts from, and the last touch to the one that it ends with."""
+
+from collections import Counter
+
+import numpy as np
+
+from distapp._engine.commit import apply, commit
+from distapp._engine.network import Network
+from distapp._engine.rules import allowed, fitted, free_slot
+from distapp._engine.setting import EMPTY
+from distapp._engine.trial import try_change
+from distapp._model.outcome import Candidate
+from distapp._model.plan import NO_SITE, SITE, Plan, to_layout, to_plan
+from distapp._model.problem import Problem
+from distapp._model.score import Score
+
+
+def load_least_legal(network: Network) -> None:
+    """The existing antennas, less those that the rules exclude, and an antenna on each required site."""
+    problem, state = network.problem, network.state
+    rules, existing = problem.rules, problem.rules.existing or ()
+    layout = to_layout(problem.instance, existing)
+    layout[np.isin(layout[:, SITE], list(rules.forbidden_sites)), SITE] = NO_SITE
+    network.load(layout)
+    for site in sorted(rules.required_sites):
+        if not state.sectors[site]:
+            apply(state, free_slot(state, site), fitted(state, site, 0, 0, 0, 0))
+
+    held = rules.required_sites | {
+        int(layout[slot, SITE]) for slot, antenna in enumerate(existing) if antenna.locked
+    }
+    site_load_uerl: Counter[int] = Counter()
+    for slot, site in enumerate(layout[:, SITE].tolist()):
+        if site != NO_SITE and site not in held:
+            site_load_uerl[site] += int(state.load_uerl[slot])
+    for site, _ in reversed(site_load_uerl.most_common()):
+        if state.sites > state.limits.max_sites or state.site_cost > state.limits.budget:
+            for slot in np.flatnonzero(layout[:, SITE] == site).tolist():
+                apply(state, slot, EMPTY)
+
+
+def finish(problem: Problem, candidate: Candidate) -> tuple[Plan, Score]:
+    """Drop the antennas that serve nothing, unless a rule holds them or taking them down has a cost."""
+    network = Network(problem)
+    network.load(candidate.layout)
+    state = network.state
+    for slot in range(state.slots_used):
+        if not state.points[slot] and allowed(state, slot, EMPTY):
+            try_change(state, slot, EMPTY)
+            if state.trial.d_changes * problem.weights.changes <= 0:
+                commit(state)
+    return to_plan(problem.instance, network.layout(), problem.rules.existing or ()), network.score()

@@ -1,0 +1,75 @@
+"""What the strategies have in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from distapp._engine.chance import seeded
+from distapp._engine.network import Network
+from distapp._engine.record import blank_record
+from distapp._engine.setting import from_settings
+from distapp._model.outcome import Candidate, OperatorCount
+from distapp._model.plan import Layout
+from distapp._model.settings import Settings
+
+
+class Strategy(ABC):
+    """One island's way of searching. It works on `network`, and offers every network it stops at to `best`.
+
+    `network` arrives holding the start: the rules' own antennas, and those of any earlier plan.
+    """
+
+    # About half a second's worth, and how many may pass between two looks at the clock.
+    steps_per_leg: int
+    steps_per_look: int
+
+    def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:
+        self.network, self.settings, self.island, self.islands = network, settings, island, islands
+        self.chance = seeded(settings.seed, island)
+        self.best = blank_record(network.state)
+
+    @property
+    @abstractmethod
+    def steps(self) -> int:
+        """Steps taken so far."""
+
+    @property
+    @abstractmethod
+    def phase(self) -> str:
+        """`initialise`, `repair` or `optimise`."""
+
+    @abstractmethod
+    def run(self, steps: int, progress: float | None) -> None:
+        """Take about `steps` steps, at least one. `progress` is the share of the run that is spent, if known."""
+
+    @abstractmethod
+    def receive(self, migrant: Candidate) -> bool:
+        """Whether any of the migrant was taken."""
+
+    @abstractmethod
+    def operators(self) -> dict[str, OperatorCount]: ...
+
+    def emigrant(self) -> Candidate | None:
+        return self.best_candidate() if self.best.feasible else None
+
+    def finds(self) -> tuple[Candidate, ...]:
+        """Feasible networks met since the last call."""
+        return (self.best_candidate(),) if self.best.feasible else ()
+
+    def best_candidate(self) -> Candidate:
+        layout: Layout = from_settings(self.best.setting[: self.best.slots_used])
+        return Candidate(layout, self.network.score_of(self.best), self.island)
+
+    def saved(self) -> dict[str, np.ndarray]:
+        """All that decides what comes next. A subclass adds its own."""
+        network = {
+            "network": self.network.settings(),
+            "evaluations": np.array([self.network.state.evaluations]),
+        }
+        return network | self.chance.saved("chance") | self.best.saved("best", "setting")
+
+    def restore(self, saved: dict[str, np.ndarray]) -> None:
+        self.network.load_settings(saved["network"])
+        self.network.state.evaluations = saved["evaluations"].item()
+        self.chance.restore("chance", saved)
+        self.best.restore("best", saved)
