@@ -10,7 +10,7 @@ from distapp._model.grid import Grid, Points
 from distapp._model.instance import Sites
 from distapp._model.units import UERL_PER_ERL
 from distapp._report.figures import house_style
-from distapp._report.palette import demand_scale
+from distapp._report.palette import INPUT_SITE, demand_scale
 from distapp._report.sheet import Sheet, swatch
 from distapp._report.wording import count
 
@@ -26,7 +26,7 @@ def draw_input_map(
     colours = np.vstack([to_rgba_array(scale.colours, 0.8), (0, 0, 0, 0)])
     sheet.paint(colours[points.scatter(grid, scale.classes(traffic_erl), len(scale.colours))])
     dots = sheet.dots(sites.x_m, sites.y_m, 3.5 if len(sites) < 3000 else 1.6, "Candidate site")
-    dots.set(mfc="#0050ff", mec="white", mew=dots.get_markersize() / 8)
+    dots.set(mfc=INPUT_SITE, mec="white", mew=dots.get_markersize() / 8)
     labels = ["Service point, no demand", *(f"{label} Erl" for label in scale.labels[1:])]
     service_points = count(int(points.service.sum()), "service point")
     size_km = f"{grid.cols * grid.mesh_m / 1000:.4g} by {grid.rows * grid.mesh_m / 1000:.4g} km"

@@ -12,7 +12,7 @@ from distapp._model.outcome import Outcome
 from distapp._model.score import Score
 from distapp._report import charts, palette, payload, wording
 from distapp._report.places import Place, worst_places
-from distapp._report.scene import Scene, before_scene, front_scenes
+from distapp._report.scene import Scene, before_scene, scene_of
 
 # Plans of a front keep their signal layers until all the plans together take this much.
 SIGNAL_BUDGET_BYTES = 15_000_000
@@ -69,14 +69,14 @@ def _choices(outcome: Outcome, scene: Scene) -> tuple[list[Choice], int]:
     """The front's plans in its order, or else the one plan; then any existing one. And which to open on."""
     choices: list[Choice] = []
     shown = 0
-    for index, other in enumerate(front_scenes(outcome)):
+    for index, (plan, _) in enumerate(outcome.front):
         name = f"Plan {index + 1}"
-        if other.plan == scene.plan:
+        if plan == scene.plan:
             shown = index
             choices.append(Choice.of(name, scene))
         else:
             room = sum(choice.size_bytes for choice in choices) < SIGNAL_BUDGET_BYTES
-            choices.append(Choice.of(name, other, with_signal=room))
+            choices.append(Choice.of(name, scene_of(outcome.problem, plan), with_signal=room))
     before = before_scene(outcome)
     choices = choices or [Choice.of("After" if before else "Plan", scene)]
     return [*choices, Choice.of("Before", before)] if before else choices, shown

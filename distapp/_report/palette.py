@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 CELL_COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#bbcc33", "#aaaa00")
 INK = "#1c2733"
 CANDIDATE = "#5d6975"
+INPUT_SITE = "#0050ff"
 WATER = "#d3dfe8"
 SERVED = "#cfe3d4"
 UNCOVERED_COLOUR = "#e0004d"

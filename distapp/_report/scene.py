@@ -1,6 +1,5 @@
 """One plan, scored and laid out on the grid: what every map and file is drawn from."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from distapp._analysis.pairing import pair_up
 from distapp._engine.scoring import evaluate
 from distapp._model.grid import Grid
 from distapp._model.outcome import Outcome
-from distapp._model.plan import Antenna, Plan
+from distapp._model.plan import Plan
 from distapp._model.problem import Problem
 from distapp._model.radio import AntennaType
 from distapp._model.score import UNCOVERED, Coverage, Score
@@ -24,7 +24,7 @@ OUTSIDE = UNCOVERED - 2
 # Under a half, so that the sectors of neighbouring sites do not touch.
 SECTOR_SHARE_OF_SPACING = 0.4
 SECTOR_LIMIT_MESHES = 12
-STATUS_OF_ACTION = {"add": "new", "change": "changed", "remove": "removed"}
+STATUS_OF_ACTION = {None: "kept", "add": "new", "change": "changed", "remove": "removed"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +33,16 @@ class Scene:
 
     problem: Problem
     plan: Plan
-    score: Score
     coverage: Coverage
     status: tuple[str, ...]  # by antenna: a key of STATUS_COLOURS
 
     @property
     def grid(self) -> Grid:
         return self.problem.instance.grid
+
+    @property
+    def score(self) -> Score:
+        return self.coverage.score
 
     def raster(self, by_lane: NDArray[Any], fill: float = np.nan) -> NDArray[Any]:
         return self.problem.instance.points.scatter(self.grid, by_lane, fill)
@@ -134,28 +137,22 @@ class Scene:
         ]
 
 
-def main_scene(outcome: Outcome) -> Scene:
-    actions = {change.after: change.action for change in outcome.work_list}
-    return _scene(outcome.problem, outcome.plan, outcome.score, actions)
+def scene_of(problem: Problem, plan: Plan) -> Scene:
+    existing = problem.rules.existing
+    status = ("",) * len(plan)
+    if existing is not None:
+        status = _status(plan, {action.row_after: action.name for action in pair_up(existing, plan)[1]})
+    return Scene(problem, plan, evaluate(problem, plan), status)
 
 
 def before_scene(outcome: Outcome) -> Scene | None:
-    """The network that an expansion started from."""
-    existing = outcome.problem.rules.existing
+    """The network that an expansion started from, marked with what the outcome's plan does to it."""
+    problem, existing = outcome.problem, outcome.problem.rules.existing
     if existing is None:
         return None
-    actions = {change.before: change.action for change in outcome.work_list}
-    return _scene(outcome.problem, existing, outcome.score_before, actions)
+    actions = {action.row_before: action.name for action in pair_up(existing, outcome.plan)[1]}
+    return Scene(problem, existing, evaluate(problem, existing), _status(existing, actions))
 
 
-def front_scenes(outcome: Outcome) -> Iterator[Scene]:
-    """One at a time, as a front can hold hundreds of plans."""
-    return (_scene(outcome.problem, plan, score, {}) for plan, score in outcome.front)
-
-
-def _scene(problem: Problem, plan: Plan, score: Score | None, actions: Mapping[Antenna | None, str]) -> Scene:
-    """Only a work list says which antennas were touched, so without one none has a status."""
-    coverage = evaluate(problem, plan)
-    untouched = "kept" if actions else ""
-    status = tuple(STATUS_OF_ACTION[actions[a]] if a in actions else untouched for a in plan)
-    return Scene(problem, plan, score or coverage.score, coverage, status)
+def _status(plan: Plan, action_by_row: dict[int | None, str]) -> tuple[str, ...]:
+    return tuple(STATUS_OF_ACTION[action_by_row.get(row + 1)] for row in range(len(plan)))

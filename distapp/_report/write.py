@@ -10,13 +10,12 @@ from distapp._report.geojson import write_geojson
 from distapp._report.geotiff import write_geotiffs
 from distapp._report.kml import write_kml
 from distapp._report.page import write_page
-from distapp._report.scene import main_scene
+from distapp._report.scene import scene_of
 
 
 def write_report(outcome: Outcome, folder: Path) -> list[Path]:
     """Write the page, the pictures and the GIS files into `folder`, and list them."""
-    folder.mkdir(parents=True, exist_ok=True)
-    scene = main_scene(outcome)
+    scene = scene_of(outcome.problem, outcome.plan)
     written = []
 
     def new(name: str) -> Path:
@@ -26,7 +25,7 @@ def write_report(outcome: Outcome, folder: Path) -> list[Path]:
     write_page(outcome, scene, new("report.html"))
     draw_cell_map(scene, outcome.sites_lower_bound, new("map.png"))
     if outcome.front:
-        draw_front([score for _, score in outcome.front], new("tradeoff.png"))
+        draw_front([score for _, score in outcome.front], new("front.png"))
     if scene.grid.crs:
         features = plan_features(scene)
         write_geojson(features, new("plan.geojson"))

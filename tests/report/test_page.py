@@ -1,0 +1,204 @@
+"""The page, in a real browser."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from distapp._engine.scoring import evaluate
+from distapp._model.outcome import Obstacle
+from distapp._report import page as page_module
+from distapp._report import palette
+from distapp._report.scene import scene_of
+from tests.report import outcomes
+
+playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on PATH")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+
+# The tile's pixel under a place on the screen.
+PIXEL_AT = """([x, y]) => {
+  for (const tile of document.querySelectorAll("canvas.leaflet-tile")) {
+    const box = tile.getBoundingClientRect();
+    if (x >= box.left && x < box.right && y >= box.top && y < box.bottom)
+      return [...tile.getContext("2d").getImageData(x - box.left, y - box.top, 1, 1).data];
+  }
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    """Opens an outcome's page, and fails the test on any error, dialog or request."""
+    context, faults, path = browser.new_context(offline=True), [], tmp_path / "report.html"
+
+    def open_(outcome, width=1366):
+        page_module.write_page(outcome, scene_of(outcome.problem, outcome.plan), path)
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 1500})
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-showing]")
+        return page
+
+    yield open_
+    context.close()
+    assert faults == []
+
+
+def on_screen(page, grid, x_m, y_m):
+    """Where a place is drawn, judged by the relief, which spans the grid."""
+    box = page.locator(".leaflet-image-layer").bounding_box()
+    px_per_m = box["width"] / (grid.cols * grid.mesh_m)
+    return box["x"] + (x_m - grid.west_m) * px_per_m, box["y"] + (grid.north_m - y_m) * px_per_m
+
+
+def point_on_screen(page, grid, row, col):
+    return on_screen(page, grid, grid.x_m(col), grid.y_m(row))
+
+
+def has_colour(page, place, colour):
+    wanted = list(bytes.fromhex(colour[1:]))
+    return np.allclose(page.evaluate(PIXEL_AT, list(place))[:3], wanted, atol=2)
+
+
+def details(page):
+    names, values = (page.locator(f"#details {tag}").all_text_contents() for tag in ("dt", "dd"))
+    return dict(zip(names, values, strict=True))
+
+
+def column(page, number):
+    return page.locator(f"#antennas td:nth-child({number})").all_text_contents()
+
+
+@pytest.fixture(scope="module")
+def world():
+    return outcomes.hilly_world()
+
+
+@pytest.fixture(scope="module")
+def outcome(world):
+    return outcomes.outcome_of(outcomes.problem_of(world), outcomes.sectored_plan(world), log=outcomes.LOG)
+
+
+def test_each_layer_paints_a_point_in_the_colour_of_its_value(open_report, outcome, world):
+    page, scene, grid = open_report(outcome), scene_of(outcome.problem, outcome.plan), world.grid
+    page.uncheck("[name=sectors]")
+    page.uncheck("[name=candidates]")
+    interference_db = scene.raster(scene.coverage.interference_db)
+    point = np.unravel_index(np.where(scene.server >= 0, interference_db, -1).argmax(), scene.server.shape)
+    server, place = scene.server[point], point_on_screen(page, grid, *point)
+    values = {
+        "level": (palette.LEVEL_DBM, scene.raster(scene.coverage.level_dbm)[point]),
+        "interference": (palette.INTERFERENCE_DB, interference_db[point]),
+        "demand": (palette.demand_scale(world.traffic_erl), world.traffic_erl[point]),
+        "load": (palette.LOAD_PERCENT, scene.load_percent[server]),
+    }
+    colours = {layer: scale.colours[scale.classes(value)] for layer, (scale, value) in values.items()}
+    colours |= {"cells": palette.CELL_COLOURS[scene.colour[server]], "gaps": palette.SERVED}
+    for layer, colour in colours.items():
+        page.check(f"[name=layer][value={layer}]")
+        assert has_colour(page, place, colour), layer
+        assert page.locator("[data-layer]:visible").get_attribute("data-layer") == layer
+    assert has_colour(page, point_on_screen(page, grid, 3, 4), palette.UNREACHABLE_COLOUR)
+
+    page.mouse.move(*place)
+    readout = page.inner_text("#readout")
+    assert f"Served by antenna {server + 1} on {outcome.plan[server].site}\n" in readout
+    assert float(readout.split("Level ")[1].split()[0]) == pytest.approx(values["level"][1], abs=0.051)
+
+
+def test_clicking_a_sector_gives_its_settings_and_load(open_report, outcome, world):
+    page = open_report(outcome)
+    x, y = on_screen(page, world.grid, world.sites.x_m[0], world.sites.y_m[0])
+    assert has_colour(page, (x + 10, y), palette.INK), "a sector at azimuth 90 is drawn to the east"
+    page.mouse.click(x + 10, y)
+    load_erl = evaluate(outcome.problem, outcome.plan).load_uerl[0] / 1e6
+    wanted = {"Site": "S0", "Type": "SD", "Power, dBm": "45", "Azimuth, °": "90", "Downtilt, °": "2"}
+    assert details(page).items() >= {**wanted, "Load, Erl": f"{load_erl:.2f}"}.items()
+    assert page.inner_text("#antennas .picked td") == "1"
+    page.mouse.click(x - 6, y - 10)
+    assert details(page)["Azimuth, °"] == "330"
+
+
+def test_the_table_sorts_and_leads_to_the_map(open_report, outcome, world):
+    page = open_report(outcome)
+    for _ in range(2):
+        page.click("#antennas th:has-text('Load, Erl')")
+    loads_erl = evaluate(outcome.problem, outcome.plan).load_uerl / 1e6
+    assert column(page, 7) == [f"{load:.2f}" for load in sorted(loads_erl, reverse=True)]
+    page.click("#antennas tbody tr")
+    assert details(page)["Antenna"] == str(loads_erl.argmax() + 1)
+    site, box = world.sites.index[details(page)["Site"]], page.locator("#map").bounding_box()
+    centre = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    shown = on_screen(page, world.grid, world.sites.x_m[site], world.sites.y_m[site])
+    assert shown == pytest.approx(centre, abs=3)
+    page.fill("#antennas input", "s2")
+    assert column(page, 2) == ["S2"] * 3
+    assert page.locator("#search tbody tr").first.inner_text().split() == ["turn", "200", "50", "25.0%"]
+    assert "Migrant taken" in page.text_content("#search svg")
+
+
+def test_hostile_ids_stay_text(open_report):
+    world = outcomes.hilly_world(outcomes.HOSTILE_IDS)
+    obstacle = Obstacle(f"Site {outcomes.HOSTILE_IDS[0]} is full.", True, 501_000.0, 4_999_000.0)
+    outcome = replace(outcomes.expansion(world), obstacles=(obstacle,))
+    page = open_report(outcome)
+    assert column(page, 2) == [antenna.site for antenna in outcome.plan]
+    page.click("#obstacles button")
+    assert obstacle.message in page.inner_text("#obstacles")
+    for row in 0, 8:
+        page.click(f"#antennas tr[data-antenna='{row}']")
+        assert details(page)["Site"] == outcome.plan[row].site
+    assert outcomes.HOSTILE_IDS[0] in page.locator("#work button").all_text_contents()
+    assert page.locator("script").count() == 3
+    assert page.locator("main b, img:not(.leaflet-image-layer)").count() == 0
+
+
+def test_an_expansion_shows_before_and_after(open_report, world):
+    outcome = outcomes.expansion(world)
+    page = open_report(outcome, width=375)
+    assert column(page, 11) == ["changed", *["kept"] * 14, "new"]
+    assert page.inner_text("header :visible .facts dd") == "7 was 6"
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.click("#plans :text('Before')")
+    page.wait_for_selector("body[data-showing='1']")
+    assert column(page, 11) == ["changed", "removed", *["kept"] * 14]
+    assert "6 sites" in page.inner_text("h1:visible")
+
+
+def test_picking_a_point_of_the_front_shows_that_plan(open_report, world, monkeypatch):
+    monkeypatch.setattr(page_module, "SIGNAL_BUDGET_BYTES", 1)
+    outcome = outcomes.tradeoff(world)
+    page = open_report(outcome)
+    assert "6 sites, 16 antennas Plan 2" in page.inner_text("h1:visible")
+    page.check("[name=layer][value=level]")
+    for index, layer in (0, "level"), (2, "cells"):
+        page.click(f"#front-0-{index} use")
+        page.wait_for_selector(f"body[data-showing='{index}']")
+        plan, score = outcome.front[index]
+        assert column(page, 2) == [antenna.site for antenna in plan]
+        assert f"{score.sites} sites" in page.inner_text("h1:visible")
+        assert page.input_value("[name=layer]:checked") == layer
+        assert page.is_visible("#no-signal") == (layer == "cells"), "only plans past the budget lose signal"
+
+
+def test_an_empty_plan_without_terrain_or_log_opens(open_report, outcome, world):
+    problem = replace(outcome.problem, instance=world.instance())
+    page = open_report(outcomes.outcome_of(problem, ()))
+    assert page.inner_text("h1").strip() == "Not feasible: 0 sites, 0 antennas"
+    place = point_on_screen(page, world.grid, 12, 12)
+    assert has_colour(page, place, palette.UNCOVERED_COLOUR)
+    page.mouse.click(*place)
+    assert page.inner_text("#readout").startswith("Uncovered\nNo audible signal")
+    assert page.locator("#search").count() == 0
