@@ -1,0 +1,90 @@
+"""The changes that operators are made of. Each asks the planner's rules first."""
+
+from distapp._engine.chance import below, between
+from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
+from distapp._engine.jit import inlined, kernel
+from distapp._engine.rules import NO_SLOT, allowed, fitted, free_slot
+from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
+from distapp._engine.state import BEST, THRESHOLD, State
+from distapp._model.grid import LANES
+from distapp._model.links import BEARING, ELEVATION, LOSS, NO_SIGNAL_CDB
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
+from distapp._search.paper.indirect import call_at
+from distapp._search.paper.picking import at_point
+from distapp._search.paper.run import NO_POINT, Run
+
+SITE_NOISE_CDB = 1200  # blurs the choice of the site with the least loss
+MOST_MARGIN_DB = 6  # of a new antenna, above what it takes to win its point
+
+
+@kernel
+def change(run: Run, slot: int, setting: int) -> bool:
+    if not allowed(run.state, slot, setting):
+        return False
+    call_at(run.evaluator.apply, (run.state, slot, setting))
+    run.state.evaluations += 1
+    return True
+
+
+@kernel
+def nudge(run: Run, slot: int, power_db: int, turn_deg: int, tilt_deg: int) -> bool:
+    """Move an antenna's settings by so much, as far as its ranges go."""
+    if slot == NO_SLOT:
+        return False
+    old = run.state.setting[slot]
+    power, azimuth, tilt = power_of(old) + power_db, azimuth_of(old) + turn_deg, tilt_of(old) + tilt_deg
+    return change(run, slot, fitted(run.state, site_of(old), kind_of(old), power, azimuth, tilt))
+
+
+@kernel
+def new_antenna(run: Run, point: int) -> tuple[int, int]:
+    """The slot and setting of an antenna, on a site near the point, that takes the point if any can."""
+    if point == NO_POINT:
+        return NO_SLOT, EMPTY
+    state, chance, tile = run.state, run.chance, point // LANES
+    kind, margin_db = below(chance, state.kinds.count), between(chance, 0, MOST_MARGIN_DB)
+    thrifty = below(chance, 4) > 0  # a site that is in use costs nothing more
+    best_slot, best_setting, best_price = NO_SLOT, EMPTY, 3 * NO_SIGNAL_CDB
+    for index in range(run.tile_start[tile], run.tile_start[tile + 1]):
+        link = run.tile_link[index]
+        site = run.link_site[link]
+        price = NO_SIGNAL_CDB * (thrifty and state.sectors[site] == 0)
+        if price + state.least_loss_cdb[link] >= best_price:
+            continue
+        price += _of_link(state, link, LOSS, point) + below(chance, SITE_NOISE_CDB)
+        if price < best_price:
+            slot, setting = free_slot(state, site), _aimed(run, site, link, kind, point, margin_db)
+            if setting != EMPTY and allowed(state, slot, setting):
+                best_slot, best_setting, best_price = slot, setting, price
+    return best_slot, best_setting
+
+
+@inlined
+def _of_link(state: State, link: int, plane: int, point: int) -> int:
+    return state.link_lanes[(3 * link + plane) * LANES + point % LANES]
+
+
+@inlined
+def _aimed(run: Run, site: int, link: int, kind: int, point: int, margin_db: int) -> int:
+    """The setting that turns the main lobe on the point and wins it, or EMPTY if no power does."""
+    state, kinds, tables = run.state, run.state.kinds, kind * TABLES * TABLE_LENGTH
+    elevation_ddeg = state.elevation_low_ddeg[link] + _of_link(state, link, ELEVATION, point)
+    vertical, tilt = tables + VERTICAL_ZERO + elevation_ddeg, kinds.min_tilt_deg[kind]
+    for other in range(tilt + 1, kinds.max_tilt_deg[kind] + 1):
+        if (
+            kinds.vertical_cdb[vertical + DDEG_PER_DEG * other]
+            < kinds.vertical_cdb[vertical + DDEG_PER_DEG * tilt]
+        ):
+            tilt = other
+    lobe_deg = run.lobe_deg[kind]
+    loss_cdb = (
+        _of_link(state, link, LOSS, point)
+        + kinds.vertical_cdb[vertical + DDEG_PER_DEG * tilt]
+        + kinds.horizontal_cdb[tables + HORIZONTAL_ZERO + lobe_deg]
+    )
+    wanted_cdb = state.floor_cdb + max(at_point(state, THRESHOLD, point), at_point(state, BEST, point) + 1)
+    power_dbm = -((kinds.gain_cdb[kind] - loss_cdb - wanted_cdb) // CDB_PER_DB)
+    if power_dbm > kinds.max_power_dbm[kind]:
+        return EMPTY
+    bearing_deg = state.bearing_low_deg[link] + _of_link(state, link, BEARING, point)
+    return fitted(state, site, kind, power_dbm + margin_db, bearing_deg - lobe_deg, tilt)
