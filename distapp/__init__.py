@@ -1,1 +1,56 @@
-"""An automatic cell planner."""
+"""An automatic cell planner: it chooses sites and sets antennas from terrain, masts and demand."""
+
+import typing as _typing
+
+from distapp._model.errors import InputError, InputWarning
+
+if _typing.TYPE_CHECKING:
+    from distapp._api import (
+        Antenna,
+        Obstacle,
+        Result,
+        Score,
+        build,
+        check,
+        evaluate,
+        export,
+        generate,
+        init,
+        report,
+        resume,
+        solve,
+        tradeoff,
+    )
+
+__version__ = "0.1.0"
+__all__ = [
+    "Antenna",
+    "InputError",
+    "InputWarning",
+    "Obstacle",
+    "Result",
+    "Score",
+    "build",
+    "check",
+    "evaluate",
+    "export",
+    "generate",
+    "init",
+    "report",
+    "resume",
+    "solve",
+    "tradeoff",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that `distapp --help` and Ray's workers do not pay for every library.
+    if name in __all__:
+        from distapp import _api
+
+        return getattr(_api, name)
+    raise AttributeError(f"module 'distapp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

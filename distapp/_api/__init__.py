@@ -1,0 +1,26 @@
+"""The jobs that users ask for, as plain functions."""
+
+from distapp._api.evaluation import evaluate, report
+from distapp._api.instances import build, check, export, generate, init
+from distapp._api.result import Result
+from distapp._api.runs import resume, solve, tradeoff
+from distapp._model.outcome import Obstacle
+from distapp._model.plan import Antenna
+from distapp._model.score import Score
+
+__all__ = [
+    "Antenna",
+    "Obstacle",
+    "Result",
+    "Score",
+    "build",
+    "check",
+    "evaluate",
+    "export",
+    "generate",
+    "init",
+    "report",
+    "resume",
+    "solve",
+    "tradeoff",
+]

@@ -1,0 +1,99 @@
+"""Judging a plan that is already made, and drawing its report."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from distapp._analysis import obstacles
+from distapp._analysis.bound import sites_lower_bound
+from distapp._analysis.work_list import work_list
+from distapp._api import run_folder
+from distapp._api.display import Display
+from distapp._api.inputs import as_path, open_inputs, stored_config
+from distapp._api.outcome_files import front_paths, read_result, write_outcome
+from distapp._api.result import Result, result_of
+from distapp._config.layers import Overrides, PathLike
+from distapp._engine import scoring
+from distapp._formats.plan_csv import read_plan, write_plan
+from distapp._model.outcome import Obstacle, Outcome
+from distapp._model.plan import Antenna, Plan
+from distapp._model.problem import Problem
+
+BOUND_SECONDS = 5.0
+
+
+def evaluate(
+    source: PathLike | None,
+    plan: PathLike | Iterable[Antenna],
+    *,
+    out: PathLike | None = None,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Score a plan, given as a file or as antennas. With `out`, also write its report there."""
+    with Display(progress) as display, TemporaryDirectory() as scratch:
+        inputs = open_inputs(source, config, overrides, display, plan=_plan_file(plan, Path(scratch)))
+        with run_folder.new_run(inputs, "evaluate", as_path(out), overwrite) as run:
+            problem = run.problem
+            bound = sites_lower_bound(problem, BOUND_SECONDS if run.folder else 0)
+            outcome = judged(problem, run.plan, bound)
+            return deliver(run, explained(outcome) if run.folder else outcome, display)
+
+
+def report(folder: PathLike) -> Path:
+    """Draw a run's report again, from its folder alone. Returns the path of the page."""
+    folder = as_path(folder)
+    manifest = run_folder.read_manifest(folder)
+    bound, log = read_result(folder)
+    problem = run_folder.open_run(folder, manifest, stored_config(folder / run_folder.CONFIG)).problem
+    instance = problem.instance
+    outcome = judged(
+        problem, read_plan(folder / run_folder.PLAN, instance), bound or sites_lower_bound(problem, 0)
+    )
+    plans = [read_plan(path, instance) for path in front_paths(folder)]
+    front = tuple((plan, scoring.evaluate(problem, plan).score) for plan in plans)
+    _draw(replace(explained(outcome), log=log, front=front), folder)
+    return folder / run_folder.PAGE
+
+
+def judged(problem: Problem, plan: Plan, bound: int) -> Outcome:
+    """The plan with its score, and the score of the network that it replaces."""
+    existing = problem.rules.existing
+    before = None if existing is None else scoring.evaluate(problem, existing).score
+    return Outcome(problem, plan, scoring.evaluate(problem, plan).score, bound, score_before=before)
+
+
+def explained(outcome: Outcome, proved: tuple[Obstacle, ...] | None = None) -> Outcome:
+    """With the slower findings: the work list, and what keeps the plan from being feasible."""
+    problem, found = outcome.problem, outcome.obstacles
+    if not outcome.score.feasible:
+        found = obstacles.before_search(problem) if proved is None else proved
+        found += obstacles.of_plan(problem, outcome.plan)
+    return replace(outcome, obstacles=found, work_list=work_list(problem, outcome.plan))
+
+
+def deliver(run: run_folder.Run, outcome: Outcome, display: Display) -> Result:
+    result = result_of(outcome, run.manifest.adjusted, run.folder)
+    if run.folder:
+        write_outcome(run.folder, outcome, result)
+        if not result.interrupted:
+            display.stage("Drawing the report")
+            _draw(outcome, run.folder)
+    return result
+
+
+def _draw(outcome: Outcome, folder: Path) -> None:
+    from distapp._report.write import write_report  # its plotting libraries take a second to load
+
+    write_report(outcome, folder)
+
+
+def _plan_file(plan: PathLike | Iterable[Antenna], scratch: Path) -> Path:
+    """Antennas go through a file too, so that one reader checks every plan."""
+    if not isinstance(plan, Iterable) or isinstance(plan, str):
+        return as_path(plan)
+    write_plan(scratch / "plan.csv", tuple(plan))
+    return scratch / "plan.csv"

@@ -1,0 +1,110 @@
+"""The jobs that prepare input: init, check, build, export and generate."""
+
+import warnings
+from pathlib import Path
+
+from distapp._api.display import Display
+from distapp._api.inputs import as_path, cluster_tasks, open_inputs
+from distapp._config.layers import Overrides, PathLike
+from distapp._formats.bundle import write_bundle
+from distapp._model.errors import InputError, InputWarning
+from distapp._scenario import generate as generated
+from distapp._scenario.starter import write_starter
+from distapp._scenario.survey import survey
+
+
+def init(folder: PathLike) -> Path:
+    """Write a commented scenario with synthetic sample files. Returns the scenario's path."""
+    return write_starter(as_path(folder))[0]
+
+
+def check(
+    source: PathLike,
+    *,
+    out: PathLike | None = None,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+) -> str:
+    """Read the input without building it, and return what was understood. `out` is a PNG to draw it in."""
+    out = as_path(out)
+    _require_suffix(out, ".png")
+    inputs = open_inputs(source, config, overrides, Display(enabled=False))
+    inputs.require_plans()
+    found = survey(as_path(source), inputs.config.spec)
+    if out:
+        from distapp._report.input_map import draw_input_map  # its plotting library takes a second to load
+
+        draw_input_map(found.grid, found.points, found.sites, found.terrain_m, out)
+    return "\n".join(found.lines)
+
+
+def build(
+    source: PathLike | None,
+    out: PathLike,
+    *,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Store the instance in a folder of Arrow files, with the run settings that were given."""
+    out = _free(out, overwrite)
+    with Display(progress) as display:
+        open_inputs(source, config, overrides, display).instance(store=out)
+    return out
+
+
+def export(
+    source: PathLike | None,
+    out: PathLike,
+    *,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write the instance as a matrix bundle."""
+    out = _free(out, overwrite)
+    _require_suffix(out, ".npz")
+    with Display(progress) as display:
+        inputs = open_inputs(source, config, overrides, display)
+        instance = inputs.instance()
+        display.stage("Writing the bundle")
+        write_bundle(instance, out)
+    settings = inputs.config.settings
+    if left := [
+        f"{key}={value}"
+        for key in ("cover_target", "traffic_growth")
+        if (value := getattr(settings, key)) != 1
+    ]:
+        message = f"{out}: a bundle holds no run settings. Give {' '.join(left)} again wherever you use it."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return out
+
+
+def generate(
+    name: str,
+    out: PathLike,
+    *,
+    seed: int = 1,
+    sites: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write a synthetic benchmark instance: a bundle if `out` ends in .npz, or else a built instance."""
+    out = _free(out, overwrite)
+    with Display(progress) as display:
+        generated.generate(name, out, seed, sites, display.building, cluster_tasks(None))
+    return out
+
+
+def _free(out: PathLike, overwrite: bool) -> Path:
+    path = as_path(out)
+    if not overwrite and (any(path.glob("[!.]*")) if path.is_dir() else path.exists()):
+        raise InputError(f"{path}: is already there. Choose another place, or add --overwrite.")
+    return path
+
+
+def _require_suffix(path: Path | None, suffix: str) -> None:
+    if path and path.suffix.lower() != suffix:
+        raise InputError(f"{path}: the name of this output must end in {suffix}.")

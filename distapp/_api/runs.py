@@ -1,0 +1,149 @@
+"""The jobs that search: solve, tradeoff and resume."""
+
+import warnings
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from distapp._analysis import obstacles
+from distapp._analysis.bound import BackgroundBound
+from distapp._api import run_folder
+from distapp._api.display import Display
+from distapp._api.evaluation import BOUND_SECONDS, deliver, explained, judged
+from distapp._api.inputs import Inputs, as_path, open_inputs, refuse_changed_inputs, stored_config
+from distapp._api.result import Result, counted
+from distapp._api.run_folder import Run
+from distapp._config.layers import Overrides, PathLike
+from distapp._config.merge import Config
+from distapp._formats.plan_csv import write_plan
+from distapp._model.errors import InputError, InputWarning
+from distapp._model.outcome import Candidate
+from distapp._model.plan import Plan, to_plan
+from distapp._model.problem import Problem
+from distapp._model.score import Score
+from distapp._model.units import UERL_PER_ERL
+from distapp._search.searcher import finish
+
+
+def solve(
+    source: PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Plan a network for a scenario, a bundle, a built instance or, given none, the built-in region.
+
+    Files are written only with `out`. Ctrl-C during the search returns the best plan so far.
+    """
+    with Display(progress) as display:
+        return _start(open_inputs(source, config, overrides, display), "solve", as_path(out), overwrite)
+
+
+def tradeoff(
+    source: PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Like `solve`, with the plans that no other beats on all three objectives in the result's `front`."""
+    with Display(progress) as display:
+        return _start(open_inputs(source, config, overrides, display), "tradeoff", as_path(out), overwrite)
+
+
+def resume(folder: PathLike, *, overrides: Overrides = (), progress: bool = False) -> Result:
+    """Carry on the run in a folder. Only its limits and `ray.address` can be overridden."""
+    folder = as_path(folder)
+    manifest = run_folder.read_manifest(folder)
+    if manifest.command == "evaluate":
+        raise InputError(
+            f"{folder}: holds an evaluation, not a search. To improve a plan, use existing=PLAN."
+        )
+    with run_folder.locked(folder), Display(progress) as display:
+        config = stored_config(folder / run_folder.CONFIG, overrides)
+        _refuse_changed_settings(config, manifest.settings)
+        refuse_changed_inputs(manifest.inputs)
+        # A run that ended before its first plan has nothing to carry on from, and begins again.
+        has_begun = any((folder / name).exists() for name in (run_folder.CHECKPOINT, run_folder.PLAN))
+        run = run_folder.open_run(folder, manifest, config)
+        run_folder.write_config(folder, config)
+        return _search(run, display, resumed=has_begun)
+
+
+def _start(inputs: Inputs, command: str, out: Path | None, overwrite: bool) -> Result:
+    with run_folder.new_run(inputs, command, out, overwrite) as run:
+        return _search(run, inputs.display, resumed=False)
+
+
+def _refuse_changed_settings(config: Config, at_start: dict[str, object]) -> None:
+    for key, value in config.fixed_settings().items():
+        if at_start.get(key, value) != value:
+            raise InputError(
+                f"{config.place(*key.split('.'))}: the run began with {key}={at_start[key]}, which cannot "
+                "change on resuming. Put it back, or start a new run."
+            )
+
+
+def _search(run: Run, display: Display, resumed: bool) -> Result:
+    problem, folder = run.problem, run.folder
+    display.say(_describe(problem))
+    proved = obstacles.before_search(problem)
+    for obstacle in proved:
+        warnings.warn(f"no plan can be feasible. {obstacle.message}", InputWarning, stacklevel=2)
+
+    def save(best: Candidate) -> None:
+        if folder:
+            write_plan(
+                folder / run_folder.PLAN, to_plan(problem.instance, best.layout, problem.rules.existing or ())
+            )
+
+    from distapp._islands.driver import run_search  # Ray loads only once the input has proved good
+
+    with closing(BackgroundBound(problem, BOUND_SECONDS)) as bound:
+        found = run_search(
+            problem,
+            run.config.settings,
+            folder=folder,
+            resume=resumed,
+            tradeoff=run.manifest.command == "tradeoff",
+            on_progress=display.searching,
+            on_best=save,
+        )
+        least_sites = bound.result() if found.interrupted else bound.wait()
+
+    display.stage("Writing the plan")
+    front = _unbeaten([finish(problem, candidate) for candidate in found.front])
+    plan, _ = min(front, key=lambda point: point[1].cost) if front else finish(problem, found.best)
+    outcome = replace(judged(problem, plan, least_sites), log=found.log, front=front)
+    if found.interrupted:
+        return deliver(run, replace(outcome, obstacles=proved), display)
+    return deliver(run, explained(outcome, proved), display)
+
+
+def _unbeaten(points: list[tuple[Plan, Score]]) -> tuple[tuple[Plan, Score], ...]:
+    """Dropping idle antennas changes scores, so one finished plan may now beat another."""
+
+    def objectives(score: Score) -> tuple[float, float, float]:
+        return score.site_cost, score.interference, score.shape
+
+    kept: list[tuple[Plan, Score]] = []
+    for plan, score in sorted(points, key=lambda point: objectives(point[1])):
+        if not any(
+            other.interference <= score.interference and other.shape <= score.shape for _, other in kept
+        ):
+            kept.append((plan, score))
+    return tuple(kept)
+
+
+def _describe(problem: Problem) -> str:
+    instance = problem.instance
+    return (
+        f"{counted(len(instance.sites), 'candidate site')}, "
+        f"{counted(int(instance.points.service.sum()), 'service point')}, "
+        f"{problem.traffic_uerl.sum() / UERL_PER_ERL:,.0f} Erlang"
+    )

@@ -1,0 +1,87 @@
+"""One function a command. Results go to standard output, and progress to standard error."""
+
+import json
+import sys
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from shlex import quote
+from typing import Any
+
+import distapp
+
+DONE, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 2, 3, 130
+
+
+def solve(**arguments: Any) -> int:
+    return _search(distapp.solve, **arguments)
+
+
+def tradeoff(**arguments: Any) -> int:
+    return _search(distapp.tradeoff, **arguments)
+
+
+def resume(**arguments: Any) -> int:
+    return _close(distapp.resume(**arguments, progress=True))
+
+
+def evaluate(as_json: bool, **arguments: Any) -> int:
+    result = distapp.evaluate(**arguments, progress=True)
+    print(json.dumps(result.to_dict()) if as_json else result.summary())
+    if result.folder:
+        print(f"Report: {result.folder / 'report.html'}", file=sys.stderr if as_json else sys.stdout)
+    return DONE
+
+
+def report(folder: str) -> int:
+    return _wrote(distapp.report(folder))
+
+
+def init(folder: str) -> int:
+    scenario = distapp.init(folder)
+    print(f"Wrote {scenario}, with synthetic sample files. Next: distapp check {quote(str(scenario))}")
+    return DONE
+
+
+def check(**arguments: Any) -> int:
+    print(distapp.check(**arguments))
+    return _wrote(arguments["out"])
+
+
+def build(**arguments: Any) -> int:
+    return _wrote(distapp.build(**arguments, progress=True))
+
+
+def export(**arguments: Any) -> int:
+    return _wrote(distapp.export(**arguments, progress=True))
+
+
+def generate(**arguments: Any) -> int:
+    return _wrote(distapp.generate(**arguments, progress=True))
+
+
+def _wrote(path: Path) -> int:
+    print(f"Wrote {path}")
+    return DONE
+
+
+def _search(job: Callable[..., "distapp.Result"], source: str | None, out: str | None, **options: Any) -> int:
+    return _close(job(source, out=out or _new_run_folder(source), **options, progress=True))
+
+
+def _new_run_folder(source: str | None) -> Path:
+    path = Path(source or "demo").resolve()
+    name = path.parent.name if path.stem in ("scenario", "instance") else path.stem
+    folders = (Path("runs", f"{name}-{number}") for number in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _close(result: "distapp.Result") -> int:
+    assert result.folder
+    print(result.summary())
+    print(f"Plan: {result.folder / 'plan.csv'}")
+    if result.interrupted:
+        print(f"To carry on: distapp resume {quote(str(result.folder))}")
+        return INTERRUPTED
+    print(f"Report: {result.folder / 'report.html'}")
+    return DONE if result.score.feasible else INFEASIBLE

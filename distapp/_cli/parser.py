@@ -1,0 +1,117 @@
+"""The commands and their flags. Nothing heavy is imported here."""
+
+import re
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from pathlib import Path
+
+from distapp import __version__
+from distapp._config.presets import preset_names
+
+_INPUT_HELP = "a scenario (.yaml), a matrix bundle (.npz) or a built instance (a folder)"
+_EPILOG = """\
+examples:
+  distapp solve                        plan a built-in generated region
+  distapp init my-region               write a scenario to edit
+  distapp solve my-region/scenario.yaml --out my-run stop.seconds=120
+
+exit codes:
+  0 done   2 bad input or settings   3 no feasible plan was found   130 interrupted"""
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    parser, commands = make_parsers()
+    if not argv:
+        parser.exit(2, parser.format_help())
+    if argv[0] not in commands:
+        return parser.parse_args(argv)
+    # Only a command's own parser can take flags between its positional arguments.
+    arguments = commands[argv[0]].parse_intermixed_args(argv[1:], Namespace(command=argv[0]))
+    if argv[0] == "solve" and arguments.source and _is_override(arguments.source):
+        arguments.source, arguments.overrides = None, [arguments.source, *arguments.overrides]
+    return arguments
+
+
+def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
+    parser = ArgumentParser(
+        "distapp",
+        description="An automatic cell planner: chooses sites and sets antennas.",
+        epilog=_EPILOG,
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"distapp {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    solve = command("solve", "Plan a network.")
+    solve.add_argument(
+        "source", metavar="INPUT", nargs="?", help=f"{_INPUT_HELP}; default: a built-in region"
+    )
+    _add_out(solve, "DIR", "the run's folder; default: a new one under runs/", required=False)
+    _add_settings(solve)
+
+    tradeoff = command("tradeoff", "Find the plans that no other beats on all three objectives.")
+    tradeoff.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
+    _add_out(tradeoff, "DIR", "the run's folder; default: a new one under runs/", required=False)
+    _add_settings(tradeoff)
+
+    resume = command("resume", "Carry on a stopped or finished run.")
+    resume.add_argument("folder", metavar="DIR", help="the run's folder")
+    _add_overrides(resume, "a new limit, such as stop.seconds=300, or ray.address")
+
+    evaluate = command("evaluate", "Score any plan.")
+    evaluate.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
+    evaluate.add_argument("plan", metavar="PLAN", help="a plan, such as a run's plan.csv")
+    evaluate.add_argument("--json", dest="as_json", action="store_true", help="print the score as JSON")
+    _add_out(evaluate, "DIR", "also write the plan's report into this folder", required=False)
+    _add_settings(evaluate)
+
+    report = command("report", "Draw a run's report again.")
+    report.add_argument("folder", metavar="DIR", help="the run's folder")
+
+    init = command("init", "Write a commented scenario, with small sample files to edit.")
+    init.add_argument("folder", metavar="DIR", help="a new or empty folder")
+
+    check = command("check", "Read the input, say what was understood and draw it.")
+    check.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
+    check.add_argument("--out", metavar="FILE.png", default="input-map.png", help="default: %(default)s")
+    _add_settings(check)
+
+    build = command("build", "Store the instance as Arrow files, ready to map into memory.")
+    build.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
+    _add_out(build, "DIR", "the folder to store it in")
+    _add_settings(build)
+
+    export = command("export", "Write the instance as a matrix bundle.")
+    export.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
+    _add_out(export, "FILE.npz", "the bundle to write")
+    _add_settings(export)
+
+    generate = command("generate", "Write a synthetic benchmark instance.")
+    generate.add_argument("name", metavar="NAME", help="town, highway, village, squares or country")
+    _add_out(generate, "PATH", "a bundle (.npz), or a folder for a built instance")
+    generate.add_argument("--seed", metavar="N", type=int, default=1, help="default: %(default)s")
+    generate.add_argument("--sites", metavar="N", type=int, help="the number of candidate sites of country")
+
+    return parser, dict(commands.choices)
+
+
+def _add_out(parser: ArgumentParser, metavar: str, meaning: str, required: bool = True) -> None:
+    parser.add_argument("--out", metavar=metavar, required=required, help=meaning)
+    parser.add_argument("--overwrite", action="store_true", help="replace what --out already holds")
+
+
+def _add_settings(parser: ArgumentParser) -> None:
+    meaning = f"a YAML file of settings, or a preset: {', '.join(preset_names())}"
+    parser.add_argument("--config", metavar="FILE_OR_PRESET", help=meaning)
+    _add_overrides(parser, "settings, such as stop.seconds=120 or weights.sites=5")
+
+
+def _add_overrides(parser: ArgumentParser, meaning: str) -> None:
+    parser.add_argument("overrides", metavar="key=value", nargs="*", default=[], help=meaning)
+
+
+def _is_override(argument: str) -> bool:
+    return bool(re.match(r"[\w.-]+=", argument)) and not Path(argument).exists()

@@ -1,0 +1,63 @@
+"""What each run setting may be. Scenario keys are judged where they are used."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from distapp._config.schema import Entry
+
+MAX_ISLANDS = 4096
+MAX_WEIGHT = 1_000_000
+
+
+@dataclass(frozen=True)
+class Allowed:
+    wording: str
+    holds: Callable[[Any], bool]
+
+
+def _between(low: int, high: int) -> Allowed:
+    return Allowed(f"from {low:,} to {high:,}", lambda value: low <= value <= high)
+
+
+def _positive(high: int) -> Allowed:
+    return Allowed(f"above 0 and at most {high:,}", lambda value: 0 < value <= high)
+
+
+def _one_of(*choices: object) -> Allowed:
+    return Allowed("one of " + ", ".join(map(str, choices)), lambda value: value in choices)
+
+
+_NOT_BLANK = Allowed("more than blanks", lambda value: bool(value.strip()))
+_COUNT = _between(1, 10**15)
+
+ALLOWED = {
+    "seed": _between(0, 2**63 - 1),
+    "islands": _between(1, MAX_ISLANDS),
+    "weights.sites": _between(0, MAX_WEIGHT),
+    "weights.interference": _between(0, MAX_WEIGHT),
+    "weights.shape": _between(0, MAX_WEIGHT),
+    "weights.changes": _between(0, MAX_WEIGHT),
+    "weights.kept_site": _between(0, 1),
+    "cover_target": _positive(1),
+    "stop.seconds": _positive(10**8),
+    "stop.steps": _COUNT,
+    "stop.stagnation.steps": _COUNT,
+    "stop.stagnation.percent": _between(0, 100),
+    "search.strategy": _one_of("anneal", "paper"),
+    "search.initial_antennas": _one_of(1, 2, 3),
+    "migration.topology": _one_of("ring", "full", "none"),
+    "migration.every_legs": _between(1, 10**9),
+    "ray.address": _NOT_BLANK,
+    "existing": _NOT_BLANK,
+    "traffic_growth": _positive(1000),
+    "max_sites": _between(1, 10**9),
+    "budget": _positive(10**15),
+    "min_sector_angle_deg": _between(0, 180),
+}
+
+
+def check_limits(entry: Entry) -> None:
+    allowed = ALLOWED.get(".".join(entry.key))
+    if allowed and entry.value is not None and not allowed.holds(entry.value):
+        raise entry.error(f"must be {allowed.wording}, not {entry.value!r}.")

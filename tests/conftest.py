@@ -1,0 +1,73 @@
+import json
+from dataclasses import dataclass, replace
+
+import pytest
+
+
+@pytest.fixture
+def without_ray(monkeypatch):
+    """Searches run their real islands in this process, on a pretend clock.
+
+    The value is a dict of further arguments for `tests.islands.in_process.search`, for a test to fill.
+    """
+    from tests.islands import in_process
+
+    options = {}
+
+    def run_search(problem, settings, *, folder, resume, **others):
+        path = folder and folder / "checkpoint.zip"
+        assert resume == bool(path and path.exists())
+        settings = replace(settings, islands=settings.islands or 2, stop=options.get("stop", settings.stop))
+        stop_when = options.get("stop_when")
+        return in_process.search(settings, problem=problem, path=path, stop_when=stop_when, **others)[0]
+
+    monkeypatch.setattr("distapp._islands.driver.run_search", run_search)
+    monkeypatch.setattr("distapp._api.runs.BOUND_SECONDS", 0.1)
+    monkeypatch.setattr("distapp._api.evaluation.BOUND_SECONDS", 0.1)
+    return options
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The outcomes that a report was asked for. None is drawn, which saves seconds each."""
+    outcomes = []
+    monkeypatch.setattr("distapp._report.write.write_report", lambda outcome, _: outcomes.append(outcome))
+    return outcomes
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs `distapp ...` in this process, in a scratch folder."""
+    from distapp._cli import main
+
+    def run(*argv):
+        capsys.readouterr()
+        try:
+            code = main(list(map(str, argv)))
+        except SystemExit as stop:
+            code = stop.code
+        return Ran(code, *capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+@pytest.fixture
+def bundle(tmp_path):
+    """A small synthetic region, with the sites S0 to S13."""
+    from distapp._formats.bundle import write_bundle
+    from tests.worlds import smooth_world
+
+    write_bundle(smooth_world().instance(), tmp_path / "world.npz")
+    return tmp_path / "world.npz"
