@@ -19,7 +19,6 @@ from distapp._islands.types import Progress, SearchResult
 from distapp._model.outcome import Candidate, SearchLog
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
-from distapp._search.searcher import warm_up
 
 
 def run_search(
@@ -57,8 +56,6 @@ def run_search(
                 islands = len(state.islands) or settings.islands or max(1, free_cpus())
                 schedule = Schedule(problem, settings, state, islands)
                 conductor = Conductor(schedule, fleet, tracker, saver, on_progress)
-                if on_best:
-                    warm_up(settings)  # or its first call would hold up the islands
                 interrupts.defer()
                 reason = conductor.run(interrupts.came)
         except KeyboardInterrupt:

@@ -9,7 +9,7 @@ from distapp._model.settings import Weights
 # A log that outgrows this loses every other row, so that a long run's checkpoints stay quick.
 MAX_LOG_ROWS = 20_000
 
-_objectives = attrgetter("score.sites", "score.interference", "score.shape")
+_objectives = attrgetter("score.site_cost", "score.interference", "score.shape")
 _standing = attrgetter("phase", "feasible", "cost")
 
 

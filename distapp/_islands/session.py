@@ -17,6 +17,7 @@ from typing import Any
 import psutil
 import ray
 from ray._private import ray_constants
+from ray._private import worker as ray_worker
 from ray._raylet import AuthenticationTokenLoader
 
 from distapp._islands.address import cluster_address
@@ -33,8 +34,11 @@ def ray_session(address: str | None, shared_bytes: int = 0) -> Iterator[None]:
         yield
         return
     address = cluster_address(address)
-    # Under `uv run`, Ray would upload the working folder and install the project again for each worker.
     with (
+        # Ray would print the death of every worker, and would keep `breakpoint()` for its own debugger.
+        _changed(vars(ray_worker), _worker_logs_enabled=False),
+        _changed(os.environ, PYTHONBREAKPOINT=os.environ.get("PYTHONBREAKPOINT", "")),
+        # Under `uv run`, Ray would upload the working folder and install the project again for each worker.
         _changed(vars(ray_constants), RAY_ENABLE_UV_RUN_RUNTIME_ENV=False),
         _joined(address) if address else _private(shared_bytes),
     ):
@@ -56,7 +60,7 @@ def _joined(address: str) -> Iterator[None]:
     if "://" in address:
         raise InputError(
             f"ray.address (or RAY_ADDRESS) is {address}, but must be the head's HOST:PORT, "
-            "or `auto` on a node of the cluster. From outside the cluster, use `ray job submit` or `ray submit`."
+            "or `auto` on a node of the cluster. From outside the cluster, use `ray job submit`."
         )
     try:
         if address != "auto":
@@ -130,18 +134,21 @@ def _init(**options: Any) -> None:
 
 
 def _shut_down(home: Path) -> None:
-    """Also ends what `ray.shutdown` leaves: hung workers, and the processes of an interrupted start."""
+    """Ray's own way gives each process a second to leave, and misses hung workers and half-made nodes."""
     started = []
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             if any(str(home) in argument for argument in child.cmdline()):
                 started += [child, *child.children(recursive=True)]
+    node, ray_worker._global_node = ray_worker._global_node, None
     try:
         ray.shutdown()
     finally:
         for process in started:
             with suppress(psutil.Error):
                 process.kill()
+        if node:
+            node.kill_all_processes(check_alive=False)
 
 
 @contextmanager

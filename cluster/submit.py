@@ -1,0 +1,11 @@
+"""Runs distapp on the Ray cluster that this machine belongs to.
+
+ray submit cluster/machines.yaml cluster/submit.py -- solve '~/region/scenario.yaml' --out '~/run'
+"""
+
+import os
+import runpy
+
+if __name__ == "__main__":
+    os.environ.setdefault("RAY_ADDRESS", "auto")
+    runpy.run_module("distapp", run_name="__main__")

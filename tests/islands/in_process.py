@@ -1,0 +1,125 @@
+"""The driver without Ray: real islands in this process, on a clock and with faults that a test sets."""
+
+import pickle
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from distapp._engine.scoring import make_problem
+from distapp._islands.conductor import Conductor
+from distapp._islands.driver import result_of
+from distapp._islands.island import Island
+from distapp._islands.messages import Lost, Ready
+from distapp._islands.saver import Saver
+from distapp._islands.schedule import Schedule
+from distapp._islands.state import new_state, resumed_state
+from distapp._model.settings import Settings, Stop
+from tests.worlds import smooth_world
+
+LEG_STEPS = 1000
+
+
+@cache
+def small_problem():
+    return make_problem(smooth_world(erlang=120.0).instance())
+
+
+def stepped(legs, islands=3, **others):
+    return Settings(islands=islands, stop=Stop(steps=int(legs * LEG_STEPS)), **others)
+
+
+def sent(message):
+    return pickle.loads(pickle.dumps(message))
+
+
+@dataclass
+class Fleet:
+    """`fate(index, count)` is None, "dies" or "hangs", for the island's count-th start or order."""
+
+    problem: object
+    settings: Settings
+    tradeoff: bool
+    timing_seed: int = 0
+    fate: object = lambda index, count: None
+    clock: float = 1.0
+    islands: dict = field(default_factory=dict)
+    due: dict = field(default_factory=dict)
+    orders: list = field(default_factory=list)
+    starts: list = field(default_factory=list)
+    reports: list = field(default_factory=list)
+
+    def __post_init__(self):
+        self.rng = np.random.default_rng(self.timing_seed)
+
+    def now(self):
+        return self.clock
+
+    def start(self, index, snapshot):
+        self.starts.append((index, snapshot))
+        self.islands[index] = Island(self.problem, self.settings, index, sent(snapshot), self.tradeoff)
+        self._answer(index, self.rng.uniform(1, 3), Ready())
+
+    def send(self, index, order):
+        self.orders.append((index, order))
+        leg = order.leg
+        seconds = leg.seconds if leg.steps is None else self.rng.uniform(0.1, 0.9)
+        # A timed leg takes a few steps, and its time passes on this clock alone.
+        quick = sent(order)
+        vars(quick.leg).update(steps=leg.steps or LEG_STEPS, seconds=None)
+        self._answer(index, seconds, sent(self.islands[index].run(quick)))
+
+    def news(self, timeout):
+        self.clock = max(self.clock, min([self.clock + timeout, *(at for at, _ in self.due.values())]))
+        news = [(index, self.due.pop(index)[1]) for index, (at, _) in [*self.due.items()] if at <= self.clock]
+        self.reports += [item for _, item in news if not isinstance(item, Ready | Lost)]
+        return news
+
+    def dismiss(self, index):
+        del self.islands[index]
+        self.due.pop(index, None)
+
+    def orders_of(self, island):
+        return [order for index, order in self.orders if index == island]
+
+    def _answer(self, index, seconds, item):
+        assert index not in self.due
+        fate = self.fate(index, sum(asked == index for asked, _ in self.starts + self.orders))
+        if fate != "hangs":
+            self.due[index] = self.clock + seconds, Lost("it was killed") if fate == "dies" else item
+
+
+class Tracker:
+    def __init__(self, ledger):
+        self._ledger = ledger.copy()
+        self.record, self.ledger = self._ledger.record, self._ledger.copy
+
+
+def search(
+    settings,
+    *,
+    problem=None,
+    path=None,
+    tradeoff=False,
+    stop_when=None,
+    on_best=None,
+    on_progress=None,
+    **faults,
+):
+    """The result and the fleet of a run, which resumes from `path` if that exists."""
+    problem = problem or small_problem()
+    state = new_state(problem, settings, tradeoff)
+    if path and path.exists():
+        state = resumed_state(path, state, settings.islands)
+    fleet = Fleet(problem, settings, tradeoff, **faults)
+    schedule = Schedule(problem, settings, state, settings.islands)
+    conductor = Conductor(schedule, fleet, Tracker(state.ledger), Saver(path, on_best), on_progress)
+    reason = conductor.run(lambda: bool(stop_when and stop_when(fleet)))
+    return result_of(state, problem, reason), fleet
+
+
+def outcome(result):
+    """All that must not depend on timing."""
+    plans = [(plan.layout.tolist(), plan.score) for plan in (result.best, *result.front)]
+    migrations = sorted((row.source, row.target, row.cost, row.accepted) for row in result.log.migrations)
+    return plans, migrations, result.log.evaluations, result.log.operators, result.log.stop_reason

@@ -1,0 +1,87 @@
+"""Finding the Ray processes that a test started, and keeping a test's cluster to itself."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
+
+import psutil
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+_INSIDE = "DISTAPP_TEST_IS_IN_NAMESPACES"
+_UNSHARE = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
+
+
+def in_namespaces(*programs):
+    """Run the test again where it has only loopback, sees only its own processes and has an empty home."""
+
+    def decorate(test):
+        @wraps(test)
+        def run(*args, **kwargs):
+            if _INSIDE in os.environ:
+                return test(*args, **kwargs)
+            if missing := [name for name in ("unshare", "ip", *programs) if not shutil.which(name)]:
+                pytest.skip(f"needs {', '.join(missing)}")
+            if (probe := subprocess.run([*_UNSHARE, "true"], capture_output=True, text=True)).returncode:
+                pytest.skip(f"cannot make network and PID namespaces: {probe.stderr.strip()}")
+            name = os.environ["PYTEST_CURRENT_TEST"].rpartition(" ")[0]
+            # A short path, since Ray's sockets lie below it.
+            with tempfile.TemporaryDirectory(dir="/tmp") as scratch:
+                (home := Path(scratch, "home")).mkdir()
+                environment = {
+                    "XDG_CACHE_HOME": os.path.expanduser("~/.cache"),
+                    **{key: value for key, value in os.environ.items() if not key.startswith("RAY_")},
+                    _INSIDE: "1",
+                    "HOME": str(home),
+                    "TMPDIR": scratch,
+                    "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+                }
+                shell = ["bash", "-c", 'ip link set lo up && "$@"; exit', "bash"]
+                command = [*_UNSHARE, *shell, sys.executable, "-m", "pytest", "-qp", "no:cacheprovider", name]
+                done = subprocess.run(
+                    command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=900
+                )
+            assert done.returncode == 0 and "1 passed" in done.stdout, done.stdout + done.stderr
+
+        return run
+
+    return decorate
+
+
+# A cluster made by hand would otherwise look for its address on the network, and report that it started.
+LOOPBACK_CLUSTER = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "nowhere",
+}
+
+
+def actors(kind, below=None):
+    """The "Island" or "Tracker" actors below a process, by default this one."""
+    found = []
+    for process in psutil.Process(below).children(recursive=True):
+        with suppress(psutil.Error):
+            if " ".join(process.cmdline()).startswith(f"ray::{kind}Actor"):
+                found.append(process)
+    return found
+
+
+def memory_of(process):
+    """A process's private bytes, and the files of shared memory that it has mapped."""
+    maps = process.memory_maps()
+    return sum(region.anonymous for region in maps), {
+        region.path for region in maps if "plasma" in region.path
+    }
+
+
+def wait_for(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"waited in vain for {condition}"
+        time.sleep(0.1)

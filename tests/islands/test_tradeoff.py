@@ -1,0 +1,95 @@
+"""The timetable of a trade-off run, and the front that the tracker keeps."""
+
+from collections import Counter
+from dataclasses import astuple, replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from distapp._engine.scoring import evaluate
+from distapp._islands import ledger as ledger_module
+from distapp._islands.ledger import Entry, Ledger
+from distapp._islands.timetable import tradeoff_slots
+from distapp._model.outcome import Candidate, HistoryRow, MigrationRow
+from distapp._model.plan import to_plan
+from distapp._model.settings import Settings, Stop, Weights
+from tests.islands.in_process import outcome, search, small_problem, stepped
+
+
+def objectives(candidate):
+    return candidate.score.sites, candidate.score.interference, candidate.score.shape
+
+
+def plain_front(candidates):
+    points = {objectives(candidate) for candidate in candidates if candidate.score.feasible}
+    return sorted(p for p in points if not any(q != p and np.less_equal(q, p).all() for q in points))
+
+
+@pytest.mark.parametrize("islands", [1, 2, 3, 4, 7, 64])
+def test_each_of_the_papers_weightings_gets_a_quarter_of_the_time(islands):
+    time = Counter()
+    for island in range(islands):
+        slots = tradeoff_slots(Weights(changes=5), island, islands)
+        for slot, (began, ended) in zip(
+            slots, pairwise([0, *(slot.until_share for slot in slots)]), strict=True
+        ):
+            time[astuple(slot.weights)[:4]] += (ended - began) / islands
+    for weights in (10, 1, 1, 5), (1, 10, 1, 5), (1, 1, 10, 5):
+        assert time.pop(weights) == pytest.approx(0.25)
+    assert sum(time.values()) == pytest.approx(0.25) and len(time) == 4 * islands
+    assert all(min(mix) >= 1 and max(mix[:3]) < 10 for mix in time)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_ledger_keeps_the_plain_front_whichever_island_reports_first(seed):
+    rng, base = np.random.default_rng(seed), evaluate(small_problem(), ()).score
+    candidates = []
+    for island, (sites, interference, shape) in enumerate(rng.integers(0, 6, (150, 3)).tolist()):
+        cost = sites + interference + shape
+        score = replace(base, sites=sites, site_cost=sites, interference=interference, shape=shape)
+        candidates.append(Candidate(np.zeros((0, 5)), replace(score, cost=cost, feasible=cost > 5), island))
+    forward, backward = Ledger(keeps_front=True), Ledger(keeps_front=True)
+    for first, last in zip(candidates, reversed(candidates), strict=True):
+        forward.record(Entry(first))
+        backward.record(Entry(last))
+    assert [*map(objectives, forward.front)] == plain_front(candidates)
+    assert (forward.front, forward.best) == (backward.front, backward.best)
+
+
+def test_long_logs_are_thinned_and_keep_their_ends(monkeypatch):
+    monkeypatch.setattr(ledger_module, "MAX_LOG_ROWS", 50)
+    ledger, best = Ledger(False), Candidate(np.zeros((0, 5)), evaluate(small_problem(), ()).score, 0)
+    for second in range(1000):
+        row = HistoryRow(second, 0, second, second, "optimise", True, max(100, 1000 - second), 3, 1.0, 1.0)
+        ledger.record(Entry(best, (), (row,), (MigrationRow(second, 0, 1, 5.0, True),)))
+    history = ledger.history()
+    assert len(history) <= 51 and 25 <= len(ledger.migrations) <= 50
+    assert (history[0].seconds, history[-1].seconds) == (0, 999)
+
+
+def test_stints_run_from_start_to_end_and_begin_at_the_front():
+    result, fleet = search(Settings(islands=2, stop=Stop(seconds=32.0)), tradeoff=True)
+    orders = fleet.orders_of(0)
+    stints = [fleet.starts[0][1].stint, *(order.new_stint for order in orders if order.new_stint)]
+    assert [stint.weights for stint in stints] == [slot.weights for slot in tradeoff_slots(Weights(), 0, 2)]
+    assert len({stint.seed for stint in stints}) == len(stints)
+    assert [stint.start is None for stint in stints] == [True] + 5 * [False]
+    for before, order in pairwise(orders):
+        if order.new_stint:
+            assert (before.leg.progress[1], order.leg.progress[0]) == pytest.approx((1, 0))
+
+    met = [candidate for report in fleet.reports for candidate in (report.best, *report.finds)]
+    assert [*map(objectives, result.front)] == plain_front(met) and len(result.front) > 1
+    assert result.best in result.front
+    problem = small_problem()
+    for candidate in result.front:
+        score = evaluate(problem, to_plan(problem.instance, candidate.layout)).score
+        assert score.feasible and score.cost == pytest.approx(candidate.score.cost)
+
+
+def test_a_step_limit_gives_one_front_whatever_the_timing_and_the_faults():
+    troubled, _ = search(
+        stepped(8), tradeoff=True, timing_seed=1, fate=lambda _, count: None if count % 5 else "dies"
+    )
+    assert outcome(troubled) == outcome(search(stepped(8), tradeoff=True)[0])
