@@ -201,15 +201,19 @@ def _read_block(
     return values.reshape(shape, order="F" if fortran_order else "C")
 
 
+def check_bundle_size(path: Path, sites: int, grid: Grid) -> None:
+    if (values := sites * grid.rows * grid.cols) > MAX_MATRIX_VALUES:
+        raise InputError(
+            f"{path}: dense matrices for {sites:,} sites would take {8 * values / 1e9:,.0f} GB, and the limit "
+            f"is {8 * MAX_MATRIX_VALUES / 1e9:.0f} GB. Write a built instance (a folder), or a smaller area."
+        )
+
+
 def write_bundle(instance: Instance, path: Path) -> None:
     """Links that the instance's antennas could never make heard are written as NaN."""
     grid, points, sites, links = instance.grid, instance.points, instance.sites, instance.links
-    shape = (len(sites), grid.rows, grid.cols)
-    if math.prod(shape) > MAX_MATRIX_VALUES:
-        raise InputError(
-            f"{path}: dense matrices for {len(sites):,} sites would take {8 * math.prod(shape) / 1e9:,.0f} GB, "
-            f"above the limit of {8 * MAX_MATRIX_VALUES / 1e9:.0f} GB. Use `distapp build`, or a smaller area."
-        )
+    check_bundle_size(path, len(sites), grid)
+    shape = (len(sites), int(grid.rows), int(grid.cols))
     arrays = {
         "format_version": FORMAT_VERSION,
         "mesh_m": grid.mesh_m,

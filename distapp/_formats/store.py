@@ -44,6 +44,15 @@ def stream_instance(
         _write_tables(replace(unlinked, links=links), staging, defaults)
 
 
+def copy_instance(source: Path, instance: Instance, folder: Path, defaults: Mapping[str, Any]) -> None:
+    """Like `write_instance`, for an instance that differs from the one in `source` only in its radio."""
+    with _staged(folder) as staging:
+        # Files are only ever replaced, never changed, so two instances can share them.
+        with suppress(OSError):
+            os.link(_file(source, "links"), _file(staging, "links"))
+        _write_tables(instance, staging, defaults)
+
+
 def read_instance(folder: Path) -> Instance:
     tables = {name: _read_table(folder, name) for name in reversed(TABLE_NAMES)}
     try:
@@ -133,6 +142,8 @@ def _spool(parts: Iterable[Links], staging: Path) -> Links:
 
 def _write_tables(instance: Instance, staging: Path, defaults: Mapping[str, Any]) -> None:
     for name, table in to_tables(instance).items():
+        if _file(staging, name).exists():
+            continue
         metadata = {_VERSION_KEY: str(FORMAT_VERSION)}
         if name == "header":
             metadata[_DEFAULTS_KEY] = json.dumps(dict(defaults))

@@ -59,7 +59,6 @@ _RANGES = {
     "threshold_dbm": (-150, 0),
     "frequency_mhz": (30, 6000),
     "receiver_height_m": (0.5, 30),
-    "sites.height_m": (1, 1000),
     "demand.cell_m": (0.1, 100_000),
     "demand.erlang_per_unit": (0, 1e6),
 }

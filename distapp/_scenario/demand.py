@@ -1,0 +1,172 @@
+"""Demand, from a table or a raster of counts, spread over the grid with its total kept."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from distapp._formats.demand import read_demand_points
+from distapp._formats.raster import Box, is_raster, open_raster, transformer
+from distapp._formats.specs import DemandSpec
+from distapp._model.errors import InputError, InputWarning
+from distapp._model.grid import Grid
+from distapp._scenario.footprint import M_PER_DEG, WGS84, Places
+
+MAX_CELLS = 20_000_000
+_SAMPLES_AT_ONCE = 1_000_000
+_SAMPLES_PER_STEP = 4
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Parallelograms that each hold a count. Places and sides are complex: east + north * 1j."""
+
+    centre: NDArray[np.complex128]
+    across: NDArray[np.complex128]
+    up: NDArray[np.complex128]
+    count: Floats
+    crs: str | pyproj.CRS
+
+    def projected(self, crs: str, kept: NDArray[np.bool_]) -> "Cells":
+        convert = transformer(self.crs, crs).transform
+
+        def place(point: NDArray[np.complex128]) -> NDArray[np.complex128]:
+            x, y = convert(point.real, point.imag)
+            return x + 1j * y
+
+        centre = self.centre[kept]
+        sides = (place(centre + s[kept] / 2) - place(centre - s[kept] / 2) for s in (self.across, self.up))
+        return Cells(place(centre), next(sides), next(sides), self.count[kept], crs)
+
+    def box(self) -> Box:
+        half_x = (np.abs(self.across.real) + np.abs(self.up.real)) / 2
+        half_y = (np.abs(self.across.imag) + np.abs(self.up.imag)) / 2
+        x, y = self.centre.real, self.centre.imag
+        return (x - half_x).min(), (y - half_y).min(), (x + half_x).max(), (y + half_y).max()
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The cells that hold anything."""
+
+    cells: Cells
+    places: Places
+    notes: tuple[str, ...]
+
+
+def read_demand(spec: DemandSpec, within: Box) -> Demand:
+    """A raster is read only `within` a box of degrees."""
+    path = Path(str(spec.file))
+    demand = _from_raster(path, spec, within) if is_raster(path) else _from_table(path, spec)
+    if not len(demand.cells.count):
+        raise InputError(f"{path}: holds no demand above 0 near the sites. Check `value`, `crs` and `area`.")
+    return demand
+
+
+def _from_table(path: Path, spec: DemandSpec) -> Demand:
+    records = read_demand_points(spec)
+    rows = np.flatnonzero(records.value > 0)
+    x, y, crs = records.x[rows], records.y[rows], pyproj.CRS(records.crs)
+    lon, lat = transformer(crs, WGS84).transform(x, y)
+    unit_m = M_PER_DEG if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    side = np.full(len(rows), (spec.cell_m or 0) / unit_m, complex)
+    across = side / np.cos(np.radians(lat)) if crs.is_geographic else side
+    places = Places(str(path), "rows", lon, lat, lambda some: records.rows.listing(rows[some]))
+    return Demand(Cells(x + 1j * y, across, side * 1j, records.value[rows], crs), places, records.notes)
+
+
+def _from_raster(path: Path, spec: DemandSpec, within: Box) -> Demand:
+    for key in "x", "y", "value", "cell_m":
+        if getattr(spec, key) is not None:
+            raise InputError(f"demand.{key}: has no meaning for the raster {path}. Remove it.")
+    raster = open_raster(path, spec.crs)
+    values, transform = raster.read(within, WGS84)
+    if negative := np.count_nonzero(values < 0):
+        message = f"{path}: {negative:,} pixels are negative, and are read as no data."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if (count := np.count_nonzero(values > 0)) > MAX_CELLS:
+        raise InputError(
+            f"{path}: {count:,} pixels hold demand, and the limit is {MAX_CELLS:,}. "
+            "Set a smaller `area`, or sum them into larger pixels."
+        )
+    row, col = np.nonzero(values > 0)
+    x, y = transform * (col + 0.5, row + 0.5)
+    lon, lat = transformer(raster.crs, WGS84).transform(x, y)
+    across = np.broadcast_to(complex(transform.a, transform.d), x.shape)
+    up = np.broadcast_to(complex(transform.b, transform.e), x.shape)
+    cells = Cells(x + 1j * y, across, up, values[row, col].astype(float), raster.crs)
+    note = f"a raster of counts in {raster.crs.name}, with pixels of about {raster.pixel_m():,.0f} m"
+    return Demand(cells, Places(str(path), "pixels", lon, lat), (note,))
+
+
+def warn_of_lattice(file: str, cells: Cells, mesh_m: float) -> None:
+    """A census that is read as points would leave most of its people's streets without service."""
+    if cells.across.any() or len(cells.count) < 10:
+        return
+    centre = np.unique(cells.centre)
+    places_m = np.c_[centre.real, centre.imag]
+    gap_m = KDTree(places_m).query(places_m[:: len(centre) // 1000 + 1], k=2)[0][:, 1]
+    step_m = float(np.median(gap_m))
+    if 1.5 * mesh_m < step_m < math.inf and np.mean(np.abs(gap_m / step_m - 1) < 0.01) > 0.7:
+        warnings.warn(
+            f"{file}: the rows lie on a lattice of about {round(step_m, -1):.0f} m, and each is read as one "
+            "point. If they stand for squares, set `demand.cell_m`.",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def spread(cells: Cells, grid: Grid, sea: NDArray[np.bool_]) -> Floats:
+    """The count at each grid point. A cell's count goes to its land, if it has any.
+
+    A cell of two steps or more is shared equally by the points inside it; a smaller one is shared by area.
+    What falls beyond the grid is left out.
+    """
+    # From here on a place is col + row * 1j, and grid point (row, col) covers the unit square from there.
+    centre = np.conj(cells.centre - complex(grid.west_m, grid.north_m)) / grid.mesh_m
+    across, up = np.conj(cells.across) / grid.mesh_m, np.conj(cells.up) / grid.mesh_m
+    is_large = min(np.abs(across).min(), np.abs(up).min()) >= 1.99
+    if is_large:
+        reach = math.ceil((np.abs(across) + np.abs(up)).max() / 2)
+        steps = np.arange(-reach, reach + 1.0)
+    else:
+        per_side = max(1, math.ceil(_SAMPLES_PER_STEP * max(np.abs(across).max(), np.abs(up).max()) - 0.01))
+        steps = (np.arange(per_side) + 0.5) / per_side - 0.5
+    first, second = (axis.ravel() for axis in np.meshgrid(steps, steps))
+
+    total = np.zeros(grid.rows * grid.cols)
+    chunk = max(1, _SAMPLES_AT_ONCE // len(first))
+    for start in range(0, len(centre), chunk):
+        middle, side, other, count = (
+            v[start : start + chunk, None] for v in (centre, across, up, cells.count)
+        )
+        if is_large:
+            sample = np.floor(middle.real) + 0.5 + first + 1j * (np.floor(middle.imag) + 0.5 + second)
+            inside = _between(sample - middle, side, other) & _between(sample - middle, other, side)
+        else:
+            sample = middle + first * side + second * other
+            inside = np.ones(sample.shape, bool)
+        row, col = np.floor(sample.imag).astype(np.intp), np.floor(sample.real).astype(np.intp)
+        on_grid = (row >= 0) & (row < grid.rows) & (col >= 0) & (col < grid.cols)
+        point = np.where(on_grid, row * grid.cols + col, 0)
+        land = inside & ~(on_grid & sea.ravel()[point])
+        inside = np.where(land.any(axis=1, keepdims=True), land, inside)
+        share = inside * count / inside.sum(axis=1, keepdims=True)
+        np.add.at(total, point[on_grid], share[on_grid])
+    return total.reshape(grid.rows, grid.cols)
+
+
+def _between(
+    offset: NDArray[np.complex128], side: NDArray[np.complex128], other: NDArray[np.complex128]
+) -> NDArray[np.bool_]:
+    """Whether an offset from a cell's centre lies within half of `side`, measured along `other`."""
+    share = (offset * other.conj()).imag / (side * other.conj()).imag
+    # Shifted, so that a point on an edge has one owner, and a hair wide, so that no point has none.
+    return (share >= -0.499) & (share < 0.5011)

@@ -1,0 +1,104 @@
+"""The part of the Earth that a scenario is about, and which rows of its files lie in it."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from distapp._formats.raster import Box, Raster
+from distapp._model.errors import InputError, InputWarning
+
+WGS84 = "EPSG:4326"
+FAR_M = 100_000  # sites and demand that are farther apart have nothing to do with each other
+M_PER_DEG = 111_195
+
+Degrees = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where the rows of a file lie."""
+
+    file: str
+    noun: str  # in the plural
+    lon: Degrees
+    lat: Degrees
+    listing: Callable[[NDArray[np.intp]], str] | None = None  # names some of the rows
+
+    def keep(
+        self,
+        kept: NDArray[np.bool_],
+        test: Callable[[Degrees, Degrees], NDArray[np.bool_]],
+        fault: str,
+        mend: str,
+    ) -> NDArray[np.bool_]:
+        """Those of the `kept` rows that pass. Losing all is an error; losing some warns if there is a mend."""
+        passed = kept.copy()
+        passed[kept] = test(self.lon[kept], self.lat[kept])
+        lost = np.flatnonzero(kept & ~passed)
+        if not len(lost):
+            return passed
+        first = f"the first is at longitude {self.lon[lost[0]]:.4f}, latitude {self.lat[lost[0]]:.4f}"
+        if not passed.any():
+            if test(self.lat[kept], self.lon[kept]).any():
+                mend = "Longitude and latitude seem to be swapped: check `x` and `y`."
+            else:
+                mend = f"Check `x`, `y` and `crs`. {mend}"
+            raise InputError(f"{self.file}: all {self.noun} lie {fault}; {first}. {mend}".strip())
+        if mend:
+            if test(self.lat[lost], self.lon[lost]).all():
+                mend = "Their longitude and latitude seem to be swapped."
+            warnings.warn(
+                f"{self.file}: {len(lost):,} of {kept.sum():,} {self.noun} lie {fault} and are left out "
+                f"({self.listing(lost) if self.listing else first}). {mend}",
+                InputWarning,
+                stacklevel=2,
+            )
+        return passed
+
+
+@dataclass(frozen=True)
+class Footprint:
+    area: Box | None
+    terrain: Sequence[Raster]
+
+    def select(self, places: Places) -> NDArray[np.bool_]:
+        """Clipping to the area is what the user asked for, and passes without a warning."""
+        kept = places.keep(np.ones(len(places.lon), bool), self._in_area, "outside `area`", "")
+        mend = "Add terrain that covers them, or set a smaller `area`."
+        return places.keep(kept, self._on_terrain, "off the terrain", mend)
+
+    def _in_area(self, lon: Degrees, lat: Degrees) -> NDArray[np.bool_]:
+        west, south, east, north = self.area or (-np.inf, -np.inf, np.inf, np.inf)
+        return (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
+
+    def _on_terrain(self, lon: Degrees, lat: Degrees) -> NDArray[np.bool_]:
+        covered = np.full(len(lon), not self.terrain)
+        for tile in self.terrain:
+            covered[~covered] = tile.covers(lon[~covered], lat[~covered])
+        return covered
+
+
+def near(lon: Degrees, lat: Degrees) -> Callable[[Degrees, Degrees], NDArray[np.bool_]]:
+    """A test for being within FAR_M of any of these places."""
+    # Places are pooled to about a kilometre, which keeps the tree small.
+    pooled = np.unique(np.round(lon, 2) + 1j * np.round(lat, 2))
+    tree = KDTree(in_space_m(pooled.real, pooled.imag))
+    return lambda lon, lat: np.isfinite(tree.query(in_space_m(lon, lat), distance_upper_bound=FAR_M)[0])
+
+
+def in_space_m(lon: Degrees, lat: Degrees) -> NDArray[np.float64]:
+    """Cartesian coordinates on a sphere, in which short distances are true anywhere."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    return np.degrees(M_PER_DEG) * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+
+
+def surroundings(lon: Degrees, lat: Degrees) -> Box:
+    """A box that reaches FAR_M beyond these places."""
+    margin_deg = FAR_M / M_PER_DEG
+    south, north = max(lat.min() - margin_deg, -89), min(lat.max() + margin_deg, 89)
+    margin_deg /= np.cos(np.radians(max(-south, north)))
+    return max(lon.min() - margin_deg, -180), south, min(lon.max() + margin_deg, 180), north

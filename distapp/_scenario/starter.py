@@ -1,0 +1,117 @@
+"""A synthetic island as scenario files: the start of a user's own scenario, and the demo region."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from numpy.typing import NDArray
+
+from distapp._formats.atomic import replacing
+from distapp._formats.raster import grid_transform, transformer
+from distapp._formats.spreadsheet import write_csv
+from distapp._model.errors import InputError
+from distapp._model.grid import Grid
+from distapp._scenario.footprint import WGS84
+from distapp._scenario.spec import ScenarioSpec
+from distapp._scenario.synthetic import OCEAN_CORNER_M, OCEAN_CRS, rolling_noise
+
+_GRID = Grid(*OCEAN_CORNER_M, 100.0, 216, 280, OCEAN_CRS)
+_CELL_PIXELS = 4
+_SITES = 160
+_ERLANG = 1300
+# East and south of the corner, radius (all in km), and weight.
+_TOWNS = ((8.5, 13.5, 1.5, 1.0), (19.5, 8.0, 1.1, 0.8), (20.0, 15.0, 0.8, 0.6), (8.0, 6.5, 0.7, 0.5))
+_FILES = ("scenario.yaml", "terrain.tif", "sites.csv", "traffic.csv")
+
+_SCENARIO = f"""\
+# A distapp scenario. The sample files describe a synthetic island: replace them with your own.
+# Paths are relative to this file. `distapp check scenario.yaml` shows what is understood.
+
+# GeoTIFF or .hgt, in any CRS: a file, a folder or a list. Leave it out for level ground.
+terrain: terrain.tif
+
+# Candidate sites: CSV, xlsx, Parquet, GeoJSON, KML, GeoPackage or shapefile.
+# Columns of longitude, latitude, id, height and cost are found by name; or set x, y, crs, id, height, cost.
+sites:
+  file: sites.csv
+  height_m: 30            # of a mast whose row gives none
+
+# A table of counts, or a raster of them (then leave out x, y, value and cell_m).
+demand:
+  file: traffic.csv
+  x: x
+  y: y
+  crs: {OCEAN_CRS}
+  value: erlang
+  cell_m: {_CELL_PIXELS * _GRID.mesh_m:g}             # each row is the centre of a square of this side
+  erlang_per_unit: 1      # for a census, the busy-hour Erlang of one resident, such as 0.005
+
+mesh_m: 200
+frequency_mhz: 900
+environment: suburban     # dense_urban, urban, suburban or open
+threshold_dbm: -90
+cover_target: 1.0         # in mountains, 0.98 takes far fewer sites
+
+# area: [6.75, 43.5, 7.4, 43.95]    # west, south, east, north: clips all inputs
+# service: {{file: licence.geojson}}  # where service is owed; by default, wherever there is demand
+# clutter: {{file: landcover.tif, loss_db: {{10: 6, 50: 12}}}}
+# predictions: pathloss             # a folder of SITE_ID.tif, in place of the built-in model
+# antennas:
+#   SD: {{pattern: sector.msi, channels: 53, blocking: 0.02}}
+"""
+
+
+def write_starter(folder: Path) -> list[Path]:
+    """Returns the files, with the scenario first. None of them may exist yet."""
+    scenario, terrain, sites, traffic = paths = [folder / name for name in _FILES]
+    if taken := [path for path in paths if path.exists()]:
+        raise InputError(f"{taken[0]} exists already, and is not overwritten. Choose a new folder.")
+    rng = np.random.default_rng(1)
+    height_m, density = _island(rng)
+    with replacing(terrain) as draft:
+        layout = {"height": _GRID.rows, "width": _GRID.cols, "count": 1, "dtype": "float32"}
+        with rasterio.open(
+            draft, "w", "GTiff", crs=OCEAN_CRS, transform=grid_transform(_GRID), **layout
+        ) as out:
+            out.write(height_m.round(1).astype(np.float32), 1)
+
+    weight = np.sqrt(density).ravel()
+    chosen = np.sort(rng.choice(weight.size, _SITES, replace=False, p=weight / weight.sum()))
+    row, col = np.unravel_index(chosen, density.shape)
+    lon, lat = np.round(transformer(OCEAN_CRS, WGS84).transform(_GRID.x_m(col), _GRID.y_m(row)), 6).tolist()
+    ids = [f"S{number:03d}" for number in range(1, _SITES + 1)]
+    write_csv(sites, ["id", "lon", "lat"], zip(ids, lon, lat, strict=True))
+
+    cells = replace(_GRID, mesh_m=_CELL_PIXELS * _GRID.mesh_m)
+    erlang = density.reshape(-1, _CELL_PIXELS, _GRID.cols // _CELL_PIXELS, _CELL_PIXELS).sum(axis=(1, 3))
+    row, col = np.nonzero(erlang)
+    columns = cells.x_m(col), cells.y_m(row), np.round(erlang[row, col] * _ERLANG / erlang.sum(), 4)
+    write_csv(traffic, ["x", "y", "erlang"], np.transpose(columns).tolist())
+    with replacing(scenario) as draft:
+        draft.write_text(_SCENARIO, encoding="utf-8")
+    return paths
+
+
+def demo_spec(spec: ScenarioSpec, folder: Path) -> ScenarioSpec:
+    """`spec`, with the island's files, which are written to `folder`."""
+    _, terrain, sites, traffic = map(str, write_starter(folder))
+    cell_m = _CELL_PIXELS * _GRID.mesh_m
+    return replace(
+        spec,
+        terrain=spec.terrain or terrain,
+        sites=replace(spec.sites, file=sites),
+        demand=replace(spec.demand, file=traffic, x="x", y="y", crs=OCEAN_CRS, value="erlang", cell_m=cell_m),
+    )
+
+
+def _island(rng: np.random.Generator) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Its heights, and the density of its people, who keep off the high ground."""
+    shape = _GRID.rows, _GRID.cols
+    south_km, east_km = (np.indices(shape) + 0.5) * _GRID.mesh_m / 1000
+    inland = 1 - np.hypot((east_km - 14) / 12, (south_km - 10.8) / 8.8) + 0.07 * rolling_noise(rng, shape, 12)
+    hill = np.exp(-(((east_km - 14.5) / 2.2) ** 2) - ((south_km - 9) / 3) ** 2)
+    relief_m = np.clip(inland, 0, 0.5) * (70 + 12 * rolling_noise(rng, shape, 9)) + 150 * hill
+    height_m = np.where(inland > 0, 1 + np.maximum(relief_m, 0), 0)
+    towns = sum(weight * np.exp(-np.hypot(east_km - x, south_km - y) / r) for x, y, r, weight in _TOWNS)
+    return height_m, np.where((inland > 0) & (hill < 0.35), towns + 0.03, 0)
