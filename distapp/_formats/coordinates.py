@@ -4,13 +4,12 @@ import re
 from typing import NamedTuple
 
 from distapp._formats.table.base import Cell
-from distapp._formats.table.numbers import small_number
+from distapp._formats.table.numbers import plain, small_number
 
 _MARKS = str.maketrans(
     dict.fromkeys("\u00ba\u02da", "°")
-    | dict.fromkeys("\u2032\u2018\u2019\u00b4`", "'")
+    | dict.fromkeys("\u2032\u2018\u00b4`", "'")
     | dict.fromkeys("\u2033\u201c\u201d", '"')
-    | dict.fromkeys("\u2212\u2013", "-")
     | {",": "."}
 )
 _PART = r"\d{1,2}(?:\.\d+)?"
@@ -33,7 +32,7 @@ class Angle(NamedTuple):
 def parse_angle(cell: Cell) -> Angle | None:
     """None for a cell that is no angle. A plain number is passed on whatever its size."""
     if isinstance(cell, str) and len(cell) < 60:
-        text = " ".join(cell.removeprefix("'").translate(_MARKS).replace("''", '"').split())
+        text = " ".join(plain(cell).translate(_MARKS).replace("''", '"').split())
         # In 43d42m12s the s closes the seconds, and in 43D42M12S too; a second letter is the hemisphere.
         text = re.sub(r"(M ?[\d.]+ ?)S", r'\1"', text.upper())
         # 20E58 is 20 degrees 58 minutes east, but 2.5E01 is 25.

@@ -38,6 +38,10 @@ def read_demand_points(spec: DemandSpec) -> DemandRecords:
             raise table.fault(
                 int(np.argmax(value < 0)), column, "is negative. Leave a cell with no data empty."
             )
+        if np.isnan(value).all():
+            raise InputError(
+                f"{table.path}: column {source} is empty. Fill it, or name another with `value`."
+            )
         table.rows.warn(np.isnan(value), f"with no value in {source}: 0 is used.")
         value = np.nan_to_num(value)
     notes = (*found.notes, f"values from {source}, {value.sum():,.10g} in all")
@@ -45,24 +49,10 @@ def read_demand_points(spec: DemandSpec) -> DemandRecords:
 
 
 def _value_column(table: Table, spec: DemandSpec) -> int | None:
-    if spec.value is None:
-        roles = headers.TRAFFIC, headers.PEOPLE
-        matches = [
-            column
-            for column, name in enumerate(table.header)
-            if any(role.rank(name) is not None for role in roles)
-        ]
-        if len(matches) != 1:
-            raise InputError(
-                f'{table.path}: it is not clear which column holds the demand. Name it with `value`, or set `value: ""` '
-                f"to count each row as 1. {headers.list_columns(table)}"
-            )
-    column = matches[0] if spec.value is None else headers.find_column(table, named=spec.value)
-    if (
-        column is not None
-        and spec.erlang_per_unit == 1
-        and headers.PEOPLE.rank(table.header[column]) is not None
-    ):
+    if spec.value == "":
+        return None
+    column = headers.named_column(table, spec.value) if spec.value else _usual_value_column(table)
+    if spec.erlang_per_unit == 1 and headers.PEOPLE.rank(table.header[column]) is not None:
         warnings.warn(
             f"{table.path}: each unit of {table.header[column]!r} is taken as a whole Erlang. "
             "Set `erlang_per_unit` to the busy-hour traffic of one, such as 0.005.",
@@ -70,3 +60,17 @@ def _value_column(table: Table, spec: DemandSpec) -> int | None:
             stacklevel=2,
         )
     return column
+
+
+def _usual_value_column(table: Table) -> int:
+    matches = [
+        column
+        for column, name in enumerate(table.header)
+        if headers.TRAFFIC.rank(name) is not None or headers.PEOPLE.rank(name) is not None
+    ]
+    if len(matches) != 1:
+        raise InputError(
+            f"{table.path}: it is not clear which column holds the demand. Name it with `value`, "
+            f'or set `value: ""` to count each row as 1. {headers.list_columns(table)}'
+        )
+    return matches[0]

@@ -7,14 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from distapp._formats.spreadsheet import write_csv
-from distapp._formats.table import Table, headers, read_table
+from distapp._formats.table import Rows, Table, headers, read_table
 from distapp._formats.table.base import trim
 from distapp._formats.table.numbers import small_number, without_unit
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import LOCKABLE, Antenna, Plan
-from distapp._model.radio import AntennaType
+from distapp._model.radio import AntennaType, Radio
 
 _ROLES = {
     "site": headers.SITE_ID,
@@ -24,24 +26,8 @@ _ROLES = {
     "downtilt_deg": headers.DOWNTILT,
 }
 # Spreadsheets save TRUE and FALSE in the user's language.
-_ALL_LOCKED = {
-    "all",
-    "yes",
-    "y",
-    "true",
-    "1",
-    "x",
-    "locked",
-    "ja",
-    "oui",
-    "si",
-    "wahr",
-    "vrai",
-    "verdadero",
-    "vero",
-    "prawda",
-}
-_NONE_LOCKED = {"", "none", "no", "n", "false", "0", "nein", "non", "falsch", "faux", "falso", "falsz"}
+_ALL_LOCKED = re.compile("all|yes|y|true|1|x|locked|ja|oui|si|wahr|vrai|verdadero|vero|prawda")
+_NONE_LOCKED = re.compile("|-|none|no|n|false|0|unlocked|nein|non|falsch|faux|falso|fa[lł]sz")
 
 
 def write_plan(path: str | Path, plan: Plan) -> None:
@@ -62,8 +48,10 @@ def read_plan(path: str | Path, instance: Instance, *, adjust: bool = False) -> 
     """
     table = read_table(path, words=[*instance.sites.ids, *(kind.name for kind in instance.radio.types)])
     reader = _PlanReader(table, instance, adjust)
-    plan = tuple(reader.antenna(row) for row in range(len(table.rows)))
-    _check_sites(table, instance, plan)
+    is_antenna = np.array([reader.is_antenna(row) for row in range(len(table.rows))], bool)
+    table.rows.warn(~is_antenna, "skipped, for lack of both an antenna type and a known site.")
+    plan = tuple(reader.antenna(row) for row in np.flatnonzero(is_antenna).tolist())
+    _check_sites(table.rows[is_antenna], instance.radio, plan)
     if changes := reader.adjustments:
         more = f"; and {len(changes) - 20} more" if len(changes) > 20 else ""
         warnings.warn(
@@ -96,8 +84,8 @@ class _PlanReader:
         self._names = {"site": _Names(instance.sites.ids), "type": _Names(self._types)}
         roles = _ROLES | {"locked": headers.LOCKED}
         found = {name: headers.find_column(table, role) for name, role in roles.items()}
-        if "site" in (keys := [headers.key(name) for name in table.header]):
-            found["site"] = headers.named_column(table, table.header[keys.index("site")])
+        if "site" in map(headers.key, table.header):  # our own name for it outranks any further column
+            found["site"] = headers.named_column(table, "site")
         elif found["site"] is None:
             found["site"] = headers.find_column(table, headers.SITE_NAME)
         self._columns = {name: column for name, column in found.items() if column is not None}
@@ -105,6 +93,10 @@ class _PlanReader:
         self.adjustments: list[str] = []
         for name in "site", "type", "power_dbm":
             self._column(name)
+
+    def is_antenna(self, row: int) -> bool:
+        """False for a row of units, totals or notes."""
+        return bool(self._texts["type"][row] or self._names["site"].find(self._texts["site"][row]))
 
     def antenna(self, row: int) -> Antenna:
         site, kind = self._site(row), self._kind(row)
@@ -153,12 +145,12 @@ class _PlanReader:
 
     def _locks(self, row: int) -> frozenset[str]:
         text = self._texts["locked"][row] if "locked" in self._texts else ""
-        if headers.key(text) in _NONE_LOCKED:
+        if _NONE_LOCKED.fullmatch(text.casefold()):
             return frozenset()
-        if headers.key(text) in _ALL_LOCKED:
+        if _ALL_LOCKED.fullmatch(text.casefold()):
             return frozenset(LOCKABLE)
         locks = set()
-        for word in re.findall(r"[^\s,;|+/]+", text):
+        for word in re.findall(r"[^\s,;|+/]+", text) or [text]:
             matches = [name for name in LOCKABLE if _ROLES[name].rank(word) is not None]
             if not matches:
                 mend = "Write `all`, or some of type, power, azimuth and downtilt, or leave it empty."
@@ -167,17 +159,16 @@ class _PlanReader:
         return frozenset(locks)
 
 
-def _check_sites(table: Table, instance: Instance, plan: Plan) -> None:
-    radio = instance.radio
+def _check_sites(rows: Rows, radio: Radio, plan: Plan) -> None:
     omnis = {kind.name for kind in radio.types if not kind.directive}
-    rows_on_site = defaultdict(list)
+    on_site = defaultdict(list)
     for row, antenna in enumerate(plan):
-        rows_on_site[antenna.site].append(row)
-    for site, rows in rows_on_site.items():
-        types = [plan[row].type for row in rows]
-        if len(rows) > (1 if omnis.intersection(types) else radio.max_sectors):
+        on_site[antenna.site].append(row)
+    for site, own in on_site.items():
+        types = [plan[row].type for row in own]
+        if len(own) > (1 if omnis.intersection(types) else radio.max_sectors):
             raise InputError(
-                f"{table.path}, {table.rows.listing(rows)}: site {site!r} cannot carry {', '.join(types[:13])}. "
+                f"{rows.path}, {rows.listing(own)}: site {site!r} cannot carry {', '.join(types[:13])}. "
                 f"A site takes one omnidirectional antenna, or up to {radio.max_sectors} directive ones "
                 "(`max_sectors`). Remove the others."
             )

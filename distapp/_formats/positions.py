@@ -1,6 +1,7 @@
 """Finding where each row of a sites or demand file lies."""
 
 import re
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from distapp._formats.specs import PointsSpec
 from distapp._formats.table import Table, headers, read_table
 from distapp._formats.table.base import Cell, Geometry
 from distapp._formats.table.numbers import NumberReader, by_cell, small_number
-from distapp._model.errors import InputError
+from distapp._model.errors import InputError, InputWarning
 
 _NOWHERE = (np.nan, np.nan)
 
@@ -76,6 +77,9 @@ def _coordinate_columns(table: Table, spec: PointsSpec, crs: CRS | None) -> tupl
         x, y = headers.named_column(table, spec.x), headers.named_column(table, spec.y)
         if x == y:
             raise InputError(f"{table.path}: `x` and `y` both name {spec.x!r}. Name two columns.")
+        if headers.LATITUDE.rank(spec.x) is not None and headers.LONGITUDE.rank(spec.y) is not None:
+            message = f"{table.path}: `x` names {spec.x!r} and `y` names {spec.y!r}, but x is the longitude. They may be swapped."
+            warnings.warn(message, InputWarning, stacklevel=2)
         return x, y
     pairs = [(headers.LONGITUDE, headers.LATITUDE), (headers.EASTING, headers.NORTHING)]
     for x_role, y_role in reversed(pairs) if crs and crs.is_projected else pairs:
@@ -101,7 +105,16 @@ def _column_values(numbers: NumberReader, crs: CRS | None) -> tuple[Floats, Floa
 
 
 def _degrees(table: Table, column: int, wrong_hemispheres: str) -> Floats:
-    cells = table.columns[column]
+    cells, parts = table.columns[column], headers.angle_columns(table, column)
+    # A column of whole degrees needs the rest. Decimal degrees beside minutes and seconds do not.
+    if len(parts) > 1:
+        whole = all((small_number(cell) or 0.0).is_integer() for cell in set(cells))
+        parts = [
+            part
+            for part in parts
+            if whole or part == column or not any(map(small_number, table.columns[part]))
+        ]
+        cells = [" ".join(texts) if texts[0] else "" for texts in zip(*map(table.texts, parts), strict=True)]
     angles = {cell: parse_angle(cell) for cell in dict.fromkeys(cells)}
     for cell, angle in angles.items():
         if angle and angle.hemisphere and angle.hemisphere in wrong_hemispheres:

@@ -29,6 +29,7 @@ _CODE_PAGES = (
     "cp932",
     "gbk",
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: Path, encoding: str | None = None, expected: Iterable[str] = ()) -> str:
@@ -53,6 +54,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None, expected: Itera
         text = _decode_legacy(data, f"{path}, line {line}", expected)
     # Ctrl-Z ends old DOS files, and files joined end to end keep their byte-order marks.
     text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\r\r\n", "\n")
+    text = re.sub(r'(?<!\0)\0+(?=[,;|\t"\r\n])', "", text) if "\0" in text else text  # padded cells
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Check the path, or save the file as UTF-8 text.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -78,6 +80,10 @@ def _decode_legacy(data: bytes, place: str, expected: Iterable[str]) -> str:
 
     code_page = max(_CODE_PAGES, key=words_shown)
     text = data.decode(code_page, "replace")
+    # Mostly UTF-8, with a few letters pasted in from elsewhere.
+    mixed = data.decode("utf-8", "surrogateescape")
+    if not words_shown(code_page) and len(_STRAY_BYTE.findall(mixed)) <= (len(data) - len(mixed)):
+        text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode(code_page, "replace"), mixed)
     if not words_shown(code_page) and "\0" not in text:
         warnings.warn(
             f"{place}: is not UTF-8, and was read as Windows-1252. If accented letters come out wrong, "

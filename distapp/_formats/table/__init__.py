@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from pathlib import Path
+from zipfile import ZipFile
 
 from distapp._formats.files import MAX_TEXT_BYTES, check_size, members, open_archive, read_bytes
 from distapp._formats.table.base import Rows, Table, choose_layer
@@ -18,7 +19,6 @@ from distapp._model.errors import InputError
 
 __all__ = ["Rows", "Table", "read_table"]
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".geojson", ".json")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,40}encoding=["']((?!utf-?16)[\w-]+)""", re.IGNORECASE)
 
 
@@ -45,9 +45,7 @@ def read_table(
         with open_archive(path) as archive:
             if members(archive, "workbook.xml"):
                 return read_workbook(path, layer, columns)
-            member = _only_table(
-                path, members(archive, ".shp", ".kml") or members(archive, *_TEXT_SUFFIXES), layer
-            )
+            member = _only_table(path, archive, layer)
             if member.lower().endswith(".shp"):
                 return read_layer(path, member, None, encoding)
             check_size(path, archive.getinfo(member).file_size, MAX_TEXT_BYTES)
@@ -66,9 +64,8 @@ def read_table(
     return read_delimited(path, text, columns)
 
 
-def _only_table(path: Path, names: list[str], layer: str | None) -> str:
-    if not names:
-        raise InputError(
-            f"{path}: holds no xlsx sheet, shapefile, KML, GeoJSON or CSV. Save it as one of those."
-        )
-    return choose_layer(path, names, layer)
+def _only_table(path: Path, archive: ZipFile, layer: str | None) -> str:
+    for suffixes in (".shp", ".kml", ".geojson"), (".csv", ".tsv"), (".json", ".txt"):
+        if names := members(archive, *suffixes):
+            return choose_layer(path, names, layer)
+    raise InputError(f"{path}: holds no xlsx sheet, shapefile, KML, GeoJSON or CSV. Save it as one of those.")

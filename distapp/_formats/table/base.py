@@ -5,6 +5,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -95,6 +96,8 @@ class Table:
 def to_cell(value: object) -> Cell:
     if value is None or (isinstance(value, float) and value != value):
         return ""
+    if isinstance(value, Decimal):
+        return int(value) if value == value.to_integral_value() else float(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value
     return trim(str(value))
@@ -104,6 +107,7 @@ def trim(text: str) -> str:
     """Without the spaces round it, invisible ones included, and with accents in their composed form."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\u2060\ud800-\udfff]", "", text))
+        text = re.sub("[\u00a0\u202f\u2009]", " ", text)
     return text.strip()
 
 

@@ -127,6 +127,22 @@ def named_column(table: Table, name: str) -> int:
     return _single(table, matches, repr(name))
 
 
+def angle_columns(table: Table, column: int) -> list[int]:
+    """The column, then any that hold the rest of its angle, as in lat_deg, lat_min, lat_sec, lat_dir."""
+    stem = re.sub(f"({_DEGREES}|d)$", "", key(table.header[column]))
+    stems = stem
+    for role, usual in (LATITUDE, "lat|latitude"), (LONGITUDE, "lon|long|lng|longitude"):
+        if role.rank(stem) is not None:
+            stems += f"|{usual}"
+    found = [column]
+    if stem in ("", "x", "y"):  # x_m is in metres, not minutes
+        return found
+    for ending in "m|min|mins|minutes?", "s|sec|secs|seconds?", "dir|direction|hem|hemisphere|ref|ns|ew":
+        pattern = f"({stems})({ending})"
+        found += [other for other, name in enumerate(table.header) if re.fullmatch(pattern, key(name))][:1]
+    return found
+
+
 def list_columns(table: Table) -> str:
     names = [repr(name[:40]) for name in table.header if name]
     return f"Its columns are {', '.join(names[:30]) or 'unnamed'}{', ...' * (len(names) > 30)}."

@@ -14,7 +14,10 @@ from distapp._model.errors import InputError
 
 POINT, COMMA = "point", "comma"
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
-_SIGNS = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_SIGNS = str.maketrans("\u2212\u2013\u2019", "--'") | {
+    0xFF00 + code: 0x20 + code
+    for code in range(1, 95)  # the full-width forms of East Asian keyboards
+}
 
 
 def _form(mark: str, groups: str) -> re.Pattern[str]:
@@ -25,13 +28,16 @@ def _form(mark: str, groups: str) -> re.Pattern[str]:
 _FORMS = {POINT: _form(".", ", '"), COMMA: _form(",", ". '")}
 
 
+def plain(text: str) -> str:
+    """With ASCII digits and signs, and without the marks that keep it text in a spreadsheet."""
+    return (unprotect(text) if text.startswith("=") else text).translate(_SIGNS).removeprefix("'")
+
+
 def readings(cell: Cell) -> dict[str, float]:
     """The cell's finite value under each decimal mark that makes sense of it. 1,234 has two."""
     if not isinstance(cell, str):
         return dict.fromkeys(_FORMS, float(cell)) if abs(cell) < 1e300 else {}
-    text, values = cell.translate(_SIGNS).removeprefix("'"), {}
-    if text.startswith("="):
-        text = unprotect(text)
+    text, values = plain(cell), {}
     for mark, form in _FORMS.items():
         if match := form.fullmatch(text):
             digits = text.replace(match["group"], "") if match["group"] else text
@@ -86,7 +92,7 @@ class NumberReader:
                 return found.get(self.decimal)
             if len(set(found.values())) < 2:
                 return next(iter(found.values()), None)
-            mark = mark or self._mark(column)
+            mark = mark or self._mark(column, units)
             return found[mark]
 
         return by_cell(cells, value)
@@ -102,25 +108,26 @@ class NumberReader:
             if not is_empty(self.table.columns[column][row]):
                 raise self.table.fault(row, column, "is not a number. Correct it, or leave it empty.")
 
-    def _mark(self, column: int) -> str:
-        cells = self.table.columns[column]
-        marks = _proved_marks(cells) or _proved_marks(
-            cell for witness in self.witnesses for cell in self.table.columns[witness]
-        )
+    def _mark(self, column: int, units: str | None) -> str:
+        cells = [without_unit(cell, units) if units else cell for cell in self.table.columns[column]]
+        marks = _proved_marks(cells)
         if len(marks) == 1:
             return marks.pop()
-        doubtful = [
-            row
-            for row, cell in enumerate(cells)
-            if len(set(readings(without_unit(cell, r"\D+")).values())) > 1
-        ]
-        # Where decimals are commas, columns are not separated by them.
+        doubtful = [row for row, cell in enumerate(cells) if len(set(readings(cell).values())) > 1]
+        written = {COMMA if "," in str(cells[row]) else POINT for row in doubtful}
+        others = _proved_marks(cell for witness in self.witnesses for cell in self.table.columns[witness])
+        # Where decimals are commas, columns are not separated by them; nor do GIS formats use them.
         if (
-            self.table.separator in (",", None)
-            and COMMA not in marks
-            and not any("," in str(cells[row]) for row in doubtful)
+            not marks
+            and written == {POINT}
+            and COMMA not in others
+            and (self.table.separator == "," or self.table.geometries)
         ):
             return POINT
+        # 1.250 beside 356 looks like a count, even if the coordinates have decimal points.
+        like_counts = others == written and any(re.fullmatch(r"[1-9]\d{0,2}", str(cell)) for cell in cells)
+        if not marks and len(others) == 1 and not like_counts:
+            return others.pop()
         raise self.table.fault(
             doubtful[0],
             column,

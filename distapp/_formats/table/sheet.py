@@ -20,7 +20,7 @@ def find_header(head: Sequence[NumberedRow], expected: Collection[str]) -> tuple
     """Which of a sheet's first rows is its header, and how many known names that holds."""
     best, best_known = 0, 0
     for index, (_, cells) in enumerate(head):
-        if best_known >= 2 and sum(map(_is_numeric, cells)) >= 2:
+        if best_known >= 2 and _is_data(cells):
             break
         known = count_known((str(cell) for cell in cells), expected)
         # A comment may describe the columns, but the real header follows it.
@@ -47,7 +47,7 @@ def from_rows(
         raise InputError(f"{path}: is empty. Give a header row and then the data.")
     index, known = find_header(head, expected)
     header_number, header = head[index]
-    if known < 2 and sum(map(_is_numeric, header)) >= 2:
+    if known < 2 and _is_data(header):
         raise InputError(
             f"{path}, {unit} {header_number}: is data, not a header. Add a row that names the columns."
         )
@@ -57,7 +57,7 @@ def from_rows(
     numbers, short = [], []
     check_shape(path, 0, named)
     for number, cells in chain(head[index + 1 :], rows):
-        if cells == header or (len(cells) != width and _is_comment(cells)):
+        if cells == header or (len(cells) != width and _is_comment(cells) and not _is_data(cells)):
             continue
         if separator and len(cells) > named and _spills(cells, named, width, separator):
             raise InputError(
@@ -80,6 +80,10 @@ def from_rows(
 def _spills(cells: Sequence[Cell], named: int, width: int, separator: str) -> bool:
     """Whether a row runs past the header. Only a header padded to the row's width allows for notes."""
     return any(cells[named:]) and (len(cells) > width or (separator == "," and _is_numeric(cells[named])))
+
+
+def _is_data(cells: Sequence[Cell]) -> bool:
+    return sum(map(_is_numeric, cells)) >= 2
 
 
 def _is_numeric(cell: Cell) -> bool:
