@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D, Bbox
 from numpy.typing import NDArray
 
 from distapp._report import palette
@@ -20,27 +21,27 @@ from distapp._report.sheet import Sheet, swatch
 from distapp._report.wording import facts, headline
 
 CELL_OPACITY = 0.68
-SECTOR_RADII_PT = (3.0, 13.0)
+SECTOR_RADII_PT = (3.5, 11.0)
 MOST_LABELLED_SITES = 120
 LABEL_PT = 6
-LONGEST_LABEL = 16
+LONGEST_LABEL = 12
 
 
 @house_style()
 def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
     instance, score = scene.problem.instance, scene.score
-    sheet = Sheet(scene.grid, instance.terrain_m, scene.xy_m)
+    sheet = Sheet(scene.grid, instance.points, instance.terrain_m, scene.xy_m)
     gaps = to_rgba_array([(0, 0, 0, 0), palette.UNREACHABLE_COLOUR, palette.UNCOVERED_COLOUR])
     cells = to_rgba_array(palette.CELL_COLOURS, CELL_OPACITY)[scene.colour]
     sheet.paint(np.vstack([gaps, cells])[scene.server - OUTSIDE])
     width_pt = min(0.45, sheet.mesh_px / 10)
-    sheet.axes.add_collection(LineCollection(_borders_m(scene), colors=palette.INK, lw=width_pt, alpha=0.55))
+    sheet.axes.add_collection(LineCollection(_borders_m(scene), colors=palette.INK, lw=width_pt, alpha=0.45))
 
     spare = np.setdiff1d(np.arange(len(instance.sites)), scene.site)
     dot_pt = 1.6 if len(spare) < 3000 else 0.8
     legend = [
         *_draw_sectors(sheet, scene),
-        sheet.dots(instance.sites.x_m[spare], instance.sites.y_m[spare], dot_pt, "Unused candidate site"),
+        sheet.dots(instance.sites.x_m[spare], instance.sites.y_m[spare], dot_pt, "Unused site"),
         swatch(palette.CELL_COLOURS[0], "Cell (any pale colour)"),
         swatch(palette.UNCOVERED_COLOUR, f"Uncovered ({score.uncovered - score.unreachable:,})"),
         swatch(palette.UNREACHABLE_COLOUR, f"Unreachable ({score.unreachable:,})"),
@@ -50,7 +51,7 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
         ring = {"ms": 12, "mfc": "none", "mec": palette.UNCOVERED_COLOUR, "mew": 1.6}
         legend += sheet.axes.plot(*overloaded_m.T, "o", label="Overloaded site", zorder=5, **ring)
     figures = facts(scene.problem, score, sites_lower_bound)[1:]
-    subtitle = [f"Lower bound {sites_lower_bound:,}", *(f"{f.name} {f.value}" for f in figures)]
+    subtitle = [f"Site lower bound {sites_lower_bound:,}", *(f"{f.name} {f.value}" for f in figures)]
     sheet.save(path, headline(score), "  ·  ".join(subtitle), legend)
 
 
@@ -73,16 +74,17 @@ def _draw_sectors(sheet: Sheet, scene: Scene) -> list[Artist]:
     edge_pt = radius_m / sheet.metres_per_point / 20
     rings_m = scene.sector_rings_m(radius_m)
     sheet.axes.add_collection(PolyCollection(rings_m, fc=colours, ec="white", lw=edge_pt, zorder=3))
+    sheet.axes.scatter(*scene.xy_m.T, (5 * edge_pt) ** 2, "white", ec=palette.INK, lw=edge_pt, zorder=4)
     if 0 < scene.score.sites <= MOST_LABELLED_SITES:
-        _label_sites(sheet, scene, radius_m / sheet.metres_per_point)
-    wedge = MarkerStyle(Outline.wedge(55, 125))
+        _label_sites(sheet, scene, rings_m)
+    wedge = MarkerStyle(Outline.wedge(55, 125).transformed(Affine2D().translate(0, -0.5)))
     return [
         Line2D(
             [],
             [],
             ls="",
             marker=wedge,
-            ms=16,
+            ms=9,
             mew=0,
             color=colour,
             label=f"{status} sector".strip().capitalize(),
@@ -92,24 +94,24 @@ def _draw_sectors(sheet: Sheet, scene: Scene) -> list[Artist]:
     ]
 
 
-def _label_sites(sheet: Sheet, scene: Scene, radius_pt: NDArray[np.float64]) -> None:
+def _label_sites(sheet: Sheet, scene: Scene, rings_m: list[NDArray[np.float64]]) -> None:
     """Each id goes on the first side of its site where it covers no symbol and no other label."""
     font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
     halo = [withStroke(linewidth=1.6, foreground="white")]
-    xy_pt = scene.xy_m / sheet.metres_per_point
-    low_pt, high_pt = sheet.axes.viewLim.get_points() / sheet.metres_per_point
-    centres_pt, halves_pt = list(xy_pt), [np.full(2, 0.9 * radius) for radius in radius_pt]
-    for row in np.unique(scene.site, return_index=True)[1]:
-        label = scene.plan[row].site
+    symbols = {}
+    for site in np.unique(scene.site):
+        corners_m = np.vstack([rings_m[row] for row in np.flatnonzero(scene.site == site)])
+        symbols[scene.problem.instance.sites.ids[site]] = Bbox([corners_m.min(axis=0), corners_m.max(axis=0)])
+    taken = list(symbols.values())
+    for label, symbol in symbols.items():
         if len(label) > LONGEST_LABEL or not all(font.get_char_index(ord(letter)) for letter in label):
             continue
-        half_pt = LABEL_PT * np.array([0.34 * len(label), 0.6])
+        half_m = LABEL_PT * sheet.metres_per_point * np.array([0.34 * len(label), 0.6])
         for side in (0, -1), (0, 1), (1, 0), (-1, 0):
-            centre_pt = xy_pt[row] + side * (half_pt + radius_pt[row])
-            clash = (np.abs(centres_pt - centre_pt) < halves_pt + half_pt).all(axis=1).any()
-            if not clash and (low_pt < centre_pt - half_pt).all() and (centre_pt + half_pt < high_pt).all():
-                x_m, y_m = centre_pt * sheet.metres_per_point
+            centre_m = symbol.min + symbol.size / 2 + side * (1.1 * half_m + symbol.size / 2)
+            box = Bbox([centre_m - half_m, centre_m + half_m])
+            if not box.count_overlaps(taken) and sheet.axes.viewLim.count_contains(box.corners()) == 4:
+                x_m, y_m = centre_m
                 sheet.axes.text(x_m, y_m, label, size=LABEL_PT, ha="center", va="center", path_effects=halo)
-                centres_pt.append(centre_pt)
-                halves_pt.append(half_pt)
+                taken.append(box)
                 break

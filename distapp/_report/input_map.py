@@ -20,7 +20,7 @@ def draw_input_map(
     grid: Grid, points: Points, sites: Sites, terrain_m: NDArray[np.float32] | None, path: Path
 ) -> None:
     """Draw the terrain, the demand at each service point and the candidate sites as a PNG."""
-    sheet = Sheet(grid, terrain_m, np.column_stack([sites.x_m, sites.y_m]))
+    sheet = Sheet(grid, points, terrain_m, np.column_stack([sites.x_m, sites.y_m]))
     traffic_erl = points.traffic_uerl / UERL_PER_ERL
     scale = demand_scale(traffic_erl)
     colours = np.vstack([to_rgba_array(scale.colours, 0.8), (0, 0, 0, 0)])

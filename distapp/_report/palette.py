@@ -15,9 +15,9 @@ INK = "#1c2733"
 CANDIDATE = "#5d6975"
 INPUT_SITE = "#0050ff"
 WATER = "#d3dfe8"
-SERVED = "#cfe3d4"
+SERVED = "#cde8b8"
 UNCOVERED_COLOUR = "#e0004d"
-UNREACHABLE_COLOUR = "#3a2a55"
+UNREACHABLE_COLOUR = "#8a84a0"
 # How an expansion treats an antenna. Without an existing plan, the status is empty.
 STATUS_COLOURS = {"": INK, "kept": INK, "changed": "#ffb000", "new": "#0050ff", "removed": "#ffffff"}
 

@@ -37,7 +37,7 @@ def region_payload(scene: Scene) -> dict[str, Any]:
     return {
         "grid": asdict(grid),
         "extent": grid_extent_m(grid),
-        "view": view_extent_m(grid, scene.xy_m),
+        "view": view_extent_m(grid, instance.points, scene.xy_m),
         "codes": {"uncovered": UNCOVERED, "unreachable": UNREACHABLE, "outside": OUTSIDE},
         "stepsPerDb": STEPS_PER_DB,
         "noValue": NO_VALUE,

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from distapp._model.instance import Sites
 from distapp._model.score import UNCOVERED
 from distapp._report.scene import UNREACHABLE, Scene
 from distapp._report.wording import count
 
 LISTED = 5
+COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Place:
 
 def worst_places(scene: Scene) -> dict[str, list[Place]]:
     load, coverage = scene.load_percent, scene.coverage
+    shape = np.nan_to_num(coverage.cell_shape)
     return {
         "Fullest cells": [
             _cell(scene, row, f"{load[row]:.1f}% of {scene.records[row]['capacity_erl']:.4g} Erl")
@@ -32,9 +35,8 @@ def worst_places(scene: Scene) -> dict[str, list[Place]]:
         ],
         "Largest holes": largest_holes(scene),
         "Most ragged cells": [
-            _cell(scene, row, f"shape {coverage.cell_shape[row]:.1f}, {count(points, 'point')}")
-            for row in _highest(np.nan_to_num(coverage.cell_shape))
-            for points in [int(coverage.cell_points[row])]
+            _cell(scene, row, f"shape {shape[row]:.1f}, {count(int(coverage.cell_points[row]), 'point')}")
+            for row in _highest(shape)
         ],
     }
 
@@ -51,12 +53,20 @@ def largest_holes(scene: Scene) -> list[Place]:
         # A point of the hole itself: the centre of a ring is well served.
         middle = np.hypot(row - row.mean(), col - col.mean()).argmin()
         x_m, y_m = float(grid.x_m(col[middle])), float(grid.y_m(row[middle]))
-        nearest = sites.ids[np.hypot(sites.x_m - x_m, sites.y_m - y_m).argmin()]
         trouble = f"{count(len(row), 'point')}, {scene.traffic_erl[row, col].sum():,.2f} Erl"
         if unreachable := np.count_nonzero(scene.server[row, col] == UNREACHABLE):
             trouble += f", {'all' if unreachable == len(row) else f'{unreachable:,}'} unreachable"
-        places.append(Place(f"Near {nearest}", trouble, xy_m=(x_m, y_m)))
+        places.append(Place(_whereabouts(sites, x_m, y_m), trouble, xy_m=(x_m, y_m)))
     return places
+
+
+def _whereabouts(sites: Sites, x_m: float, y_m: float) -> str:
+    """From the nearest candidate site."""
+    east_m, north_m = x_m - sites.x_m, y_m - sites.y_m
+    distance_m = np.hypot(east_m, north_m)
+    site = distance_m.argmin()
+    direction = COMPASS[round(np.degrees(np.arctan2(east_m[site], north_m[site])) / 45) % 8]
+    return f"{distance_m[site] / 1000:.1f} km {direction} of {sites.ids[site]}"
 
 
 def _cell(scene: Scene, row: int, trouble: str) -> Place:

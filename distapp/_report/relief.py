@@ -29,5 +29,5 @@ def shaded_relief(terrain_m: NDArray[np.float32] | None, mesh_m: float) -> NDArr
     lit = normal @ sun / np.linalg.norm(normal, axis=2) / sun[2]  # 1 on level ground
     picture = np.clip(LAND * (0.97 + SHADOW_DEPTH * (lit[..., None] - 1)), 0, 1)
     # Terrain models give the sea as exactly 0; a lone 0 on land is just low ground.
-    picture[ndimage.binary_opening(height_m == 0, np.ones((3, 3)), border_value=1)] = to_rgb(WATER)
+    picture[ndimage.maximum_filter(ndimage.minimum_filter(height_m == 0, 3), 3)] = to_rgb(WATER)
     return picture

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from numpy.typing import NDArray
 
-from distapp._model.grid import Grid
+from distapp._model.grid import Grid, Points
 from distapp._report.figures import PNG_DPI, save_png
 from distapp._report.palette import CANDIDATE, INK
 from distapp._report.relief import shaded_relief
@@ -22,6 +22,7 @@ MAP_WIDTH_IN = 9.0
 MAP_HEIGHTS_IN = (4.0, 13.0)
 LEFT_IN, RIGHT_IN, TOP_IN, BOTTOM_IN = 0.7, 0.3, 0.85, 1.05
 POINTS_PER_INCH = 72
+VIEW_MARGIN = 0.04
 
 
 def grid_extent_m(grid: Grid) -> tuple[float, float, float, float]:
@@ -30,11 +31,15 @@ def grid_extent_m(grid: Grid) -> tuple[float, float, float, float]:
     return grid.west_m, east_m, south_m, grid.north_m
 
 
-def view_extent_m(grid: Grid, xy_m: NDArray[np.float64]) -> tuple[float, float, float, float]:
-    """The grid's extent, widened to any of the places `xy_m` that lie beyond it."""
+def view_extent_m(grid: Grid, points: Points, xy_m: NDArray[np.float64]) -> tuple[float, float, float, float]:
+    """The service points and the places `xy_m`, with a margin as far as the grid goes."""
+    row, col = points.row[points.service], points.col[points.service]
+    places_m = np.vstack([np.column_stack([grid.x_m(col), grid.y_m(row)]), xy_m])
+    low_m, high_m = places_m.min(axis=0), places_m.max(axis=0)
+    margin_m = VIEW_MARGIN * (high_m - low_m).max() + grid.mesh_m
     west_m, east_m, south_m, north_m = grid_extent_m(grid)
-    places_m = np.vstack([[west_m, south_m], [east_m, north_m], xy_m])
-    low_m, high_m = places_m.min(axis=0).tolist(), places_m.max(axis=0).tolist()
+    low_m = np.minimum(low_m, np.maximum(low_m - margin_m, (west_m, south_m)))
+    high_m = np.maximum(high_m, np.minimum(high_m + margin_m, (east_m, north_m)))
     return low_m[0], high_m[0], low_m[1], high_m[1]
 
 
@@ -45,8 +50,14 @@ def swatch(colour: str, label: str) -> Patch:
 class Sheet:
     """Its axes are in the grid's metres."""
 
-    def __init__(self, grid: Grid, terrain_m: NDArray[np.float32] | None, shown_xy_m: NDArray[np.float64]):
-        west_m, east_m, south_m, north_m = view_extent_m(grid, shown_xy_m)
+    def __init__(
+        self,
+        grid: Grid,
+        points: Points,
+        terrain_m: NDArray[np.float32] | None,
+        shown_xy_m: NDArray[np.float64],
+    ) -> None:
+        west_m, east_m, south_m, north_m = view_extent_m(grid, points, shown_xy_m)
         wide_m, high_m = east_m - west_m, north_m - south_m
         height_in = float(np.clip(MAP_WIDTH_IN * high_m / wide_m, *MAP_HEIGHTS_IN))
         metres_per_inch = 1.02 * max(wide_m / MAP_WIDTH_IN, high_m / height_in)

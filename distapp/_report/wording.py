@@ -48,15 +48,18 @@ def facts(problem: Problem, score: Score, sites_lower_bound: int) -> list[Fact]:
     missed = count(score.uncovered - score.unreachable, "reachable point")
     strongest = problem.instance.radio.handover_signals
     weights = problem.weights
+    weighting = f"with weights {weights.sites:g}, {weights.interference:g}, {weights.shape:g}"
+    if problem.rules.existing is not None:
+        weighting += f" and {weights.changes:g} a change ({score.changes:,} made)"
     return [
         Fact("Sites", f"{score.sites:,}", bound),
         Fact("Cover", percent(score.cover), f"{missed} left uncovered"),
         Fact("Traffic hold", percent(score.traffic_hold), "of all the demand is carried"),
-        Fact("Interference", f"{score.interference:.2f} dB", f"a point, beyond its {strongest} best signals"),
-        Fact("Shape", f"{score.shape:.2f}", "boundary over √interior; lower is rounder"),
         Fact(
-            "Cost",
-            f"{score.cost:,.2f}",
-            f"under the weights {weights.sites:g}, {weights.interference:g}, {weights.shape:g}",
+            "Interference",
+            f"{score.interference:.2f} dB",
+            f"on average, beyond the {strongest} strongest signals",
         ),
+        Fact("Shape", f"{score.shape:.2f}", "boundary over √interior; lower is rounder"),
+        Fact("Cost", f"{score.cost:,.2f}", weighting),
     ]

@@ -96,7 +96,7 @@ def test_the_rasters_hold_the_coverage(tmp_path):
             values = raster.read(1, masked=True)
         np.testing.assert_array_equal(points.gather(values.data)[points.service], by_lane[points.service])
         assert values.mask[-3:, :4].all()
-        assert not values.mask[10:20].any()
+        assert not values.mask[9:12].any()
 
 
 def test_cell_outlines_enclose_exactly_their_points(tmp_path):

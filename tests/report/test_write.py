@@ -86,6 +86,7 @@ def test_the_sun_stands_in_the_north_west_and_the_sea_is_water():
     light = picture.sum(axis=2)
     assert light[12, 20] > light[28, 20] and light[20, 12] > light[20, 28]
     assert matplotlib.colors.to_hex(picture[0, 0]) == palette.WATER
+    assert matplotlib.colors.to_hex(shaded_relief(island_m + 1, 100.0)[0, 0]) != palette.WATER
     assert matplotlib.colors.to_hex(shaded_relief(0 * island_m, 100.0)[0, 0]) != palette.WATER
 
 
@@ -99,6 +100,8 @@ def test_the_worst_places_are_the_worst():
     erlang = world.traffic_erl[outcomes.UNREACHABLE_BLOCK].sum()
     assert hole.trouble == f"12 points, {erlang:.2f} Erl, all unreachable"
     assert hole.xy_m == (world.grid.x_m(4), world.grid.y_m(3))
+    world.sites.x_m[0], world.sites.y_m[0] = np.add(hole.xy_m, (-300, 300))
+    assert worst_places(scene)["Largest holes"][0].name == "0.4 km SE of S0"
 
 
 def test_a_share_is_never_rounded_up_to_its_target():

@@ -2,7 +2,9 @@
 
 const SECTOR_RADII_PX = [3.5, 26];
 const LEAST_GAP_PX = 3;
-const LABELS_FROM_PX = 22;
+const LETTER_PX = 7;
+
+const radians = (degrees) => (degrees * Math.PI) / 180;
 
 // A colour as one word of an ImageData.
 function pixel(hex, opacity) {
@@ -31,8 +33,11 @@ function painter() {
     return (point) => (server[point] >= 0 ? pixels[server[point]] : otherwise(point));
   };
   switch (state.layer) {
-    case "cells":
-      return byCell((antenna) => pixel(colours.cells[antenna.colour], 0.68), gap);
+    case "cells": {
+      // The others fade, so that the picked cell's scattered pieces show.
+      const opacity = (index) => (state.picked === null ? 0.68 : index === state.picked ? 0.95 : 0.3);
+      return byCell((antenna, index) => pixel(colours.cells[antenna.colour], opacity(index)), gap);
+    }
     case "gaps":
       return byCell(() => pixel(colours.served, 0.7), gap);
     case "load": {
@@ -59,7 +64,7 @@ function paintRaster(context, view, paint) {
     Int32Array.from({ length: size + 4 }, (_, at) => Math.floor(((at - 1.5) / view.ratio - corner) / view.meshPx));
   const [rows, cols] = [indices(view.top), indices(view.left)];
   const serverAt = (y, x) => server[pointAt(rows[y + 2], cols[x + 2])] ?? codes.outside;
-  const border = pixel(colours.ink, Math.min(0.6, 0.25 + view.meshPx / 12));
+  const border = pixel(colours.ink, Math.min(0.55, 0.25 + view.meshPx / 30));
   const highlight = pixel("#000000", 1);
   const bordered = view.meshPx >= 1 && ["cells", "load"].includes(state.layer);
   for (let y = 0; y < size; y++) {
@@ -128,11 +133,12 @@ function paintCandidates(context, view) {
 function paintSectors(context, view) {
   const { antennas } = state.plan;
   const picked = antennas[state.picked];
-  const labelled = new Set();
-  Object.assign(context, { lineJoin: "round", font: "11px system-ui, sans-serif", textAlign: "center" });
-  for (const [antenna, x, y] of inTile(picked ? [...antennas, picked] : antennas, view, view.size)) {
+  const sites = new Map();
+  context.lineJoin = "round";
+  // The margin takes in the labels of sites in the next tile.
+  for (const [antenna, x, y] of inTile(picked ? [...antennas, picked] : antennas, view, view.size / 2)) {
     const radius = sectorRadiusPx(antenna, view.meshPx) + (antenna === picked ? 4 : 0);
-    const edge = (side) => ((antenna.azimuth_deg - 90 + (side * antenna.width_deg) / 2) * Math.PI) / 180;
+    const edge = (side) => radians(antenna.azimuth_deg - 90 + (side * antenna.width_deg) / 2);
     context.beginPath();
     if (!isOmni(antenna)) context.moveTo(x, y);
     context.arc(x, y, radius, edge(-1), edge(1));
@@ -143,14 +149,24 @@ function paintSectors(context, view) {
     if (antenna === picked) Object.assign(context, { strokeStyle: "#ffe600", lineWidth: 3 });
     context.fill();
     context.stroke();
-    const roomPx = (antenna.radius_m / grid.mesh_m) * view.meshPx;
-    if (roomPx >= LABELS_FROM_PX && !labelled.has(antenna.site)) {
-      labelled.add(antenna.site);
-      Object.assign(context, { fillStyle: colours.ink, strokeStyle: "white", lineWidth: 3 });
-      context.strokeText(antenna.site, x, y + radius + 11, view.size);
-      context.fillText(antenna.site, x, y + radius + 11, view.size);
-    }
+    const offSouth = Math.max(0, Math.abs(antenna.azimuth_deg - 180) - antenna.width_deg / 2);
+    const drop = Math.max(sites.get(antenna.site)?.drop ?? 2, radius * Math.cos(radians(offSouth)));
+    sites.set(antenna.site, { x, y, drop, roomPx: (antenna.radius_m / grid.mesh_m) * view.meshPx });
   }
+  for (const [id, site] of sites) paintSite(context, id, site, view.size);
+}
+
+function paintSite(context, id, { x, y, drop, roomPx }, widestPx) {
+  context.beginPath();
+  context.arc(x, y, Math.min(2.5, roomPx / 6), 0, 2 * Math.PI);
+  Object.assign(context, { fillStyle: "white", strokeStyle: colours.ink, lineWidth: Math.min(1, roomPx / 12) });
+  context.fill();
+  context.stroke();
+  if (2 * roomPx < LETTER_PX * Math.min(id.length + 2, 30)) return;
+  Object.assign(context, { font: "11px system-ui, sans-serif", textAlign: "center" });
+  Object.assign(context, { fillStyle: colours.ink, strokeStyle: "white", lineWidth: 3 });
+  context.strokeText(id, x, y + drop + 12, widestPx);
+  context.fillText(id, x, y + drop + 12, widestPx);
 }
 
 function paintTile(context, view, paint) {

@@ -54,7 +54,11 @@ for (const box of all("#overlays input")) {
 for (const mark of all("[id^=front-]")) {
   const title = document.createElementNS(mark.namespaceURI, "title");
   title.textContent = document.getElementById("plans").options[frontIndex(mark)].text;
-  mark.append(title);
+  const [dot, ring] = [mark.querySelector("use"), document.createElementNS(mark.namespaceURI, "circle")];
+  for (const [name, value] of [["cx", dot.getAttribute("x")], ["cy", dot.getAttribute("y")], ["r", 6.5]]) {
+    ring.setAttribute(name, value);
+  }
+  mark.append(title, ring);
   mark.onclick = () => showPlan(frontIndex(mark));
 }
 
