@@ -104,7 +104,7 @@ def test_bad_input_gets_one_message_and_exit_code_2(cli, bundle, argv, message):
 
 def test_the_functions_are_silent_and_write_nothing_unasked(bundle, without_ray, capsys, monkeypatch):
     monkeypatch.chdir(bundle.parent)
-    result = distapp.solve(bundle, overrides={"stop.steps": 4000})
+    result = distapp.solve(bundle, overrides={"stop.steps": 30_000})
     assert result.score.feasible
     assert distapp.evaluate(bundle, result.plan).score == result.score
     assert (result.folder, list(Path().iterdir()), tuple(capsys.readouterr())) == (

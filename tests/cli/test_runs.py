@@ -12,7 +12,7 @@ from distapp._formats.bundle import write_bundle
 from tests.worlds import smooth_world
 
 pytestmark = pytest.mark.usefixtures("without_ray", "drawn")
-SHORT = "stop.steps=4000"
+SHORT = "stop.steps=30000"
 PLAN_HEADER = "site,type,power_dbm,azimuth_deg,downtilt_deg,locked\n"
 
 
@@ -95,7 +95,7 @@ def test_a_folder_takes_one_process_at_a_time(cli, bundle):
 def test_an_interrupted_run_moves_and_resumes_to_the_plan_of_an_unbroken_one(
     cli, bundle, without_ray, drawn, monkeypatch
 ):
-    monkeypatch.setattr("distapp._islands.schedule.steps_per_leg", lambda problem, settings: 500)
+    monkeypatch.setattr("distapp._islands.schedule.steps_per_leg", lambda problem, settings: 3000)
     without_ray["stop_when"] = lambda fleet: len(fleet.reports) >= 4
     ran = cli("solve", bundle, "--out", "my run", SHORT)
     assert (ran.code, result_in("my run")["stop_reason"], drawn) == (130, "interrupted", [])
@@ -121,10 +121,10 @@ def test_a_run_interrupted_before_its_first_plan_begins_again(cli, bundle, witho
 def test_a_finished_run_goes_on_under_a_new_limit(cli, bundle):
     cli("solve", bundle, "--out", "run", SHORT)
     first = result_in("run")
-    assert cli("resume", "run", "stop.steps=8000").code == 0
+    assert cli("resume", "run", "stop.steps=40000").code == 0
     assert result_in("run")["evaluations"] > first["evaluations"]
     assert result_in("run")["cost"] <= first["cost"]
-    assert yaml.safe_load(Path("run/config.yaml").read_text())["stop"]["steps"] == 8000
+    assert yaml.safe_load(Path("run/config.yaml").read_text())["stop"]["steps"] == 40_000
 
 
 def test_resume_refuses_changed_settings_and_input(cli, bundle):
@@ -182,7 +182,7 @@ def test_report_is_given_what_the_run_was(cli, bundle, drawn):
 
 
 def test_a_trade_off_writes_each_unbeaten_plan_and_a_table(cli, bundle):
-    assert cli("tradeoff", bundle, "--out", "run", "stop.steps=12000").code == 0
+    assert cli("tradeoff", bundle, "--out", "run", "stop.steps=90000").code == 0
     table = rows_of("run/front.csv")
     assert len(table) == len(list(Path("run/front").iterdir())) == result_in("run")["front_size"] > 1
     points = [[float(row[key]) for key in ("sites", "interference", "shape")] for row in table]

@@ -1,0 +1,63 @@
+"""Runs the `sh` and `python` blocks of each page, in order, in one scratch folder.
+
+A `distapp` line runs in this process with a short limit. Its problem must be provably infeasible if, and
+only if, its comment says "exits with 3".
+"""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from distapp._model.settings import Stop
+
+ROOT = Path(__file__).resolve().parents[2]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# One command, with its continuation lines or its here-document.
+COMMAND = re.compile(r"^.*<<'EOF'.*\n(?:.*\n)*?EOF$|^(?:.*\\\n)*.+", re.MULTILINE)
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if BLOCK.search(page.read_text("utf-8"))
+]
+STEPS = 20_000
+
+
+@pytest.fixture
+def shell(cli):
+    def run(command):
+        program = command.split()[0]
+        if program in ("distapp", "tools/run"):
+            ran = cli(*shlex.split(command.replace("\\\n", ""), comments=True)[1:])
+            said = f"{command}\n{ran.out}{ran.err}"
+            assert ("no plan can be feasible" in ran.err) == ("exits with 3" in command), said
+            # The short limit may end a search before it is feasible.
+            assert ran.code == (3 if "INFEASIBLE" in ran.out and "Scored" in ran.out else 0), said
+        elif program != "tools/check":  # which is what runs this test
+            command = (
+                f"set -eo pipefail; PATH={shlex.quote(str(Path(sys.executable).parent))}:$PATH\n{command}"
+            )
+            subprocess.run(["bash", "-c", command], check=True, stdin=subprocess.DEVNULL)
+
+    return run
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, shell, without_ray, drawn):
+    without_ray["stop"] = Stop(steps=STEPS)
+    names = {"__name__": "__main__"}
+    for language, block in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(block, str(page), "exec"), names)
+        else:
+            for command in COMMAND.findall(block):
+                shell(command)
+
+
+def test_the_pages_link_to_what_exists():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
