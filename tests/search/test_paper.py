@@ -1,4 +1,6 @@
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -195,3 +197,12 @@ def test_a_feasible_existing_plan_is_kept_when_changes_are_dear():
     existing, _ = finish(problem, Searcher(problem, PAPER, 0, 1).advance(Leg(100, None, None)).best)
     problem = replace(problem, rules=Rules(existing), weights=replace(problem.weights, changes=1e4))
     assert finish(problem, Searcher(problem, PAPER, 0, 1).advance(Leg(200, None, None)).best)[0] == existing
+
+
+def test_the_manual_names_real_functions_and_every_operator():
+    root = Path(__file__).parents[2]
+    rows = re.findall(r"\| `(\S+\.py)` \| `(\w+)` \|", (root / "docs/paper.md").read_text("utf-8"))
+    for file, function in rows:
+        source = root / ("distapp" if "/" in file else "distapp/_search/paper") / file
+        assert f"def {function}(" in source.read_text("utf-8")
+    assert set(OPERATORS) <= {function for _, function in rows}

@@ -67,7 +67,7 @@ def cell_point(run: Run, slot: int, by_traffic: bool) -> int:
 
 @kernel
 def _draw(run: Run, tile: int, mask: int, by_traffic: bool, chosen: int, total: int) -> tuple[int, int]:
-    """Reservoir sampling: offer the masked lanes against `chosen`, which was drawn from a weight of `total`."""
+    """Reservoir sampling: offer the masked lanes against `chosen`, drawn from a weight of `total`."""
     traffic_uerl = run.state.traffic_uerl
     weight = lanes.sum_of(traffic_uerl, tile, mask) if by_traffic else lanes.count(mask)
     left = int(uniform(run.chance) * (total + weight)) - total
