@@ -20,6 +20,7 @@ from distapp._model.settings import Settings
 from distapp._search.anneal.districts import worth_dividing
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.leg import Leg, LegReport
+from distapp._search.paper.strategy import PaperStrategy
 from distapp._search.start import finish, load_least_legal
 from distapp._search.strategy import Strategy
 
@@ -128,11 +129,7 @@ def warm_up(settings: Settings) -> None:
 
 
 def _strategy_class(settings: Settings) -> type[Strategy]:
-    if settings.search.strategy == "paper":
-        from distapp._search.paper.strategy import PaperStrategy
-
-        return PaperStrategy
-    return AnnealStrategy
+    return PaperStrategy if settings.search.strategy == "paper" else AnnealStrategy
 
 
 def _share(spent: float, limit: float | None) -> float:
