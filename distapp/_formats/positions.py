@@ -12,7 +12,7 @@ from distapp._formats.crs_checks import SWAPPED, WGS84, Floats, choose_crs, on_t
 from distapp._formats.polygons import polygon_parts
 from distapp._formats.specs import PointsSpec
 from distapp._formats.table import Table, headers, read_table
-from distapp._formats.table.base import Cell, Geometry
+from distapp._formats.table.base import Cell, Geometry, to_cell
 from distapp._formats.table.numbers import NumberReader, by_cell, small_number
 from distapp._model.errors import InputError, InputWarning
 
@@ -78,8 +78,12 @@ def _coordinate_columns(table: Table, spec: PointsSpec, crs: CRS | None) -> tupl
         if x == y:
             raise InputError(f"{table.path}: `x` and `y` both name {spec.x!r}. Name two columns.")
         if headers.LATITUDE.rank(spec.x) is not None and headers.LONGITUDE.rank(spec.y) is not None:
-            message = f"{table.path}: `x` names {spec.x!r} and `y` names {spec.y!r}, but x is the longitude. They may be swapped."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warnings.warn(
+                f"{table.path}: `x` names {spec.x!r} and `y` names {spec.y!r}, but x is the longitude. "
+                "They may be swapped.",
+                InputWarning,
+                stacklevel=2,
+            )
         return x, y
     pairs = [(headers.LONGITUDE, headers.LATITUDE), (headers.EASTING, headers.NORTHING)]
     for x_role, y_role in reversed(pairs) if crs and crs.is_projected else pairs:
@@ -115,13 +119,17 @@ def _degrees(table: Table, column: int, wrong_hemispheres: str) -> Floats:
             if whole or part == column or not any(map(small_number, table.columns[part]))
         ]
         cells = [" ".join(texts) if texts[0] else "" for texts in zip(*map(table.texts, parts), strict=True)]
-    angles = {cell: parse_angle(cell) for cell in dict.fromkeys(cells)}
-    for cell, angle in angles.items():
-        if angle and angle.hemisphere and angle.hemisphere in wrong_hemispheres:
-            raise table.fault(
-                cells.index(cell), column, f"is on the other axis: longitude and latitude {SWAPPED}"
-            )
-    return by_cell(cells, lambda cell: angle.degrees if (angle := angles[cell]) else None)
+
+    def degrees(cell: Cell) -> float | None:
+        angle = parse_angle(cell)
+        if angle is None:
+            return None
+        if angle.hemisphere and angle.hemisphere in wrong_hemispheres:
+            fault = f"is on the other axis: longitude and latitude {SWAPPED}"
+            raise table.fault(cells.index(cell), column, fault)
+        return angle.degrees
+
+    return by_cell(cells, degrees)
 
 
 def _well_known_point(cell: Cell) -> tuple[float, float]:
@@ -141,9 +149,7 @@ def _point(geometry: Geometry | None, cells: bool) -> tuple[float, float]:
 
 
 def _pair(position: object) -> tuple[float, float]:
-    match position:
-        case [str() | int() | float() as across, str() | int() | float() as up, *_]:
-            x, y = small_number(across), small_number(up)
-            if x is not None and y is not None:
-                return x, y
-    return _NOWHERE
+    if not isinstance(position, list | tuple) or len(position) < 2:
+        return _NOWHERE
+    x, y = (small_number(to_cell(number)) for number in position[:2])
+    return _NOWHERE if x is None or y is None else (x, y)

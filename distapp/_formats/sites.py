@@ -50,7 +50,7 @@ def read_sites(spec: SitesSpec) -> SiteRecords:
         return otherwise if column is None else f"from {table.header[column]!r}"
 
     notes = (
-        f"ids {source(id_column, 'by row')}; heights {source(height_column, f'{spec.height_m:g} m')}; "
+        f"ids {source(id_column, 'by place')}; heights {source(height_column, f'{spec.height_m:g} m')}; "
         f"costs {source(cost_column, 'equal')}"
     )
     return SiteRecords(
@@ -77,7 +77,7 @@ def _id_column(table: Table, spec: SitesSpec, lon: Floats, lat: Floats) -> int |
     if column is None or not any(table.texts(column)):
         return None
     if fault := _id_fault(table, column, lon, lat):
-        warnings.warn(f"{fault}, so the sites are numbered by row instead.", InputWarning, stacklevel=2)
+        warnings.warn(f"{fault}, so the sites are named by their place instead.", InputWarning, stacklevel=2)
         return None
     return column
 

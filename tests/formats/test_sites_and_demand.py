@@ -96,7 +96,7 @@ def test_faults_are_named(save, text, keys, message):
     ("text", "keys", "message"),
     [
         ("lon,lat\n7,43", {"x": "lat", "y": "lon"}, "may be swapped"),
-        ("name,lon,lat\nHill,7,43\nHill,7,44", {}, "numbered by row instead"),
+        ("name,lon,lat\nHill,7,43\nHill,7,44", {}, "named by their place instead"),
         ("lon,lat,cost\n7,43,120000", {}, "look like money"),
     ],
 )

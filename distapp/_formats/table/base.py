@@ -142,7 +142,7 @@ def from_records(path: Path, unit: str, form: str, records: Sequence[dict[str, A
 
 def choose_layer(path: Path, names: Sequence[str], layer: str | None) -> str:
     """The sheet, layer or archive member that is asked for, or else the only one."""
-    if layer in names:
+    if layer is not None and layer in names:
         return layer
     matches = [
         name

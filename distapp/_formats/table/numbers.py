@@ -64,7 +64,7 @@ def without_unit(cell: Cell, units: str) -> Cell:
 
 def by_cell(cells: list[Cell], value: Callable[[Cell], float | None]) -> NDArray[np.float64]:
     """`value` of each cell, worked out once for equal cells. None becomes NaN."""
-    values = {cell: value(cell) for cell in set(cells)}
+    values = {cell: value(cell) for cell in dict.fromkeys(cells)}
     return np.array([values[cell] for cell in cells], np.float64)
 
 
