@@ -141,7 +141,7 @@ def _point(geometry: Geometry | None, cells: bool) -> tuple[float, float]:
     match geometry:
         case {"type": "Point", "coordinates": position} | {"type": "MultiPoint", "coordinates": [position]}:
             return _pair(position)
-    if cells and len(parts := polygon_parts(geometry) or ()) == 1:
+    if cells and len(parts := polygon_parts(geometry) or []) == 1:
         outline = parts[0][0]
         x, y = (outline.min(axis=0) + outline.max(axis=0)) / 2
         return x, y
