@@ -31,7 +31,7 @@ LONGEST_LABEL = 12
 def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
     instance, score = scene.problem.instance, scene.score
     sheet = Sheet(scene.grid, instance.points, instance.terrain_m, scene.xy_m)
-    gaps = to_rgba_array([(0, 0, 0, 0), palette.UNREACHABLE_COLOUR, palette.UNCOVERED_COLOUR])
+    gaps = to_rgba_array(["none", palette.UNREACHABLE_COLOUR, palette.UNCOVERED_COLOUR])
     cells = to_rgba_array(palette.CELL_COLOURS, CELL_OPACITY)[scene.colour]
     sheet.paint(np.vstack([gaps, cells])[scene.server - OUTSIDE])
     width_pt = min(0.45, sheet.mesh_px / 10)
@@ -48,8 +48,16 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
     ]
     overloaded_m = scene.xy_m[scene.load_percent > 100]
     if len(overloaded_m):
-        ring = {"ms": 12, "mfc": "none", "mec": palette.UNCOVERED_COLOUR, "mew": 1.6}
-        legend += sheet.axes.plot(*overloaded_m.T, "o", label="Overloaded site", zorder=5, **ring)
+        legend += sheet.axes.plot(
+            *overloaded_m.T,
+            "o",
+            ms=12,
+            mfc="none",
+            mec=palette.UNCOVERED_COLOUR,
+            mew=1.6,
+            label="Overloaded site",
+            zorder=5,
+        )
     figures = facts(scene.problem, score, sites_lower_bound)[1:]
     subtitle = [f"Site lower bound {sites_lower_bound:,}", *(f"{f.name} {f.value}" for f in figures)]
     sheet.save(path, headline(score), "  ·  ".join(subtitle), legend)
@@ -74,7 +82,8 @@ def _draw_sectors(sheet: Sheet, scene: Scene) -> list[Artist]:
     edge_pt = radius_m / sheet.metres_per_point / 20
     rings_m = scene.sector_rings_m(radius_m)
     sheet.axes.add_collection(PolyCollection(rings_m, fc=colours, ec="white", lw=edge_pt, zorder=3))
-    sheet.axes.scatter(*scene.xy_m.T, (5 * edge_pt) ** 2, "white", ec=palette.INK, lw=edge_pt, zorder=4)
+    x_m, y_m = scene.xy_m.T
+    sheet.axes.scatter(x_m, y_m, s=(5 * edge_pt) ** 2, c="white", ec=palette.INK, lw=edge_pt, zorder=4)
     if 0 < scene.score.sites <= MOST_LABELLED_SITES:
         _label_sites(sheet, scene, rings_m)
     wedge = MarkerStyle(Outline.wedge(55, 125).transformed(Affine2D().translate(0, -0.5)))
@@ -108,7 +117,7 @@ def _label_sites(sheet: Sheet, scene: Scene, rings_m: list[NDArray[np.float64]])
             continue
         half_m = LABEL_PT * sheet.metres_per_point * np.array([0.34 * len(label), 0.6])
         for side in (0, -1), (0, 1), (1, 0), (-1, 0):
-            centre_m = symbol.min + symbol.size / 2 + side * (1.1 * half_m + symbol.size / 2)
+            centre_m = symbol.corners().mean(axis=0) + side * (1.1 * half_m + np.divide(symbol.size, 2))
             box = Bbox([centre_m - half_m, centre_m + half_m])
             if not box.count_overlaps(taken) and sheet.axes.viewLim.count_contains(box.corners()) == 4:
                 x_m, y_m = centre_m

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from distapp._report.palette import CANDIDATE, INK
 
 # Okabe and Ito's colours, less their yellow.
 ISLAND_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+MIGRANT_MARKS = {False: ("|", "Migrant declined"), True: ("v", "Migrant taken")}
 MOST_VECTOR_MARKS = 3000
 # Each view of the front: across, up and colour.
 FRONT_VIEWS = (("sites", "interference", "shape"), ("interference", "shape", "sites"))
@@ -45,21 +47,19 @@ def history_svg(log: SearchLog) -> str:
     for (island, rows), colour in zip(by_island.items(), colours, strict=False):
         seconds, cost = np.array([(row.seconds, row.cost) for row in rows]).T
         feasible_cost = np.where([row.feasible for row in rows], cost, np.nan)
-        style = {"color": colour, "rasterized": rasterized}
-        axes.step(seconds, cost, ":", where="post", lw=1, **style)
-        axes.step(seconds, feasible_cost, where="post", lw=1.5, marker="o", ms=3, markevery=[-1], **style)
-        for accepted, marker in (
-            (False, {"marker": "|", "ms": 5, "mew": 0.6}),
-            (True, {"marker": "v", "ms": 4}),
-        ):
+        line = partial(axes.plot, color=colour, rasterized=rasterized)
+        line(seconds, cost, ":", drawstyle="steps-post", lw=1)
+        line(seconds, feasible_cost, drawstyle="steps-post", lw=1.5, marker="o", ms=3, markevery=[-1])
+        for accepted, (symbol, _) in MIGRANT_MARKS.items():
             when = arrivals[island, accepted]
-            held = cost[np.maximum(np.searchsorted(seconds, when, "right") - 1, 0)]
-            axes.plot(when, held, ls="", **marker, **style)
+            line(
+                when, cost[np.maximum(np.searchsorted(seconds, when, "right") - 1, 0)], symbol, ms=5, mew=0.6
+            )
         if few:
             legend.append(Line2D([], [], color=colour, label=f"Island {island}"))
     legend.append(Line2D([], [], color=CANDIDATE, ls=":", label="Not yet feasible"))
     if log.migrations:
-        for symbol, label in ("v", "Migrant taken"), ("|", "Migrant declined"):
+        for symbol, label in MIGRANT_MARKS.values():
             legend.append(Line2D([], [], color=CANDIDATE, ls="", marker=symbol, label=label))
     _fit_feasible_costs(axes, np.array([row.cost for row in log.history if row.feasible]))
     axes.set(xlabel="Seconds of search", ylabel="Best cost", xlim=(0, None))

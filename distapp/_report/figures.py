@@ -1,7 +1,8 @@
 """Matplotlib figures as files and as markup, in one style whatever the user's own settings."""
 
 import io
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib.style
@@ -28,14 +29,16 @@ _STYLE = {
 }
 
 
-def house_style() -> AbstractContextManager[None]:
+@contextmanager
+def house_style() -> Iterator[None]:
     """Draw and save inside this; it also serves as a decorator."""
-    return matplotlib.style.context(["default", _STYLE])
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
 
 
 def save_png(figure: Figure, path: Path) -> None:
     with replacing(path) as temporary:
-        figure.savefig(temporary, format="png", dpi=PNG_DPI)
+        figure.savefig(temporary, format="png", dpi=PNG_DPI, pil_kwargs={"compress_level": 4})
 
 
 def inline_svg(figure: Figure) -> str:

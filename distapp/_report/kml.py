@@ -2,6 +2,7 @@
 
 import html
 import re
+from itertools import chain
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
@@ -67,4 +68,4 @@ def _add_placemark(folder: Element, kind: str, feature: Feature) -> None:
 
 
 def _coordinates(ring: Ring) -> str:
-    return " ".join([f"{lon:.7f},{lat:.7f}" for lon, lat in ring])
+    return " ".join(["%.7f,%.7f"] * len(ring)) % tuple(chain.from_iterable(ring))

@@ -66,20 +66,23 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
 
 
 def _choices(outcome: Outcome, scene: Scene) -> tuple[list[Choice], int]:
-    """The front's plans in its order, or else the one plan; then any existing one. And which to open on."""
+    """The front in its order, the outcome's plan unless it is among them, then any existing network.
+
+    Also gives the index of the outcome's plan.
+    """
+    plans = [plan for plan, _ in outcome.front]
+    shown = plans.index(scene.plan) if scene.plan in plans else len(plans)
     choices: list[Choice] = []
-    shown = 0
-    for index, (plan, _) in enumerate(outcome.front):
-        name = f"Plan {index + 1}"
-        if plan == scene.plan:
-            shown = index
-            choices.append(Choice.of(name, scene))
-        else:
-            room = sum(choice.size_bytes for choice in choices) < SIGNAL_BUDGET_BYTES
-            choices.append(Choice.of(name, scene_of(outcome.problem, plan), with_signal=room))
+    for index, plan in enumerate(plans):
+        with_signal = index == shown or sum(choice.size_bytes for choice in choices) < SIGNAL_BUDGET_BYTES
+        drawn = scene if index == shown else scene_of(outcome.problem, plan)
+        choices.append(Choice.of(f"Plan {index + 1}", drawn, with_signal=with_signal))
     before = before_scene(outcome)
-    choices = choices or [Choice.of("After" if before else "Plan", scene)]
-    return [*choices, Choice.of("Before", before)] if before else choices, shown
+    if shown == len(plans):
+        choices.append(Choice.of("After" if before else "plan.csv", scene))
+    if before:
+        choices.append(Choice.of("Before", before))
+    return choices, shown
 
 
 def _leaflet(name: str) -> str:

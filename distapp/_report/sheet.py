@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -93,10 +94,10 @@ class Sheet:
         return self.axes.plot(x_m, y_m, "o", ms=size_pt, mfc=CANDIDATE, mew=0, label=label, zorder=2)[0]
 
     def save(self, path: Path, title: str, subtitle: str, legend: Sequence[Artist]) -> None:
-        for text, rise_pt, style in (title, 28, {"size": 15, "weight": "bold"}), (subtitle, 11, {}):
-            self.axes.annotate(
-                text, (0, 1), (0, rise_pt), xycoords="axes fraction", textcoords="offset points", **style
-            )
+        above = partial(self.axes.annotate, xycoords="axes fraction", textcoords="offset points")
+        above(title, (0, 1), (0, 28), size=15, weight="bold")
+        above(subtitle, (0, 1), (0, 11))
+        above("▲ grid north", (1, 1), (0, 11), ha="right")
         self._figure.legend(handles=legend, loc="lower center", ncols=5, handlelength=1.4)
         save_png(self._figure, path)
 
@@ -121,6 +122,3 @@ class Sheet:
         )
         bar.patch.set(edgecolor="none", alpha=0.85)
         axes.add_artist(bar)
-        axes.annotate(
-            "▲ grid north", (1, 1), (0, 11), xycoords="axes fraction", textcoords="offset points", ha="right"
-        )

@@ -12,6 +12,7 @@ from distapp._report import page as page_module
 from distapp._report import palette
 from distapp._report.scene import scene_of
 from tests.report import outcomes
+from tests.worlds import smooth_world
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -202,3 +203,16 @@ def test_an_empty_plan_without_terrain_or_log_opens(open_report, outcome, world)
     page.mouse.click(*place)
     assert page.inner_text("#readout").startswith("Uncovered\nNo audible signal")
     assert page.locator("#search").count() == 0
+
+
+def test_a_long_table_turns_to_the_picked_antenna_of_a_plan_that_is_off_the_front(open_report):
+    world = smooth_world(sites=90)
+    edited = outcomes.sectored_plan(world, 90)
+    page = open_report(replace(outcomes.tradeoff(world), plan=edited))
+    assert "90 sites, 268 antennas plan.csv" in page.inner_text("h1:visible")
+    assert column(page, 1) == [str(number) for number in range(1, 251)]
+    page.click("[name=next]")
+    assert column(page, 1) == [str(number) for number in range(251, 269)]
+    page.click("[name=previous]")
+    page.mouse.click(*on_screen(page, world.grid, world.sites.x_m[89], world.sites.y_m[89]))
+    assert page.inner_text("#antennas .picked td") == "268"
