@@ -12,7 +12,7 @@ from distapp._islands.schedule import Schedule
 from distapp._islands.types import Progress
 
 POLL_SECONDS = 0.2
-STRAGGLER_SECONDS = 15.0  # how long the start of a timed search waits for the other islands, once one is up
+STRAGGLER_SECONDS = 15.0  # how long the start of a timed search waits for one more island to come up
 LAST_WORD_SECONDS = 1.5  # how long its end waits for legs that are under way
 MAX_LOSSES_IN_A_ROW = 5
 
@@ -68,7 +68,7 @@ class Conductor:
         self._best, self._phase = self._state.ledger.best, "starting"
         self._watches = {index: _Watch() for index in range(len(self._state.islands))}
         self._start_patience, self._leg_patience = _Patience(60.0), _Patience(15.0)
-        self._first_ready_at: float | None = None
+        self._last_ready_at: float | None = None
         self._zero: float | None = None  # the fleet's time at second 0 of the search
         self._shown_at = -POLL_SECONDS
         for index in self._watches:
@@ -115,7 +115,7 @@ class Conductor:
 
     def _start_clock(self) -> bool:
         now = self._fleet.now()
-        waited = self._first_ready_at is not None and now > self._first_ready_at + STRAGGLER_SECONDS
+        waited = self._last_ready_at is not None and now > self._last_ready_at + STRAGGLER_SECONDS
         if (waited and self._state.stop.seconds) or all(watch.ready for watch in self._watches.values()):
             self._zero = now - self._state.seconds
         return self._zero is not None
@@ -133,7 +133,7 @@ class Conductor:
                 self._replace(index, item.reason)
             elif isinstance(item, Ready):
                 self._start_patience.saw(took)
-                watch.ready, self._first_ready_at = True, self._first_ready_at or now
+                watch.ready, self._last_ready_at = True, now
             else:
                 self._leg_patience.saw(took)
                 watch.losses = 0

@@ -6,11 +6,13 @@ import secrets
 import signal
 import site
 import socket
+import subprocess
+import sys
 import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, MutableMapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from ray._private import ray_constants
 from ray._private import worker as ray_worker
 from ray._raylet import AuthenticationTokenLoader
 
+from distapp._islands import sweeper
 from distapp._islands.address import cluster_address
 from distapp._model.errors import InputError
 
@@ -98,11 +101,16 @@ def _private(shared_bytes: int) -> Iterator[None]:
                 os.environ,
                 RAY_AUTH_TOKEN=secrets.token_hex(32),
                 RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # on every system, this is what keeps Ray on loopback
+                RAY_OBJECT_STORE_ALLOW_SLOW_STORAGE="1",  # where /dev/shm is too small, as in a container
                 RAY_USAGE_STATS_ENABLED="0",
             )
         )
         stack.enter_context(_changed(vars(ray_constants), ENABLE_RAY_CLUSTER=False))
         AuthenticationTokenLoader.instance().reset_cache()
+        command = [sys.executable, "-P", sweeper.__file__, str(home)]
+        watcher = stack.enter_context(
+            subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, start_new_session=True)
+        )
         stack.callback(_shut_down, home)
         with _changed(
             os.environ,
@@ -117,6 +125,8 @@ def _private(shared_bytes: int) -> Iterator[None]:
                 object_store_memory=shared_bytes + SPARE_STORE_BYTES,
                 _temp_dir=str(home),
             )
+        assert watcher.stdin
+        watcher.stdin.write(b"up\n")
         yield
 
 
@@ -135,18 +145,12 @@ def _init(**options: Any) -> None:
 
 def _shut_down(home: Path) -> None:
     """Ray's own way gives each process a second to leave, and misses hung workers and half-made nodes."""
-    started = []
-    for child in psutil.Process().children():
-        with suppress(psutil.Error):
-            if any(str(home) in argument for argument in child.cmdline()):
-                started += [child, *child.children(recursive=True)]
+    started = sweeper.ray_processes(psutil.Process(), str(home))
     node, ray_worker._global_node = ray_worker._global_node, None
     try:
         ray.shutdown()
     finally:
-        for process in started:
-            with suppress(psutil.Error):
-                process.kill()
+        sweeper.kill(started)
         if node:
             node.kill_all_processes(check_alive=False)
 

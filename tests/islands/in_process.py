@@ -1,7 +1,7 @@
 """The driver without Ray: real islands in this process, on a clock and with faults that a test sets."""
 
 import pickle
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -14,8 +14,9 @@ from distapp._islands.messages import Lost, Ready
 from distapp._islands.saver import Saver
 from distapp._islands.schedule import Schedule
 from distapp._islands.state import new_state, resumed_state
+from distapp._model.links import Links
 from distapp._model.settings import Settings, Stop
-from tests.worlds import smooth_world
+from tests.worlds import make_sites, smooth_world
 
 LEG_STEPS = 1000
 
@@ -23,6 +24,15 @@ LEG_STEPS = 1000
 @cache
 def small_problem():
     return make_problem(smooth_world(erlang=120.0).instance())
+
+
+def bulky_problem(megabytes):
+    """An easy problem whose sites are repeated until the matrices have that size."""
+    one = smooth_world(rows=160, cols=160, sites=12, erlang=120.0, mesh_m=50.0).instance()
+    copies = round(megabytes * 1e6 / one.links.lanes.nbytes)
+    sites = make_sites(np.tile(one.sites.x_m, copies), np.tile(one.sites.y_m, copies))
+    instance = replace(one, sites=sites, links=Links.join([one.links] * copies))
+    return replace(make_problem(one), instance=instance)
 
 
 def stepped(legs, islands=3, **others):

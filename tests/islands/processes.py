@@ -1,4 +1,4 @@
-"""Finding the Ray processes that a test started, and keeping a test's cluster to itself."""
+"""Keeping a test's cluster to itself, and watching its processes."""
 
 import os
 import shutil
@@ -10,7 +10,6 @@ from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 
-import psutil
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -62,22 +61,14 @@ LOOPBACK_CLUSTER = {
 }
 
 
-def actors(kind, below=None):
-    """The "Island" or "Tracker" actors below a process, by default this one."""
-    found = []
-    for process in psutil.Process(below).children(recursive=True):
-        with suppress(psutil.Error):
-            if " ".join(process.cmdline()).startswith(f"ray::{kind}Actor"):
-                found.append(process)
-    return found
-
-
-def memory_of(process):
-    """A process's private bytes, and the files of shared memory that it has mapped."""
-    maps = process.memory_maps()
-    return sum(region.anonymous for region in maps), {
-        region.path for region in maps if "plasma" in region.path
-    }
+def store_bytes(raylet_pid):
+    """How much of a node's object store has ever been written to."""
+    stores = set()
+    for descriptor in Path(f"/proc/{raylet_pid}/fd").iterdir():
+        with suppress(FileNotFoundError):
+            if descriptor.readlink().name.startswith("plasma"):
+                stores.add((descriptor.stat().st_ino, descriptor.stat().st_blocks * 512))
+    return sum(size for _, size in stores)
 
 
 def wait_for(condition, seconds=300):

@@ -38,7 +38,10 @@ def test_legs_add_up_to_the_step_limit_and_tell_the_true_progress():
     result, fleet = search(stepped(2.5))
     legs = [order.leg for order in fleet.orders_of(1)]
     # A leg may overshoot, since a searcher finishes the move that it has begun.
-    limit, taken = 2.5 * LEG_STEPS, [report.counts.steps for report in fleet.reports if report.best.island == 1]
+    limit, taken = (
+        2.5 * LEG_STEPS,
+        [report.counts.steps for report in fleet.reports if report.best.island == 1],
+    )
     for leg, done in zip(legs, accumulate([0, *taken[:-1]]), strict=True):
         assert leg.steps == min(LEG_STEPS, limit - done) > 0
         assert leg.progress == (done / limit, (done + leg.steps) / limit)

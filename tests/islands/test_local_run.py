@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import os
 import re
 import signal
 import socket
@@ -54,8 +55,9 @@ def test_a_run_keeps_to_this_machine_survives_a_kill_and_leaves_nothing_behind(t
     found = re.findall(r'inet_addr\("(.*?)"\)|inet_pton\(AF_INET6, "(.*?)"', trace.read_text())
     addresses = {ipaddress.ip_address((old or new).removeprefix("::ffff:")) for old, new in found}
     assert addresses and all(address.is_loopback for address in addresses), addresses
-    assert not others()
+    wait_for(lambda: not others(), 5)
     assert not list(Path.home().iterdir())
+    assert not list(Path(os.environ["TMPDIR"]).glob("ray*"))
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1:{}", "127.0.0.1:port", "http://127.0.0.1:{}"])

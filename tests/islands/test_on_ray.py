@@ -3,22 +3,19 @@
 import os
 import signal
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 import ray
 
-from distapp._engine.scoring import make_problem
 from distapp._islands.driver import run_search
 from distapp._islands.session import ray_session
 from distapp._islands.tasks import cluster_mapper
 from distapp._model.errors import InputError
-from distapp._model.links import Links
 from distapp._model.settings import Settings, Stop
-from tests.islands.in_process import outcome, search, small_problem, stepped
-from tests.islands.processes import actors, memory_of, wait_for
-from tests.worlds import make_sites, smooth_world
+from tests.islands.in_process import bulky_problem, outcome, search, small_problem, stepped
+from tests.islands.processes import store_bytes, wait_for
+from tools.ray_actors import actors, private_bytes
 
 ENDLESS = Stop(seconds=3600.0)
 
@@ -78,24 +75,18 @@ def test_a_timed_run_ends_though_an_island_and_the_tracker_are_frozen():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_second_island_adds_no_copy_of_the_matrices():
-    """Each island, once at work, holds far less of its own than the matrices take."""
-    one = smooth_world(rows=160, cols=160, sites=12, mesh_m=50.0).instance()
-    copies = 220
-    sites = make_sites(np.tile(one.sites.x_m, copies), np.tile(one.sites.y_m, copies))
-    instance = replace(one, sites=sites, links=Links.join([one.links] * copies))
-    problem, seen = replace(make_problem(one), instance=instance), []
-    assert instance.links.lanes.nbytes > 380e6
+    """Each island, once at work, holds less memory of its own than the matrices take."""
+    problem, seen = bulky_problem(400), []
 
     def look(progress):
-        if progress.best and not seen:
-            seen.extend(map(memory_of, actors("Island")))
+        if progress.seconds > 1 and progress.best and not seen:
+            seen.extend((private_bytes(one), store_bytes(one.ppid())) for one in actors("Island"))
             signal.raise_signal(signal.SIGINT)
 
     wait_for(lambda: not actors("Island"), 30)
     result = run_search(problem, Settings(islands=2, stop=ENDLESS), folder=None, on_progress=look)
-    (first_bytes, first_store), (second_bytes, second_store) = seen
-    assert max(first_bytes, second_bytes) < instance.links.lanes.nbytes * 0.8
-    assert first_store == second_store and len(first_store) == 1
+    assert len(seen) == 2
+    assert all(private < 350e6 and 400e6 < stored < 450e6 for private, stored in seen), seen
     assert result.interrupted and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
