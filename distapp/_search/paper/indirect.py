@@ -19,8 +19,7 @@ def address_of(function: Any, *example: Any) -> int:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-@intrinsic
-def call_at(typing: Any, address: Any, arguments: Any) -> Any:
+def _call_at(typing: Any, address: Any, arguments: Any) -> Any:
     """`arguments` is a tuple with exactly the types that `address_of` was shown."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -33,3 +32,6 @@ def call_at(typing: Any, address: Any, arguments: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(address, arguments), emit
+
+
+call_at: Any = intrinsic(_call_at)

@@ -74,7 +74,7 @@ def max_cell_area_m2(instance: Instance) -> NDArray[np.float64]:
         np.count_nonzero(instance.covers(site, level_cdb.take(links.elevation_ddeg(links.of_site(site)))))
         for site in range(len(instance.sites))
     ]
-    return np.array(covered) * instance.grid.mesh_m**2
+    return np.array(covered, np.float64) * instance.grid.mesh_m**2
 
 
 def _nearest_sites(instance: Instance) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
