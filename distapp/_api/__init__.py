@@ -1,4 +1,5 @@
 """The jobs that users ask for, as plain functions."""
+# ruff: noqa: F401  (the package hands these names on)
 
 from distapp._api.evaluation import evaluate, report
 from distapp._api.instances import build, check, export, generate, init
@@ -7,20 +8,3 @@ from distapp._api.runs import resume, solve, tradeoff
 from distapp._model.outcome import Obstacle
 from distapp._model.plan import Antenna
 from distapp._model.score import Score
-
-__all__ = [
-    "Antenna",
-    "Obstacle",
-    "Result",
-    "Score",
-    "build",
-    "check",
-    "evaluate",
-    "export",
-    "generate",
-    "init",
-    "report",
-    "resume",
-    "solve",
-    "tradeoff",
-]

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from types import TracebackType
+from contextlib import suppress
 
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn
@@ -36,14 +36,15 @@ class Display:
             self._live.start()
         return self
 
-    def __exit__(self, _kind: object, _error: BaseException | None, _trace: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._live:
             self._live.stop()
 
     def say(self, text: str) -> None:
         """A line that stays."""
         if self._enabled:
-            print(text, file=sys.stderr, flush=True)
+            with suppress(OSError):  # a closed pipe must not end a search
+                print(text, file=sys.stderr, flush=True)
 
     def stage(self, text: str) -> None:
         self._show(text, text, None)

@@ -117,6 +117,9 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
         least_sites = bound.result() if found.interrupted else bound.wait()
 
     display.stage("Writing the plan")
+    if folder:
+        settings = replace(run.config.settings, islands=found.islands)
+        run_folder.write_config(folder, replace(run.config, settings=settings))
     front = _unbeaten([finish(problem, candidate) for candidate in found.front])
     plan, _ = min(front, key=lambda point: point[1].cost) if front else finish(problem, found.best)
     outcome = replace(judged(problem, plan, least_sites), log=found.log, front=front)

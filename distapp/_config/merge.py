@@ -41,8 +41,11 @@ class Config:
         return _escaped(nest(entry for entry in self.given if entry.key[0] in kept))
 
     def fixed_settings(self) -> dict[str, Any]:
-        """By dotted key, the settings that cannot change once a search has begun."""
-        keys = (key for key in leaf_keys(Settings) if key.partition(".")[0] not in RESUMABLE)
+        """By dotted key, the settings that cannot change once a search has begun.
+
+        The number of islands is settled only then, so the checkpoint guards it.
+        """
+        keys = (key for key in leaf_keys(Settings) if key.partition(".")[0] not in (*RESUMABLE, "islands"))
         fixed = {key: attrgetter(key)(self.settings) for key in keys}
         return fixed | {".".join(entry.key): entry.value for entry in self.scenario_entries}
 
@@ -91,7 +94,7 @@ def _interpolated(entries: list[Entry]) -> list[Entry]:
     """Resolve OmegaConf's `${...}`, against the defaults and the values given."""
     if not any("${" in str(entry.value) for entry in entries):
         return entries
-    tree = OmegaConf.create(asdict(AllKeys()), flags={"allow_objects": True})
+    tree: Any = OmegaConf.create(asdict(AllKeys()), flags={"allow_objects": True})
     entry = entries[0]
     try:
         for entry in entries:

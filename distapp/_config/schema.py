@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass
 from decimal import Decimal
 from difflib import get_close_matches
@@ -12,6 +12,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
+from distapp._config.yaml_tree import Block
 from distapp._model.errors import InputError
 from distapp._model.settings import Settings
 from distapp._scenario.spec import ScenarioSpec
@@ -40,9 +41,7 @@ class Entry:
         return InputError(f"{self.place}: {'.'.join(self.key)} {problem}")
 
 
-@cache
-def members(hint: Any) -> dict[str, Any]:
-    return get_type_hints(hint)
+members: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def leaf_keys(hint: Any = AllKeys, prefix: str = "") -> Iterator[str]:
@@ -74,7 +73,7 @@ def _entries(entry: Entry, source: str) -> Iterator[Entry]:
         example = next(leaf_keys(hint, "".join(f"{part}." for part in entry.key)))
         raise entry.error(f"is a group of keys, not a value. Set one of them, such as {example}.")
     for name, item in (value or {}).items():
-        place = f"{source}, line {value.lines[name]}" if hasattr(value, "lines") else entry.place
+        place = f"{source}, line {value.lines[name]}" if isinstance(value, Block) else entry.place
         if named_by_user:
             member = get_args(hint)[1]
         else:

@@ -1,5 +1,6 @@
 """YAML as a tree of text. What a value means is left to its key, so that `007` and `no` stay as written."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from distapp._model.errors import InputError
 MAX_BYTES = 1_000_000
 MAX_VALUES = 100_000  # with aliases expanded
 MAX_DEPTH = 20
+# Text pasted from a page or a mail has no-break spaces where YAML needs plain ones.
+_SPACING = re.compile(r"(?:^|[:,-])[ \xa0]+|(?<![ \xa0])[ \xa0]+(?:#|$)", re.MULTILINE)
 
 
 class Block(dict[str, Any]):
@@ -25,7 +28,8 @@ def read_yaml(path: Path) -> Block:
         raise InputError(
             f"{path}: a settings file may hold {MAX_BYTES:,} bytes at most. Is it the right file?"
         )
-    tree = parse_yaml(read_text(path), str(path))
+    text = _SPACING.sub(lambda spacing: spacing[0].replace("\xa0", " "), read_text(path))
+    tree = parse_yaml(text, str(path))
     if tree is None:
         return Block()
     if not isinstance(tree, Block):

@@ -84,6 +84,7 @@ def test_an_output_is_replaced_only_when_asked(cli, bundle, argv):
         ("solve nowhere.yaml", "nowhere.yaml: does not exist"),
         ("solve region", "Did you mean region/scenario.yaml?"),
         ("solve world.npz --out world.npz", "cannot be written"),
+        pytest.param(f"solve {'x' * 300}.yaml", "Check the path", id="long name"),
         ("resume region", "not a run's folder"),
         ("report nowhere", "not a run's folder"),
         ("evaluate world.npz nowhere.csv", "nowhere.csv: no such file"),

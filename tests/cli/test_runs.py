@@ -38,7 +38,8 @@ def test_a_run_writes_its_folder_and_says_what_it_found(cli, bundle, drawn):
     assert "best cost" in ran.err
     assert "\x1b" not in ran.err
     assert result["cost"] == pytest.approx(result["sites"] + result["interference"] + 10 * result["shape"])
-    assert yaml.safe_load(Path("run/config.yaml").read_text())["seed"] == 3
+    config = yaml.safe_load(Path("run/config.yaml").read_text())
+    assert (config["seed"], config["islands"]) == (3, 2)
     assert set(pq.read_table("run/history.parquet")["island"].to_pylist()) == {0, 1}
     assert [outcome.score.cost for outcome in drawn] == [result["cost"]]
 

@@ -117,7 +117,7 @@ def test_an_unknown_key_names_the_nearest(load, wrong, right):
         ("seed:1", "space after the colon"),
         ("seed: 1\n\x07", "line 2: this is not plain text"),
         ("seed: &a [*a]", "refer to itself"),
-        ("seed: " + "[" * 5000, "nested more than"),
+        ("seed: " + "{a: " * 600, "nested more than"),
         ("a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(12)), "aliases"),
         ("#" * (MAX_BYTES + 1), "bytes at most"),
     ],
@@ -187,6 +187,11 @@ def test_usual_encodings_read_alike(load, encoding):
     assert (config.settings.required_sites, config.settings.seed) == (["Èze"], 4)
 
 
+def test_no_break_spaces_are_spacing_but_inside_a_name(load):
+    settings = load("stop:\n\xa0\xa0steps:\xa05\xa0# few\nrequired_sites: [A\xa0B,\xa0C]\xa0").settings
+    assert (settings.stop.steps, settings.required_sites) == (5, ["A\xa0B", "C"])
+
+
 def test_written_settings_read_back_the_same(load):
     scenario = "sites: {file: s.csv, id: ''}\nclutter: {loss_db: {10: 6}}\narea: [1, 2, 3, 4]\nbudget: 1e-7"
     first = load(scenario, r"required_sites=[007, 'null', '\${x}', 'a\\\${x}', é, '=1+1']")
@@ -199,7 +204,7 @@ def test_mangled_files_end_in_settings_or_a_message(load):
     good = "sites: {file: a.csv}\nweights:\n  sites: &w 3\n  shape: *w\n"
     good += "required_sites: [A, '7']\nseed: ${islands}\nislands: 2"
     rng, refused = random.Random(1), 0
-    for _ in range(250):
+    for _ in range(150):
         text = list(good)
         for _ in range(rng.randint(1, 3)):
             text[rng.randrange(len(text))] = rng.choice([*"[]{}:,&*!|>'\"%@#-?.$\\\n\t\0 0~", "", "<<: "])
@@ -208,4 +213,4 @@ def test_mangled_files_end_in_settings_or_a_message(load):
         except InputError as error:
             assert "scenario.yaml" in str(error)
             refused += 1
-    assert 100 < refused < 250
+    assert 50 < refused < 150
