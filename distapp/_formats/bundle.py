@@ -204,8 +204,8 @@ def _read_block(
 def check_bundle_size(path: Path, sites: int, grid: Grid) -> None:
     if (values := sites * grid.rows * grid.cols) > MAX_MATRIX_VALUES:
         raise InputError(
-            f"{path}: dense matrices for {sites:,} sites would take {8 * values / 1e9:,.0f} GB, and the limit "
-            f"is {8 * MAX_MATRIX_VALUES / 1e9:.0f} GB. Write a built instance (a folder), or a smaller area."
+            f"{path}: dense matrices for {sites:,} sites would take {8 * values / 1e9:,.0f} GB, and the "
+            f"limit is {8 * MAX_MATRIX_VALUES / 1e9:.0f} GB. Write a built instance (a folder) instead."
         )
 
 

@@ -71,7 +71,7 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
     types = tuple(
         AntennaType(
             **{name: tuple(value) if isinstance(value, list) else value for name, value in row.items()},
-            **{name: diagram[index] for name, diagram in diagrams.items()},
+            **{name: aligned(diagram[index]) for name, diagram in diagrams.items()},
         )
         for index, row in enumerate(tables["antennas"].drop_columns(list(_DIAGRAMS)).to_pylist())
     )

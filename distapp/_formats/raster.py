@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -44,12 +45,11 @@ class Raster:
     units: str
 
     def bounds(self, crs: str) -> Box:
-        x, y = self.transform * (np.array([0, self.cols] * 2), np.repeat([0, self.rows], 2))
-        return transform_box((x.min(), y.min(), x.max(), y.max()), self.crs, crs)
+        return transform_box(_mapped(self.transform, (0, 0, self.cols, self.rows)), self.crs, crs)
 
     def covers(self, lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.bool_]:
         with np.errstate(invalid="ignore"):
-            col, row = ~self.transform * transformer("EPSG:4326", self.crs).transform(lon, lat)
+            col, row = ~self.transform @ transformer("EPSG:4326", self.crs).transform(lon, lat)
         return (col >= 0) & (col <= self.cols) & (row >= 0) & (row <= self.rows)
 
     def pixel_m(self) -> float:
@@ -59,13 +59,9 @@ class Raster:
 
     def read(self, box: Box, crs: str, pixel_m: float = 0) -> tuple[NDArray[np.float32], Affine]:
         """The pixels in and just round a box, thinned to about `pixel_m` if they are finer."""
-        west, south, east, north = transform_box(box, crs, self.crs)
-        col, row = ~self.transform * (np.array([west, east] * 2), np.repeat([south, north], 2))
-        left, right = _span(col, self.cols)
-        top, bottom = _span(row, self.rows)
-        if left >= right or top >= bottom:
+        window = _window(self.transform, self.rows, self.cols, transform_box(box, crs, self.crs))
+        if window is None:
             return np.zeros((0, 0), np.float32), self.transform
-        window = Window(left, top, right - left, bottom - top)
         thinning = max(1, int(pixel_m / self.pixel_m()))
         shape = math.ceil(window.height / thinning), math.ceil(window.width / thinning)
         if math.prod(shape) > MAX_WINDOW_PIXELS:
@@ -78,7 +74,7 @@ class Raster:
             values = values.filled(np.nan) * dataset.scales[0] + dataset.offsets[0]
         values[~(values > _FILL_BELOW) | np.isinf(values)] = np.nan
         scale = Affine.scale(window.width / shape[1], window.height / shape[0])
-        return values, self.transform * Affine.translation(left, top) * scale
+        return values, self.transform @ Affine.translation(window.col_off, window.row_off) @ scale
 
     def resample(
         self,
@@ -90,8 +86,14 @@ class Raster:
         """Values at the grid's points: interpolated, or the commonest class. `no_data` finds more voids."""
         values, transform = self.read(grid_box(grid), str(grid.crs), grid.mesh_m / _PIXELS_PER_STEP)
         result = np.full((grid.rows, grid.cols), np.nan, np.float32)
-        if not values.size:
+        # Only the part of the grid that the pixels cover is warped, so that many tiles cost no more than one.
+        covered = transform_box(
+            _mapped(transform, (0, 0, values.shape[1], values.shape[0])), self.crs, str(grid.crs)
+        )
+        window = _window(grid_transform(grid), grid.rows, grid.cols, covered)
+        if not values.size or window is None:
             return result
+        part = result[window.toslices()].copy()
         if no_data:
             values[no_data(values)] = np.nan
         method = Resampling.bilinear
@@ -100,11 +102,11 @@ class Raster:
         with parsing(Path(self.name), "a raster"):
             reproject(
                 values,
-                result,
+                part,
                 src_transform=transform,
                 src_crs=self.crs.to_wkt(),
                 src_nodata=np.nan,
-                dst_transform=grid_transform(grid),
+                dst_transform=grid_transform(grid) @ Affine.translation(window.col_off, window.row_off),
                 dst_crs=grid.crs,
                 dst_nodata=np.nan,
                 resampling=method,
@@ -112,6 +114,7 @@ class Raster:
                 XSCALE=1,
                 YSCALE=1,
             )
+        result[window.toslices()] = part
         return result
 
 
@@ -143,6 +146,7 @@ def open_raster(path: Path, crs: str | None = None) -> Raster:
     return first
 
 
+@lru_cache(maxsize=32)
 def transformer(source: str | pyproj.CRS, target: str | pyproj.CRS) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
@@ -153,8 +157,7 @@ def transform_box(box: Box, source: str | pyproj.CRS, target: str | pyproj.CRS) 
 
 
 def grid_box(grid: Grid) -> Box:
-    east_m, south_m = grid_transform(grid) * (grid.cols, grid.rows)
-    return grid.west_m, south_m, east_m, grid.north_m
+    return _mapped(grid_transform(grid), (0, 0, grid.cols, grid.rows))
 
 
 def grid_transform(grid: Grid) -> Affine:
@@ -162,12 +165,12 @@ def grid_transform(grid: Grid) -> Affine:
 
 
 def _addresses(path: Path) -> list[tuple[str, str]]:
-    suffix, whole = path.suffix.lower(), path.resolve()
+    suffix, whole = path.suffix.lower(), path.absolute()
     if suffix == ".zip":
         with open_archive(path) as archive:
             names = members(archive, *RASTER_SUFFIXES)
         return [(f"{path}, {name}", f"/vsizip/{{{whole}}}/{name}") for name in names]
-    return [(str(path), f"/vsigzip/{path.absolute()}" if suffix == ".gz" else str(path.absolute()))]
+    return [(str(path), f"/vsigzip/{whole}" if suffix == ".gz" else str(whole))]
 
 
 def _describe(name: str, address: str, crs: str | None) -> Raster:
@@ -199,7 +202,16 @@ def _opened(name: str, address: str) -> Iterator[rasterio.DatasetReader]:
             yield dataset
 
 
-def _span(pixel: NDArray[np.float64], size: int) -> tuple[int, int]:
-    if not np.isfinite(pixel).all():
-        return 0, 0
-    return max(math.floor(pixel.min()) - 2, 0), min(math.ceil(pixel.max()) + 2, size)
+def _mapped(transform: Affine, box: Box) -> Box:
+    x, y = transform @ (np.array(box[::2] * 2, float), np.repeat(box[1::2], 2))
+    return x.min(), y.min(), x.max(), y.max()
+
+
+def _window(transform: Affine, rows: int, cols: int, box: Box) -> Window | None:
+    """The pixels in a box, with a margin for interpolation."""
+    if not np.isfinite(box).all():
+        return None
+    left, top, right, bottom = _mapped(~transform, box)
+    left, top = max(math.floor(left) - 2, 0), max(math.floor(top) - 2, 0)
+    right, bottom = min(math.ceil(right) + 2, cols), min(math.ceil(bottom) + 2, rows)
+    return Window(left, top, right - left, bottom - top) if left < right and top < bottom else None

@@ -19,7 +19,16 @@ from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.links import Links
 
-__all__ = ["fingerprint", "from_tables", "to_tables"]
+__all__ = [
+    "check_destination",
+    "copy_instance",
+    "fingerprint",
+    "from_tables",
+    "read_defaults",
+    "read_instance",
+    "to_tables",
+    "write_instance",
+]
 
 FORMAT_VERSION = 1
 _VERSION_KEY = b"distapp_instance_version"
@@ -29,19 +38,17 @@ _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _REBUILD = "Build it again with `distapp build`."
 
 
-def write_instance(instance: Instance, folder: Path, defaults: Mapping[str, Any]) -> None:
-    """`defaults` are the run settings that the instance carries along."""
-    with _staged(folder) as staging:
-        _write_tables(instance, staging, defaults)
-
-
-def stream_instance(
-    unlinked: Instance, parts: Iterable[Links], folder: Path, defaults: Mapping[str, Any]
+def write_instance(
+    instance: Instance, folder: Path, defaults: Mapping[str, Any], parts: Iterable[Links] | None = None
 ) -> None:
-    """Like `write_instance`, with links that arrive a few sites at a time and are never all in memory."""
+    """`defaults` are the run settings that the instance carries along.
+
+    `parts` replace its links: they arrive a few sites at a time, and are never all in memory.
+    """
     with _staged(folder) as staging:
-        links = _spool(parts, staging)
-        _write_tables(replace(unlinked, links=links), staging, defaults)
+        if parts is not None:
+            instance = replace(instance, links=_spool(parts, staging))
+        _write_tables(instance, staging, defaults)
 
 
 def copy_instance(source: Path, instance: Instance, folder: Path, defaults: Mapping[str, Any]) -> None:

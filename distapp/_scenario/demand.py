@@ -97,7 +97,7 @@ def _from_raster(path: Path, spec: DemandSpec, within: Box) -> Demand:
             "Set a smaller `area`, or sum them into larger pixels."
         )
     row, col = np.nonzero(values > 0)
-    x, y = transform * (col + 0.5, row + 0.5)
+    x, y = transform @ (col + 0.5, row + 0.5)
     lon, lat = transformer(raster.crs, WGS84).transform(x, y)
     across = np.broadcast_to(complex(transform.a, transform.d), x.shape)
     up = np.broadcast_to(complex(transform.b, transform.e), x.shape)

@@ -1,7 +1,8 @@
 """The part of the Earth that a scenario is about, and which rows of its files lie in it."""
 
+import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from distapp._model.errors import InputError, InputWarning
 
 WGS84 = "EPSG:4326"
 FAR_M = 100_000  # sites and demand that are farther apart have nothing to do with each other
-M_PER_DEG = 111_195
+EARTH_RADIUS_M = 6_371_000
+M_PER_DEG = math.radians(EARTH_RADIUS_M)
 
 Degrees = NDArray[np.float64]
 
@@ -35,7 +37,7 @@ class Places:
         fault: str,
         mend: str,
     ) -> NDArray[np.bool_]:
-        """Those of the `kept` rows that pass. Losing all is an error; losing some warns if there is a mend."""
+        """The `kept` rows that pass. To lose all is an error; to lose some warns, if there is a mend."""
         passed = kept.copy()
         passed[kept] = test(self.lon[kept], self.lat[kept])
         lost = np.flatnonzero(kept & ~passed)
@@ -58,6 +60,18 @@ class Places:
                 stacklevel=2,
             )
         return passed
+
+    def keep_near(self, kept: NDArray[np.bool_], lon: Degrees, lat: Degrees, what: str) -> NDArray[np.bool_]:
+        """Those of the `kept` rows that lie within FAR_M of any of these places."""
+        # Places are pooled to about a kilometre, which keeps the tree small.
+        pooled = np.unique(np.round(lon, 2) + 1j * np.round(lat, 2))
+        tree = KDTree(in_space_m(pooled.real, pooled.imag))
+
+        def is_near(lon: Degrees, lat: Degrees) -> NDArray[np.bool_]:
+            return np.isfinite(tree.query(in_space_m(lon, lat), distance_upper_bound=FAR_M)[0])
+
+        fault = f"over {FAR_M // 1000} km from {what}"
+        return self.keep(kept, is_near, fault, "Correct them, or set `area`.")
 
 
 @dataclass(frozen=True)
@@ -82,18 +96,15 @@ class Footprint:
         return covered
 
 
-def near(lon: Degrees, lat: Degrees) -> Callable[[Degrees, Degrees], NDArray[np.bool_]]:
-    """A test for being within FAR_M of any of these places."""
-    # Places are pooled to about a kilometre, which keeps the tree small.
-    pooled = np.unique(np.round(lon, 2) + 1j * np.round(lat, 2))
-    tree = KDTree(in_space_m(pooled.real, pooled.imag))
-    return lambda lon, lat: np.isfinite(tree.query(in_space_m(lon, lat), distance_upper_bound=FAR_M)[0])
+def as_box(corners: Iterable[float]) -> Box:
+    west, south, east, north = map(float, corners)
+    return west, south, east, north
 
 
 def in_space_m(lon: Degrees, lat: Degrees) -> NDArray[np.float64]:
     """Cartesian coordinates on a sphere, in which short distances are true anywhere."""
     lon, lat = np.radians(lon), np.radians(lat)
-    return np.degrees(M_PER_DEG) * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return EARTH_RADIUS_M * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
 
 
 def surroundings(lon: Degrees, lat: Degrees) -> Box:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from distapp._formats.bundle import Bundle
 from distapp._formats.instance_tables import from_tables, to_tables
-from distapp._formats.store import check_destination, copy_instance, read_instance, stream_instance
+from distapp._formats.store import check_destination, copy_instance, read_instance, write_instance
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.links import LINK_BYTES, Links
@@ -127,7 +127,7 @@ def _assemble(
             yield part
 
     if store:
-        stream_instance(unlinked, counted(), store, defaults)
+        write_instance(unlinked, store, defaults, counted())
         return read_instance(store)
     held, held_bytes = [], 0
     for part in counted():

@@ -21,7 +21,8 @@ def candidate_sites(records: SiteRecords, kept: NDArray[np.bool_], crs: str, mer
     rows = _merged(records, rows, merge_within_m) if merge_within_m else np.sort(rows)
     if len(rows) > MAX_SITES:
         raise InputError(
-            f"{records.rows.path}: has {len(rows):,} sites, and the limit is {MAX_SITES:,}. Set a smaller `area`."
+            f"{records.rows.path}: has {len(rows):,} sites, and the limit is {MAX_SITES:,}. "
+            "Set a smaller `area`."
         )
     lon, lat = records.lon[rows], records.lat[rows]
     ids = ids_by_place(lon, lat) if records.ids is None else tuple(records.ids[row] for row in rows)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from distapp._formats.raster import RASTER_SUFFIXES, grid_box, open_raster
 from distapp._model.errors import InputError, InputWarning
-from distapp._model.grid import TILE_SIDE, Grid
 from distapp._model.instance import Instance
 from distapp._scenario.linking import Linker
 
@@ -26,32 +25,14 @@ class PredictionLinker(Linker):
 
     def losses_db(self, site: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
         grid, points, path = self.unlinked.grid, self.unlinked.points, self.files[site]
-        raster, tile_m = open_raster(path), TILE_SIDE * grid.mesh_m
-        west, south, east, north = raster.bounds(str(grid.crs))
-        tile_west, tile_north = (
-            grid.west_m + points.tile_col * tile_m,
-            grid.north_m - points.tile_row * tile_m,
-        )
-        tiles = np.flatnonzero(
-            (tile_west < east)
-            & (tile_west + tile_m > west)
-            & (tile_north > south)
-            & (tile_north - tile_m < north)
-        )
-        row, col = points.row[tiles], points.col[tiles]
-        if not len(tiles):
-            return tiles, np.zeros(row.shape)
-        top, left = int(row.min()), int(col.min())
-        corner = grid.west_m + left * grid.mesh_m, grid.north_m - top * grid.mesh_m
-        window = Grid(*corner, grid.mesh_m, int(row.max()) + 1 - top, int(col.max()) + 1 - left, grid.crs)
-        loss_db = raster.resample(window, no_data=lambda values: values == 0)
+        loss_db = open_raster(path).resample(grid, no_data=lambda values: values == 0)
         least_db = np.fmin.reduce(loss_db, axis=None)
         if least_db < 0 or least_db > HIGHEST_LEAST_LOSS_DB:
             raise InputError(
                 f"{path}: its least value is {least_db:g}, which is no path loss in dB. Export the loss "
                 "between isotropic antennas as positive dB, not a received level or scaled integers."
             )
-        return tiles, loss_db[row - top, col - left]
+        return np.arange(points.tiles), points.gather(loss_db)
 
 
 def prediction_files(folder: Path, unlinked: Instance) -> tuple[Path, ...]:

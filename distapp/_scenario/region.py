@@ -1,7 +1,6 @@
 """A scenario's files, read and laid on one grid: everything but the links."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,29 +8,27 @@ import numpy as np
 import pyproj
 from numpy.typing import NDArray
 
-from distapp._formats.bundle import MAX_POINT_ERL
-from distapp._formats.raster import Box, Raster, open_rasters, transform_box, transformer
+from distapp._formats.raster import Box, Raster, open_rasters
 from distapp._formats.sites import read_sites
-from distapp._model.errors import InputError, InputWarning
+from distapp._model.errors import InputError
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import Links
 from distapp._model.units import CDB_PER_DB
 from distapp._scenario.antennas import make_radio
-from distapp._scenario.demand import Cells, read_demand, spread, warn_of_lattice
-from distapp._scenario.footprint import FAR_M, WGS84, Degrees, Footprint, Places, near, surroundings
+from distapp._scenario.demand import spread
+from distapp._scenario.footprint import Footprint, Places, as_box
 from distapp._scenario.hata import Hata
-from distapp._scenario.layers import clutter_db, read_service_area
+from distapp._scenario.layers import clutter_db
 from distapp._scenario.limits import check_grid
 from distapp._scenario.linking import Linker, ModelLinker
 from distapp._scenario.masts import candidate_sites
+from distapp._scenario.needs import Needs
 from distapp._scenario.predictions import PredictionLinker, prediction_files
 from distapp._scenario.spec import ScenarioSpec, check_spec
 from distapp._scenario.terrain import Terrain, open_sea, read_terrain, warn_of_guesses
 
 MAX_SCALE_ERROR = 0.02
-_FAR = f"over {FAR_M // 1000} km from"
-_STRAY_MEND = "Check their coordinates, or set `area`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,24 +42,23 @@ def read_region(spec: ScenarioSpec) -> Region:
     radio = make_radio(spec)
     named = spec.terrain if isinstance(spec.terrain, list | tuple) else [spec.terrain]
     tiles = [tile for path in named if path for tile in open_rasters(Path(path))]
-    footprint = Footprint(_as_box(spec.area) if spec.area else None, tiles)
+    footprint = Footprint(as_box(spec.area) if spec.area else None, tiles)
 
     records = read_sites(spec.sites)
     masts = Places(str(spec.sites.file), "sites", records.lon, records.lat, records.rows.listing)
     kept = footprint.select(masts)
-    owed = _Owed(spec, footprint, masts.lon[kept], masts.lat[kept])
-    kept = masts.keep(kept, near(owed.lon, owed.lat), f"{_FAR} any demand", _STRAY_MEND)
+    needs = Needs(spec, footprint, masts.lon[kept], masts.lat[kept])
+    kept = masts.keep_near(kept, needs.lon, needs.lat, "any demand")
     crs = _grid_crs(spec.crs, float(np.median(masts.lon[kept])), float(np.median(masts.lat[kept])))
     sites = candidate_sites(records, kept, crs, spec.merge_within_m)
-    cells = owed.cells(crs)
-    box = cells.box() if cells and not owed.area else transform_box(owed.box, WGS84, crs)
+    cells, box = needs.projected(crs)
     grid = _grid_round(box, sites, spec.mesh_m, crs)
 
     shape = grid.rows, grid.cols
     terrain, guessed = read_terrain(tiles, grid) if tiles else (Terrain.of(grid, np.zeros(shape)), None)
     terrain_m = terrain.at_points_m() if tiles else None
     sea = np.zeros(shape, bool) if terrain_m is None else open_sea(terrain_m, grid.mesh_m)
-    threshold_dbm, traffic_erl = owed.rasters(grid, spread(cells, grid, sea) if cells else np.zeros(shape))
+    threshold_dbm, traffic_erl = needs.rasters(grid, spread(cells, grid, sea) if cells else np.zeros(shape))
     service = ~np.isnan(threshold_dbm)
     if guessed is not None:
         warn_of_guesses(tiles, grid, sites, guessed, service)
@@ -72,82 +68,13 @@ def read_region(spec: ScenarioSpec) -> Region:
     linker, method = _linker(spec, unlinked, terrain, service)
     counts = f"{len(kept):,} rows, {kept.sum():,} of them in the region, at {len(sites):,} places"
     notes = (
-        *_section("Sites", spec.sites.file, *records.notes, counts),
-        *owed.notes,
+        f"Sites: {spec.sites.file}",
+        *(f"  {line}" for line in (*records.notes, counts)),
+        *needs.notes,
         _terrain_note(tiles, terrain, int(sea.sum())),
         f"Path loss: {method}",
     )
     return Region(linker, notes)
-
-
-class _Owed:
-    """Where service is owed and how much traffic is there: the demand and the service area together."""
-
-    def __init__(
-        self, spec: ScenarioSpec, footprint: Footprint, site_lon: Degrees, site_lat: Degrees
-    ) -> None:
-        self._spec, self._footprint = spec, footprint
-        self.notes: list[str] = []
-        self.box = footprint.area or surroundings(site_lon, site_lat)
-        self._demand = demand = read_demand(spec.demand, self.box) if spec.demand.file else None
-        if demand:
-            places = demand.places
-            self._kept = places.keep(
-                footprint.select(places), near(site_lon, site_lat), f"{_FAR} any site", _STRAY_MEND
-            )
-            self.lon, self.lat = places.lon[self._kept], places.lat[self._kept]
-            counts = (
-                f"{demand.cells.count[self._kept].sum():,.12g} units in {self._kept.sum():,} {places.noun} in "
-                f"the region, at {spec.demand.erlang_per_unit:g} Erlang each"
-            )
-            self.notes += _section("Demand", spec.demand.file, *demand.notes, counts)
-        self.area = read_service_area(spec.service, spec.threshold_dbm) if spec.service.file else None
-        if self.area:
-            self.notes += _section("Service area", spec.service.file, self.area.note)
-            corners = np.array([self.box, self.area.box, surroundings(site_lon, site_lat)])
-            self.box = west, south, east, north = _as_box([*corners[:, :2].max(0), *corners[:, 2:].min(0)])
-            if not (west < east and south < north):
-                raise InputError(
-                    f"{spec.service.file}: lies outside `area` or {_FAR} any site. Check `service.crs`, "
-                    "and that longitude comes before latitude."
-                )
-            self.lon, self.lat = np.mgrid[west:east:200j, south:north:200j].reshape(2, -1)
-
-    def cells(self, crs: str) -> Cells | None:
-        if not self._demand:
-            return None
-        cells = self._demand.cells.projected(crs, self._kept)
-        warn_of_lattice(self._demand.places.file, cells, self._spec.mesh_m)
-        return cells
-
-    def rasters(
-        self, grid: Grid, count: NDArray[np.float64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The threshold and the traffic."""
-        spec = self._spec
-        traffic_erl = count * spec.demand.erlang_per_unit
-        if traffic_erl.max() > MAX_POINT_ERL:
-            raise InputError(
-                f"{spec.demand.file}: puts {traffic_erl.max():.3g} Erlang on one point, and the limit is "
-                f"{MAX_POINT_ERL:,.0f}. Check `demand.value` and `demand.erlang_per_unit`."
-            )
-        if not self.area:
-            return np.where(count > 0, spec.threshold_dbm, np.nan), traffic_erl
-        threshold_dbm = self.area.threshold_dbm(grid)
-        row, col = np.nonzero(~np.isnan(threshold_dbm))
-        if not len(row):
-            raise InputError(
-                f"{spec.service.file}: holds no grid point. Enlarge it, or use a finer `mesh_m`."
-            )
-        lon, lat = transformer(str(grid.crs), WGS84).transform(grid.x_m(col), grid.y_m(row))
-        kept = self._footprint.select(Places(str(spec.service.file), "service points", lon, lat))
-        threshold_dbm[row[~kept], col[~kept]] = np.nan
-        if self._demand:
-            total = self._demand.cells.count[self._kept].sum()
-            if (lost := 1 - count[~np.isnan(threshold_dbm)].sum() / total) > 1e-9:
-                message = f"{spec.demand.file}: {100 * lost:.3g}% of the demand lies outside the service area"
-                warnings.warn(f"{message}, and is left out.", InputWarning, stacklevel=2)
-        return threshold_dbm, traffic_erl
 
 
 def _linker(
@@ -197,15 +124,6 @@ def _grid_round(box: Box, sites: Sites, mesh_m: float, crs: str) -> Grid:
     rows, cols = math.floor(north - y_m.min() / mesh_m) + 1, math.floor(x_m.max() / mesh_m - west) + 1
     check_grid(rows, cols, mesh_m)
     return Grid(west * float(mesh_m), north * float(mesh_m), float(mesh_m), rows, cols, crs)
-
-
-def _as_box(corners: list[float]) -> Box:
-    west, south, east, north = map(float, corners)
-    return west, south, east, north
-
-
-def _section(title: str, file: str | None, *lines: str) -> list[str]:
-    return [f"{title}: {file}", *(f"  {line}" for line in lines)]
 
 
 def _terrain_note(tiles: list[Raster], terrain: Terrain, sea_points: int) -> str:

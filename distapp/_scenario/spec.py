@@ -42,7 +42,8 @@ class ScenarioSpec(RadioSpec):
     area: list[float] | None = None  # west, south, east, north, in degrees
     crs: str | None = None  # of the grid
     mesh_m: float = 200.0
-    merge_within_m: float = 10.0
+    # Registers round to whole metres. No two such places are about 9.7 m apart, while many are 10 m apart.
+    merge_within_m: float = 9.7
     threshold_dbm: float = -90.0
     frequency_mhz: float = 900.0
     environment: str = "suburban"

@@ -55,8 +55,9 @@ def _contents(instance: Instance) -> list[str]:
     heights_m = instance.sites.height_m
     masts = "" if np.isnan(heights_m).any() else f", with masts of {_span(heights_m)} m"
     return [
-        f"Grid: {grid.cols:,} x {grid.rows:,} points at {grid.mesh_m:g} m ({grid.cols * grid.mesh_m / 1000:.1f} x "
-        f"{grid.rows * grid.mesh_m / 1000:.1f} km), in {grid.crs or 'an unknown CRS'}",
+        f"Grid: {grid.cols:,} x {grid.rows:,} points at {grid.mesh_m:g} m "
+        f"({grid.cols * grid.mesh_m / 1000:.1f} x {grid.rows * grid.mesh_m / 1000:.1f} km), "
+        f"in {grid.crs or 'an unknown CRS'}",
         f"Candidate sites: {len(instance.sites):,}{masts}",
         f"Service points: {len(thresholds_dbm):,}, at {_span(thresholds_dbm)} dBm",
         f"Traffic: {traffic_uerl / UERL_PER_ERL:,.2f} Erlang, which would fill "

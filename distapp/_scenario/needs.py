@@ -1,0 +1,83 @@
+"""Where service is owed and how much traffic is there: the demand and the service area together."""
+
+import warnings
+
+import numpy as np
+
+from distapp._formats.bundle import MAX_POINT_ERL
+from distapp._formats.raster import Box, transform_box, transformer
+from distapp._model.errors import InputError, InputWarning
+from distapp._model.grid import Grid
+from distapp._scenario.demand import Cells, Floats, read_demand, warn_of_lattice
+from distapp._scenario.footprint import WGS84, Degrees, Footprint, Places, as_box, surroundings
+from distapp._scenario.layers import read_service_area
+from distapp._scenario.spec import ScenarioSpec
+
+
+class Needs:
+    """`lon` and `lat` are places that outline them, and `notes` say what was understood of their files."""
+
+    def __init__(
+        self, spec: ScenarioSpec, footprint: Footprint, site_lon: Degrees, site_lat: Degrees
+    ) -> None:
+        self._spec, self._footprint = spec, footprint
+        self.notes: list[str] = []
+        near_sites = surroundings(site_lon, site_lat)
+        self._box = footprint.area or near_sites
+        self._demand = demand = read_demand(spec.demand, self._box) if spec.demand.file else None
+        if demand:
+            places = demand.places
+            self._kept = places.keep_near(footprint.select(places), site_lon, site_lat, "any site")
+            self._total = demand.cells.count[self._kept].sum()
+            self.lon, self.lat = places.lon[self._kept], places.lat[self._kept]
+            counts = (
+                f"{self._total:,.10g} units in {self._kept.sum():,} {places.noun} in the region, "
+                f"at {spec.demand.erlang_per_unit:g} Erlang each"
+            )
+            self.notes += [f"Demand: {places.file}", *(f"  {line}" for line in (*demand.notes, counts))]
+        self._area = area = read_service_area(spec.service, spec.threshold_dbm) if spec.service.file else None
+        if area:
+            self.notes += [f"Service area: {spec.service.file}", f"  {area.note}"]
+            boxes = np.array([self._box, area.box, near_sites])
+            self._box = west, south, east, north = as_box([*boxes[:, :2].max(0), *boxes[:, 2:].min(0)])
+            if not (west < east and south < north):
+                raise InputError(
+                    f"{spec.service.file}: lies outside `area`, or far from every site. Check `service.crs`, "
+                    "and that longitude comes before latitude."
+                )
+            lon, lat = np.meshgrid(np.linspace(west, east, 200), np.linspace(south, north, 200))
+            self.lon, self.lat = lon.ravel(), lat.ravel()
+
+    def projected(self, crs: str) -> tuple[Cells | None, Box]:
+        """The demand, and the box that holds all service points."""
+        box = transform_box(self._box, WGS84, crs)
+        if not self._demand:
+            return None, box
+        cells = self._demand.cells.projected(crs, self._kept)
+        warn_of_lattice(self._demand.places.file, cells, self._spec.mesh_m)
+        return cells, box if self._area else cells.box()
+
+    def rasters(self, grid: Grid, count: Floats) -> tuple[Floats, Floats]:
+        """The threshold and the traffic, given the demand once it is spread."""
+        spec = self._spec
+        traffic_erl = count * spec.demand.erlang_per_unit
+        if traffic_erl.max() > MAX_POINT_ERL:
+            raise InputError(
+                f"{spec.demand.file}: puts {traffic_erl.max():.3g} Erlang on one point, and the limit is "
+                f"{MAX_POINT_ERL:,.0f}. Check `demand.value` and `demand.erlang_per_unit`."
+            )
+        if not self._area:
+            return np.where(count > 0, spec.threshold_dbm, np.nan), traffic_erl
+        threshold_dbm = self._area.threshold_dbm(grid)
+        row, col = np.nonzero(~np.isnan(threshold_dbm))
+        if not len(row):
+            raise InputError(
+                f"{spec.service.file}: holds no grid point. Enlarge it, or use a finer `mesh_m`."
+            )
+        lon, lat = transformer(str(grid.crs), WGS84).transform(grid.x_m(col), grid.y_m(row))
+        kept = self._footprint.select(Places(str(spec.service.file), "service points", lon, lat))
+        threshold_dbm[row[~kept], col[~kept]] = np.nan
+        if self._demand and (lost := 1 - count[row[kept], col[kept]].sum() / self._total) > 1e-9:
+            message = f"{spec.demand.file}: {100 * lost:.3g}% of the demand lies outside the service area"
+            warnings.warn(f"{message}, and is left out.", InputWarning, stacklevel=2)
+        return threshold_dbm, traffic_erl

@@ -1,0 +1,154 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter, map_coordinates
+
+from distapp._model.errors import InputWarning
+from distapp._model.grid import Grid
+from distapp._scenario import paths
+from distapp._scenario.hata import Hata
+from distapp._scenario.terrain import Terrain
+from tests.scenarios import build, from_corner, link_rasters, write_points, write_raster
+from tests.worlds import SHARED, needs_shared
+
+
+def plain_bullington(d_i, g_i, d, h_ts, h_rs, f_mhz, radius_km=6371 * 4 / 3):
+    """Equations 12 to 21 of ITU-R P.1812, as they stand. Distances are in km."""
+    if not len(d_i):
+        return 0.0
+    wavelength = 299.8 / f_mhz
+    g_i = g_i + 500 * d_i * (d - d_i) / radius_km
+    s_tim = max((g_i - h_ts) / d_i)
+    if s_tim < (h_rs - h_ts) / d:
+        clearance = g_i - (h_ts * (d - d_i) + h_rs * d_i) / d
+        nu = max(clearance * np.sqrt(0.002 * d / (wavelength * d_i * (d - d_i))))
+    else:
+        s_rim = max((g_i - h_rs) / (d - d_i))
+        d_b = (h_rs - h_ts + s_rim * d) / (s_tim + s_rim)
+        clearance = h_ts + s_tim * d_b - (h_ts * (d - d_b) + h_rs * d_b) / d
+        nu = clearance * math.sqrt(0.002 * d / (wavelength * d_b * (d - d_b)))
+    l_uc = 6.9 + 20 * math.log10(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1) if nu > -0.78 else 0
+    return l_uc + (1 - math.exp(-l_uc / 6)) * (10 + 0.02 * d)
+
+
+@needs_shared
+def test_bullington_reproduces_all_itu_logs():
+    folder = SHARED / "data" / "p1812"
+    logs = sorted((folder / "results").glob("*_log.csv"))
+    assert len(logs) == 27
+    for log in logs:
+        rows = [line.split(",") for line in log.read_text().splitlines()]
+        logged = {row[0]: row[3] for row in rows if len(row) > 3}
+        text = (folder / "profiles" / f"{log.name.rsplit('_', 2)[0]}.csv").read_text()
+        lines = text.partition("{Begin of Profile}")[2].partition("{End of Profile}")[0].splitlines()[2:]
+        km, ground_m, _, clutter_m = np.array([line.split(",")[:4] for line in lines], float).T
+        ends_m = float(logged["hts (m)"]), float(logged["hrs (m)"])
+        profile = 1000 * km[1:-1], (ground_m + clutter_m)[1:-1], 1000 * km[-1]
+        loss_db = paths.bullington_db(*profile, *ends_m, 1000 * float(logged["f (GHz)"]), 3 * 6_371_000.0)
+        assert loss_db == pytest.approx(float(logged["Lbulla (dB)"]), abs=0.01), log.name
+
+
+def test_bullington_equals_the_published_equations():
+    rng = np.random.default_rng(0)
+    losses = []
+    for _ in range(300):
+        length_m, count = rng.uniform(200, 60_000), rng.integers(1, 80)
+        along_m = np.sort(rng.uniform(1, length_m - 1, count))
+        ground_m = rng.normal(0, rng.choice([1, 20, 300]), count)
+        ends = *rng.uniform(0, 150, 2), rng.uniform(100, 3000)
+        losses.append(paths.bullington_db(along_m, ground_m, length_m, *ends, paths.EARTH_RADIUS_M))
+        assert losses[-1] == pytest.approx(plain_bullington(along_m / 1e3, ground_m, length_m / 1e3, *ends))
+    assert np.histogram(losses, [0, 0.001, 12, 200])[0].min() > 10  # clear, grazing and blocked paths
+
+
+@pytest.mark.parametrize(
+    ("frequency_mhz", "environment", "mast_m", "receiver_m", "km", "loss_db"),
+    [
+        (900, "urban", 30, 1.5, 1, 126.40),
+        (900, "urban", 30, 1.5, 10, 161.63),
+        (900, "suburban", 30, 1.5, 1, 116.46),
+        (900, "open", 30, 1.5, 1, 97.90),
+        (900, "dense_urban", 100, 2, 4, 137.29),
+        (200, "dense_urban", 100, 2, 10, 133.03),
+        (1800, "urban", 30, 1.5, 1, 136.20),
+        (1800, "suburban", 30, 1.5, 1, 136.20),
+        (1800, "dense_urban", 50, 3, 5, 155.41),
+        (1800, "open", 30, 1.5, 1, 104.27),
+    ],
+)
+def test_hata_and_cost_231_match_worked_values(frequency_mhz, environment, mast_m, receiver_m, km, loss_db):
+    hata = Hata(frequency_mhz, environment, receiver_m)
+    at_1_km_db, per_decade_db = hata.line(mast_m)
+    assert at_1_km_db + per_decade_db * math.log10(km) == pytest.approx(loss_db, abs=0.01)
+    assert hata.range_m(mast_m, loss_db) == pytest.approx(1000 * km, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_compiled_paths_equal_plain_ones_wherever_the_loss_is_of_interest(seed):
+    rng = np.random.default_rng(seed)
+    height_m = gaussian_filter(rng.normal(0, 300, (50, 60)), 3).astype(np.float32)
+    terrain = Terrain.of(Grid(0, 0, 100, 50, 60), height_m)
+    east_m, south_m = rng.uniform(50, 5950, 201), rng.uniform(50, 4950, 201)
+    east_m[1], south_m[1] = east_m[0] + 5, south_m[0]  # where free space is the floor
+    mast, law = paths.Mast(east_m[0], south_m[0], 30.0, 1.5), paths.Law(116.0, 35.0, 900.0, 145.0)
+    clutter_db = rng.uniform(0, 8, 201).astype(np.float32)
+    losses_db = paths.losses_db(terrain.height_m, 100.0, mast, law, east_m, south_m, clutter_db)
+    angles_deg = paths.elevations_deg(terrain.height_m, 100.0, mast, east_m, south_m)
+    assert 10 < np.sum(losses_db > law.most_db) < 190
+
+    for point in range(1, 201):
+        km = math.hypot(east_m[point] - east_m[0], south_m[point] - south_m[0]) / 1000
+        share = np.linspace(0, 1, math.ceil(km * 10) + 1)
+        pixels = [(m[0] + share * (m[point] - m[0])) / 100 - 0.5 for m in (south_m, east_m)]
+        ground_m, d_i = map_coordinates(height_m, pixels, order=1), share[1:-1] * km
+        top_m, end_m = ground_m[0] + 30, ground_m[-1] + 1.5
+        excess_db = plain_bullington(d_i, ground_m[1:-1], km, top_m, end_m, 900)
+        excess_db -= plain_bullington(d_i, 0 * d_i, km, 30, 1.5, 900)
+        free_space_db = 32.45 + 20 * math.log10(900 * math.hypot(km, (top_m - end_m) / 1000))
+        plain_db = max(116 + 35 * math.log10(km) + clutter_db[point] + max(excess_db, 0), free_space_db)
+        assert min(losses_db[point], 145) == pytest.approx(min(plain_db, 145), abs=0.005)
+        rise_m = end_m - top_m - (1000 * km) ** 2 / (2 * 8_494_667)
+        assert angles_deg[point] == pytest.approx(math.degrees(math.atan(rise_m / km / 1000)), abs=1e-3)
+
+
+def test_level_ground_gives_hata_alone_with_or_without_a_terrain_file(tmp_path):
+    for keys in {}, {"terrain": write_raster(tmp_path / "dem.tif", np.full((40, 40), 350.0))}:
+        instance = build(tmp_path, **keys)
+        loss_db, elevation_deg = (from_corner(instance, raster) for raster in link_rasters(instance))
+        assert loss_db[2, [7, 17]].tolist() == [116.46, 133.27]  # at 1 km and 3 km
+        assert (loss_db[2, 2], elevation_deg[2, 2]) == (60.63, -90)  # free space, down the mast
+        assert elevation_deg[2, 7] == -1.6
+
+
+def test_a_ridge_shadows_only_what_is_behind_it(tmp_path):
+    height_m = np.full((40, 40), 10.0)
+    height_m[:, 20:22] = 60
+    level, ridged = build(tmp_path), build(tmp_path, terrain=write_raster(tmp_path / "dem.tif", height_m))
+    extra_db = from_corner(level, link_rasters(ridged)[0] - link_rasters(level)[0])
+    assert np.all(extra_db[:, :10] == 0)
+    assert not np.any(extra_db[:, 11:] < 15)
+
+
+def test_no_audible_link_is_left_out_at_the_edge_of_the_range(tmp_path):
+    strip = [(100 + 200 * col, 100, 1) for col in range(150)]
+    instance = build(tmp_path, demand=write_points(tmp_path / "d.csv", strip, "erlang"))
+    heard_km = 0.2 * np.flatnonzero(~np.isnan(link_rasters(instance)[0]).all(axis=0))
+    # 55 dBm + 10.15 dB + 99 dB of budget, by suburban Hata, from a mast 0.4 km along the strip.
+    assert heard_km.max() - 0.4 == pytest.approx(10 ** ((164.15 - 116.46) / 35.22), abs=0.21)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"frequency_mhz": 3500}, "COST-231 Hata .* frequency_mhz is outside 150 to 2000 MHz"),
+        ({"receiver_height_m": 15}, "receiver_height_m is outside 1 to 10 m"),
+        ({"sites": {"file": "low.csv", "crs": "EPSG:32632"}}, "1 masts is outside 30 to 200 m"),
+        ({"environment": "open", "sites": {"file": "far.csv", "crs": "EPSG:32632"}}, "beyond 20 km"),
+    ],
+)
+def test_use_outside_the_range_of_validity_warns(tmp_path, keys, words):
+    write_points(tmp_path / "low.csv", [(500, 500, 12), (900, 500, 40)], "height_m")
+    write_points(tmp_path / "far.csv", [(25_000, 500)], "")
+    with pytest.warns(InputWarning, match=words):
+        build(tmp_path, **keys)
