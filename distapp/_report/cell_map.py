@@ -64,12 +64,13 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
 
 
 def _borders_m(scene: Scene) -> list[NDArray[np.float64]]:
-    """The edges between two cells, as one line that NaNs break up: far quicker than a line for each."""
+    """The cells' edges, except round a gap, as one line that NaNs break up: quicker than many."""
     grid, server = scene.grid, scene.server
+    gap = (server < 0) & (server != OUTSIDE)
     edges = []
     for down, right in (0, 1), (1, 0):
-        one, other = server[down:, right:], server[: grid.rows - down, : grid.cols - right]
-        row, col = np.nonzero((one != other) & (one >= 0) & (other >= 0))
+        one, other = np.s_[down:, right:], np.s_[: grid.rows - down, : grid.cols - right]
+        row, col = np.nonzero((server[one] != server[other]) & ~gap[one] & ~gap[other])
         start = np.column_stack([col + right, row + down])
         edges.append(np.stack([start, np.add(start, (down, right)), np.full(start.shape, np.nan)], axis=1))
     corners = np.concatenate(edges).reshape(-1, 2)

@@ -24,6 +24,7 @@ from distapp._report.palette import CANDIDATE, INK
 ISLAND_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MIGRANT_MARKS = {False: ("|", "Migrant declined"), True: ("v", "Migrant taken")}
 MOST_VECTOR_MARKS = 3000
+NUMBER_SHARE_OF_AXES = 0.03  # plans that lie closer than this share one number
 # Each view of the front: across, up and colour.
 FRONT_VIEWS = (("sites", "interference", "shape"), ("interference", "shape", "sites"))
 OBJECTIVE_LABELS = {"sites": "Sites", "interference": "Interference (dB)", "shape": "Shape"}
@@ -90,9 +91,14 @@ def front_svgs(scores: Sequence[Score]) -> list[str]:
 @house_style()
 def draw_front(scores: Sequence[Score], path: Path) -> None:
     figure = Figure(figsize=(11, 4.6), layout="constrained")
-    for view, axes in enumerate(figure.subplots(1, len(FRONT_VIEWS))):
-        for number, place in enumerate(_draw_front(axes, scores, view), 1):
-            axes.annotate(str(number), place, (5, 2), textcoords="offset points", size=6)
+    for view, axes in enumerate(figure.subplots(1, len(FRONT_VIEWS), gridspec_kw={"wspace": 0.08})):
+        places = np.array(_draw_front(axes, scores, view))
+        shares = places / [np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())]
+        numbered: list[int] = []
+        for index, place in enumerate(places):
+            if not (np.abs(shares[numbered] - shares[index]) < NUMBER_SHARE_OF_AXES).all(axis=1).any():
+                axes.annotate(str(index + 1), tuple(place), (5, 2), textcoords="offset points", size=7)
+                numbered.append(index)
     figure.suptitle("Plans that no other beats on sites, interference and shape", size=12, weight="bold")
     save_png(figure, path)
 

@@ -9,8 +9,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-# Paul Tol's "light" scheme, less its grey.
-CELL_COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#bbcc33", "#aaaa00")
+# Paul Tol's "light" scheme less its grey, and with a lilac for its olive, which is too near its pear.
+CELL_COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#bbcc33", "#ccaaee")
 INK = "#1c2733"
 CANDIDATE = "#5d6975"
 INPUT_SITE = "#0050ff"

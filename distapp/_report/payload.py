@@ -17,6 +17,7 @@ from distapp._report.relief import shaded_relief
 from distapp._report.scene import OUTSIDE, UNREACHABLE, Scene
 from distapp._report.sheet import grid_extent_m, view_extent_m
 
+MOST_LOSSLESS_PIXELS = 1_000_000
 STEPS_PER_DB = 10
 NO_VALUE = np.iinfo(np.int16).min
 
@@ -51,7 +52,7 @@ def region_payload(scene: Scene) -> dict[str, Any]:
             "uncovered": palette.UNCOVERED_COLOUR,
             "unreachable": palette.UNREACHABLE_COLOUR,
         },
-        "relief": _jpeg_url(shaded_relief(instance.terrain_m, grid.mesh_m)),
+        "relief": _picture_url(shaded_relief(instance.terrain_m, grid.mesh_m)),
         "candidates": _pack_json(list(zip(sites.ids, sites.x_m.tolist(), sites.y_m.tolist(), strict=True))),
         "demand": _pack(scene.traffic_erl.astype("<f4").tobytes()),
     }
@@ -90,7 +91,9 @@ def _pack_db(values_db: NDArray[np.float32]) -> str:
     return _pack(np.nan_to_num(steps, nan=NO_VALUE).astype("<i2").tobytes())
 
 
-def _jpeg_url(rgb: NDArray[np.float64]) -> str:
+def _picture_url(rgb: NDArray[np.float64]) -> str:
+    """A small picture is shown much enlarged, which would show JPEG's blocks."""
+    kind = "png" if rgb[..., 0].size <= MOST_LOSSLESS_PIXELS else "jpeg"
     picture = io.BytesIO()
-    Image.fromarray((255 * rgb).astype(np.uint8)).save(picture, "JPEG", quality=90, subsampling=0)
-    return "data:image/jpeg;base64," + base64.b64encode(picture.getvalue()).decode()
+    Image.fromarray((255 * rgb).astype(np.uint8)).save(picture, kind, quality=90, subsampling=0)
+    return f"data:image/{kind};base64," + base64.b64encode(picture.getvalue()).decode()

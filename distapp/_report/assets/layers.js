@@ -106,7 +106,7 @@ function paintSmallGaps(context, view) {
 
 function sectorRadiusPx(antenna, meshPx) {
   const [least, most] = SECTOR_RADII_PX;
-  const radius = Math.min(most, 10 + 2 * meshPx, Math.max(least, (antenna.radius_m / grid.mesh_m) * meshPx));
+  const radius = Math.min(most, 6 + 2.5 * meshPx, Math.max(least, (antenna.radius_m / grid.mesh_m) * meshPx));
   return isOmni(antenna) ? radius / 2 : radius;
 }
 
