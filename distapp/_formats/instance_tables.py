@@ -68,13 +68,11 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
     (header,) = tables["header"].to_pylist()
     grid = Grid(**{field.name: header[field.name] for field in fields(Grid)})
     diagrams = arrays("antennas", _DIAGRAMS)
-    types = tuple(
-        AntennaType(
-            **{name: tuple(value) if isinstance(value, list) else value for name, value in row.items()},
-            **{name: aligned(diagram[index]) for name, diagram in diagrams.items()},
-        )
-        for index, row in enumerate(tables["antennas"].drop_columns(list(_DIAGRAMS)).to_pylist())
-    )
+    types = []
+    for index, row in enumerate(tables["antennas"].drop_columns(list(_DIAGRAMS)).to_pylist()):
+        row |= {name: tuple(value) for name, value in row.items() if isinstance(value, list)}
+        row |= {name: aligned(diagram[index]) for name, diagram in diagrams.items()}
+        types.append(AntennaType(**row))
     site_start = np.cumsum(np.append(0, from_column(tables["sites"]["links"], np.int64)), dtype=np.int64)
     terrain_m = from_column(tables["terrain"]["terrain_m"], np.float32)
     return Instance(
@@ -82,7 +80,7 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
         Points(**arrays("points", _POINTS)),
         Sites(tuple(tables["sites"]["id"].to_pylist()), **arrays("sites", _SITES)),
         Links(aligned(site_start), **arrays("links", LINK_COLUMNS)),
-        Radio(types, **{field.name: header[field.name] for field in fields(Radio)[1:]}),
+        Radio(tuple(types), **{field.name: header[field.name] for field in fields(Radio)[1:]}),
         terrain_m.reshape(grid.rows, grid.cols) if terrain_m.size else None,
     )
 

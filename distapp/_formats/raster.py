@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -49,7 +50,7 @@ class Raster:
 
     def covers(self, lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.bool_]:
         with np.errstate(invalid="ignore"):
-            col, row = ~self.transform @ transformer("EPSG:4326", self.crs).transform(lon, lat)
+            col, row = apply(~self.transform, *transformer("EPSG:4326", self.crs).transform(lon, lat))
         return (col >= 0) & (col <= self.cols) & (row >= 0) & (row <= self.rows)
 
     def pixel_m(self) -> float:
@@ -156,6 +157,10 @@ def transform_box(box: Box, source: str | pyproj.CRS, target: str | pyproj.CRS) 
     return transformer(source, target).transform_bounds(*box)
 
 
+def apply(transform: Affine, x: NDArray[Any], y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    return transform.a * x + transform.b * y + transform.c, transform.d * x + transform.e * y + transform.f
+
+
 def grid_box(grid: Grid) -> Box:
     return _mapped(grid_transform(grid), (0, 0, grid.cols, grid.rows))
 
@@ -188,7 +193,9 @@ def _describe(name: str, address: str, crs: str | None) -> Raster:
             raise InputError(
                 f"{name}: its CRS, {crs or dataset.crs}, is not known. Give an EPSG code."
             ) from None
-        return Raster(name, address, own_crs, dataset.transform, *dataset.shape, dataset.units[0] or "")
+        return Raster(
+            name, address, own_crs, dataset.transform, dataset.height, dataset.width, dataset.units[0] or ""
+        )
 
 
 @contextmanager
@@ -203,7 +210,7 @@ def _opened(name: str, address: str) -> Iterator[rasterio.DatasetReader]:
 
 
 def _mapped(transform: Affine, box: Box) -> Box:
-    x, y = transform @ (np.array(box[::2] * 2, float), np.repeat(box[1::2], 2))
+    x, y = apply(transform, np.array(box[::2] * 2), np.repeat(box[1::2], 2))
     return x.min(), y.min(), x.max(), y.max()
 
 

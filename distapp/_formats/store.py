@@ -140,7 +140,7 @@ def _spool(parts: Iterable[Links], staging: Path) -> Links:
     site_start = np.cumsum(np.concatenate(counts))
     if not site_start[-1]:
         return Links.none(len(site_start) - 1)
-    columns = {
+    columns: dict[str, Any] = {
         name: np.memmap(staging / name, dtype, "r", shape=(int(site_start[-1]), *row_shape))
         for name, (dtype, row_shape) in LINK_COLUMNS.items()
     }

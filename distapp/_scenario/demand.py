@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from distapp._formats.demand import read_demand_points
-from distapp._formats.raster import Box, is_raster, open_raster, transformer
+from distapp._formats.raster import Box, apply, is_raster, open_raster, transformer
 from distapp._formats.specs import DemandSpec
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
@@ -97,7 +97,7 @@ def _from_raster(path: Path, spec: DemandSpec, within: Box) -> Demand:
             "Set a smaller `area`, or sum them into larger pixels."
         )
     row, col = np.nonzero(values > 0)
-    x, y = transform @ (col + 0.5, row + 0.5)
+    x, y = apply(transform, col + 0.5, row + 0.5)
     lon, lat = transformer(raster.crs, WGS84).transform(x, y)
     across = np.broadcast_to(complex(transform.a, transform.d), x.shape)
     up = np.broadcast_to(complex(transform.b, transform.e), x.shape)
@@ -144,9 +144,8 @@ def spread(cells: Cells, grid: Grid, sea: NDArray[np.bool_]) -> Floats:
     total = np.zeros(grid.rows * grid.cols)
     chunk = max(1, _SAMPLES_AT_ONCE // len(first))
     for start in range(0, len(centre), chunk):
-        middle, side, other, count = (
-            v[start : start + chunk, None] for v in (centre, across, up, cells.count)
-        )
+        some = slice(start, start + chunk), None
+        middle, side, other, count = centre[some], across[some], up[some], cells.count[some]
         if is_large:
             sample = np.floor(middle.real) + 0.5 + first + 1j * (np.floor(middle.imag) + 0.5 + second)
             inside = _between(sample - middle, side, other) & _between(sample - middle, other, side)

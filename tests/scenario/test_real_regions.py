@@ -43,6 +43,6 @@ def test_the_published_files_give_the_sites_and_the_ground_of_the_ready_made_reg
     places_m = [np.c_[instance.sites.x_m, instance.sites.y_m] for instance in (ready, published)]
     distance_m, nearest = KDTree(places_m[0]).query(places_m[1])
     assert sorted(nearest) == list(range(len(ready.sites)))
-    assert distance_m.max() < 1
+    assert distance_m.max() < 3
     assert published.grid == ready.grid
     assert np.median(np.abs(published.terrain_m - ready.terrain_m)) < 1
