@@ -7,7 +7,7 @@ from pathlib import Path
 
 from distapp._formats.checkpoint import FILE_NAME
 from distapp._islands.conductor import Conductor
-from distapp._islands.fleet import Cargo, RayFleet, free_cpus
+from distapp._islands.fleet import Cargo, RayFleet
 from distapp._islands.interrupts import Interrupts
 from distapp._islands.messages import Counts
 from distapp._islands.saver import Saver
@@ -53,7 +53,7 @@ def run_search(
                 closing(RayFleet(cargo, settings, wants_finds=tradeoff)) as fleet,
                 closing(RayTracker(state.ledger)) as tracker,
             ):
-                islands = len(state.islands) or settings.islands or max(1, free_cpus())
+                islands = len(state.islands) or settings.islands or max(1, fleet.free_cpus)
                 schedule = Schedule(problem, settings, state, islands)
                 conductor = Conductor(schedule, fleet, tracker, saver, on_progress)
                 interrupts.defer()

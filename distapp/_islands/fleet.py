@@ -51,8 +51,12 @@ class IslandActor:
 _RemoteIsland: Any = ray.remote(IslandActor)
 
 
-def free_cpus() -> int:
-    return int(ray.available_resources().get("CPU", 0))
+def _free_cpus() -> int:
+    """Ray's count lags, so CPUs that look taken get a second to come back from an earlier build or run."""
+    deadline, total = time.monotonic() + 1, ray.cluster_resources().get("CPU", 0)
+    while (free := ray.available_resources().get("CPU", 0)) < total and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return int(free)
 
 
 class RayFleet:
@@ -60,7 +64,7 @@ class RayFleet:
 
     def __init__(self, cargo: Cargo, settings: Settings, wants_finds: bool) -> None:
         self._cargo, self._settings, self._wants_finds = ray.put(cargo), settings, wants_finds
-        self._free_cpus = free_cpus()
+        self.free_cpus = _free_cpus()
         self._actors: dict[int, Any] = {}
         self._nodes: dict[int, str] = {}
         self._due: dict[Any, int] = {}
@@ -110,7 +114,7 @@ class RayFleet:
         that they never wait for one, and go to the node with the fewest islands a CPU."""
         is_new = index not in self._placed
         self._placed.add(index)
-        if is_new and index < self._free_cpus:
+        if is_new and index < self.free_cpus:
             return {"num_cpus": 1, "scheduling_strategy": "SPREAD"}
         cpus = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]}
         load = Counter(self._nodes.values())

@@ -11,6 +11,8 @@ from distapp._search.searcher import Searcher
 
 
 class Island:
+    _searcher: Searcher
+
     def __init__(
         self, problem: Problem, settings: Settings, index: int, snapshot: Snapshot, wants_finds: bool
     ) -> None:

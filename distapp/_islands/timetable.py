@@ -21,7 +21,7 @@ class Slot:
 def tradeoff_slots(base: Weights, island: int, islands: int) -> list[Slot]:
     """The three weightings lie end to end on a line, and each island takes an equal cut of it."""
     low, high = Fraction(3 * island, islands), Fraction(3 * (island + 1), islands)
-    cuts = {corner: min(high, corner + 1) - max(low, corner) for corner in range(3)}
+    cuts = {corner: min(high, Fraction(corner + 1)) - max(low, Fraction(corner)) for corner in range(3)}
     # Longest first: then two islands end on the same weighting at the same time, and can help each other.
     parts = [
         ([float(axis == corner) for axis in range(3)], PAPER_SHARE * cuts[corner] / (high - low))
