@@ -31,10 +31,11 @@ def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
         _write_rows(folder / files.HISTORY, HistoryRow, log.history)
         _write_rows(folder / files.MIGRATIONS, MigrationRow, log.migrations)
         keys["operators"] = {name: asdict(count) for name, count in log.operators.items()}
-    if outcome.score_before and not result.interrupted:
+    if result.interrupted:
+        for name in files.CHANGES, *files.REPORT:
+            (folder / name).unlink(missing_ok=True)  # it shows an earlier plan
+    elif outcome.score_before:
         write_changes(folder / files.CHANGES, outcome.work_list)
-    else:
-        (folder / files.CHANGES).unlink(missing_ok=True)  # it led to an earlier plan
     if outcome.front:
         _write_front(folder, outcome.front)
     files.write_json(folder / files.RESULT, keys)

@@ -26,7 +26,7 @@ MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "e
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
 PAGE = "report.html"
-_REPORT = (
+REPORT = (
     PAGE,
     "map.png",
     "front.png",
@@ -38,7 +38,7 @@ _REPORT = (
 )
 RUN_FILES = (
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
-    *(CHECKPOINT, *_REPORT, MANIFEST),
+    *(CHECKPOINT, *REPORT, MANIFEST),
 )
 _LOCK, _DRAFT_INSTANCE = ".lock", ".instance.part"
 

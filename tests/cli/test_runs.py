@@ -128,6 +128,14 @@ def test_a_finished_run_goes_on_under_a_new_limit(cli, bundle):
     assert yaml.safe_load(Path("run/config.yaml").read_text())["stop"]["steps"] == 40_000
 
 
+def test_an_interrupted_run_keeps_no_report_of_an_earlier_plan(cli, bundle, without_ray):
+    cli("solve", bundle, "--out", "run", "stop.steps=1")
+    Path("run/report.html").touch()
+    without_ray["stop_when"] = lambda fleet: fleet.reports
+    assert cli("resume", "run", "stop.seconds=100").code == 130
+    assert not Path("run/report.html").exists()
+
+
 def test_resume_refuses_changed_settings_and_input(cli, bundle):
     cli("solve", bundle, "--out", "run", "stop.steps=1")
     before = contents("run")

@@ -23,14 +23,16 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if BLOCK.search(page.read_text("utf-8"))
 ]
-STEPS = 20_000
+STOP = Stop(steps=20_000)
+PAPER_STOP = Stop(steps=200)  # its steps are whole generations
 
 
 @pytest.fixture
-def shell(cli):
+def shell(cli, without_ray):
     def run(command):
         program = command.split()[0]
         if program in ("distapp", "tools/run"):
+            without_ray["stop"] = PAPER_STOP if "strategy=paper" in command else STOP
             ran = cli(*shlex.split(command.replace("\\\n", ""), comments=True)[1:])
             said = f"{command}\n{ran.out}{ran.err}"
             assert ("no plan can be feasible" in ran.err) == ("exits with 3" in command), said
@@ -47,7 +49,7 @@ def shell(cli):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, shell, without_ray, drawn):
-    without_ray["stop"] = Stop(steps=STEPS)
+    without_ray["stop"] = STOP
     names = {"__name__": "__main__"}
     for language, block in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
