@@ -3,7 +3,6 @@
 import math
 import warnings
 import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from distapp._formats.atomic import replacing
+from distapp._formats.files import parsing
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
@@ -163,15 +163,9 @@ class Bundle:
 
     @contextmanager
     def _archive(self) -> Iterator[zipfile.ZipFile]:
-        try:
-            with zipfile.ZipFile(self._path) as archive:
-                yield archive
-        except InputError:
-            raise
-        except OSError as error:
-            self._refuse(f"it cannot be read ({error.strerror}). Check the path")
-        except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ValueError) as error:
-            self._refuse(f"it is truncated, or no .npz file ({error}). Write it again with numpy.savez")
+        # Not `open_archive`: matrices may unpack to far more than a table, and have their own limit.
+        with parsing(self._path, "a matrix bundle"), zipfile.ZipFile(self._path) as archive:
+            yield archive
 
     def _check_layout(
         self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], wanted: tuple[int | str, ...]

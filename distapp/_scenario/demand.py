@@ -131,7 +131,7 @@ def spread(cells: Cells, grid: Grid, sea: NDArray[np.bool_]) -> Floats:
     """
     # From here on a place is col + row * 1j, and grid point (row, col) covers the unit square from there.
     centre = np.conj(cells.centre - complex(grid.west_m, grid.north_m)) / grid.mesh_m
-    across, up = np.conj(cells.across) / grid.mesh_m, np.conj(cells.up) / grid.mesh_m
+    across, up = np.conj(cells.across / grid.mesh_m), np.conj(cells.up / grid.mesh_m)
     is_large = min(np.abs(across).min(), np.abs(up).min()) >= 1.99
     if is_large:
         reach = math.ceil((np.abs(across) + np.abs(up)).max() / 2)
@@ -145,7 +145,7 @@ def spread(cells: Cells, grid: Grid, sea: NDArray[np.bool_]) -> Floats:
     chunk = max(1, _SAMPLES_AT_ONCE // len(first))
     for start in range(0, len(centre), chunk):
         some = slice(start, start + chunk), None
-        middle, side, other, count = centre[some], across[some], up[some], cells.count[some]
+        middle, side, other = centre[some], across[some], up[some]
         if is_large:
             sample = np.floor(middle.real) + 0.5 + first + 1j * (np.floor(middle.imag) + 0.5 + second)
             inside = _between(sample - middle, side, other) & _between(sample - middle, other, side)
@@ -157,7 +157,7 @@ def spread(cells: Cells, grid: Grid, sea: NDArray[np.bool_]) -> Floats:
         point = np.where(on_grid, row * grid.cols + col, 0)
         land = inside & ~(on_grid & sea.ravel()[point])
         inside = np.where(land.any(axis=1, keepdims=True), land, inside)
-        share = inside * count / inside.sum(axis=1, keepdims=True)
+        share = inside * cells.count[some] / inside.sum(axis=1, keepdims=True)
         np.add.at(total, point[on_grid], share[on_grid])
     return total.reshape(grid.rows, grid.cols)
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,7 +24,9 @@ from distapp._scenario.hata import Hata
 from distapp._scenario.terrain import Terrain
 
 SITES_PER_TASK = 16
-SAMPLED_SITES = 24
+SAMPLED_SITES = 40
+FEWEST_SAMPLED_SITES = 6
+SAMPLING_SECONDS = 2
 
 MapTasks = Callable[[Callable[[Any, Any], Any], Any, Iterable[Any]], Iterable[Any]]
 
@@ -117,11 +120,16 @@ def all_links(linker: Linker, map_tasks: MapTasks | None = None) -> Iterable[Lin
 def estimate(linker: Linker) -> tuple[float, float]:
     """The bytes that all links will take and the seconds that they will take here, from a sample of sites."""
     count = len(linker.unlinked.sites)
-    sample = np.random.default_rng(0).permutation(count)[:SAMPLED_SITES].tolist()
-    linker.links(sample[:1])  # compiling is not to be multiplied
-    started = time.thread_time()
-    links, scale = linker.links(sample), count / len(sample)
-    return len(links.tile) * LINK_BYTES * scale, (time.thread_time() - started) * scale / _threads()
+    link_counts: list[int] = []
+    seconds: list[float] = []
+    for site in np.random.default_rng(0).permutation(count)[:SAMPLED_SITES].tolist():
+        started = time.thread_time()
+        link_counts.append(len(linker.links([site]).tile))
+        seconds.append(time.thread_time() - started)
+        if len(seconds) >= FEWEST_SAMPLED_SITES and sum(seconds[1:]) > SAMPLING_SECONDS:
+            break
+    # The first site's time includes compiling.
+    return count * fmean(link_counts) * LINK_BYTES, count * fmean(seconds[1:] or seconds) / _threads()
 
 
 def map_on_threads(task: Callable[[Any, Any], Any], shared: Any, jobs: Iterable[Any]) -> Iterator[Any]:

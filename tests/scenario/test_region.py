@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import rasterio
 from affine import Affine
 
 from distapp._model.errors import InputError, InputWarning
@@ -170,3 +171,11 @@ def test_paths_become_absolute_and_nothing_else_changes(tmp_path):
         "antennas": {"SD": {"pattern": str(tmp_path.parent / "p.msi")}},
     }
     assert raw["sites"]["file"] == "s.csv"
+
+
+def test_a_band_s_scale_offset_and_unit_are_obeyed(tmp_path):
+    terrain = write_raster(tmp_path / "dem.tif", np.full((40, 40), 5000, np.int16))
+    with rasterio.open(tmp_path / terrain, "r+") as dataset:
+        dataset.scales, dataset.offsets, dataset.units = [0.1], [500], ["ft"]
+    instance = build(tmp_path, terrain=terrain)
+    assert instance.terrain_m == pytest.approx(304.8)
