@@ -15,7 +15,7 @@ import sys
 import time
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 
 from ray_actors import actors
 
@@ -124,15 +124,17 @@ def main() -> int:
             run.start(*solve, run.folder)
             print(f"unbroken run: {verdict(run, None)}", flush=True)
             unbroken_plan = run.plans[-1]
-        for number in range(options.runs):
-            run = Run(Path(scratch, f"run-{number}"))
+        struck, within = 0, options.within
+        while struck < options.runs:
+            run, delay = Run(Path(mkdtemp(dir=scratch), "run")), rng.uniform(0, within)
             run.start(*solve, run.folder)
-            blow = strike(
-                run, options.victims[number % len(options.victims)], rng.uniform(0, options.within), rng
-            )
+            blow = strike(run, options.victims[struck % len(options.victims)], delay, rng)
             outcome = verdict(run, unbroken_plan)
-            passed += bool(blow) and outcome.startswith("ok")
-            print(f"run {number + 1}: {blow or 'MISSED, so lower --within'}; {outcome}", flush=True)
+            if blow is None and outcome.startswith("ok"):
+                within = delay  # the search was over by then, so this run does not count
+                continue
+            struck, passed = struck + 1, passed + outcome.startswith("ok")
+            print(f"run {struck}: {blow or 'nothing killed'}; {outcome}", flush=True)
     print(f"{passed} of {options.runs} runs passed")
     return passed < options.runs
 
