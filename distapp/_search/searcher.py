@@ -17,7 +17,7 @@ from distapp._model.plan import Layout
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.settings import Settings
-from distapp._search.anneal.districts import worth_dividing
+from distapp._search.anneal.districts import count_districts
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.leg import Leg, LegReport
 from distapp._search.paper.strategy import PaperStrategy
@@ -109,7 +109,7 @@ def steps_per_leg(problem: Problem, settings: Settings) -> int:
 
 def works_in_districts(problem: Problem, settings: Settings, islands: int) -> bool:
     """Whether each island plans a part of the map, and so needs every other island's emigrants."""
-    return _strategy_class(settings) is AnnealStrategy and worth_dividing(problem, settings, islands)
+    return _strategy_class(settings) is AnnealStrategy and count_districts(problem, settings, islands) > 1
 
 
 def warm_up(settings: Settings) -> None:

@@ -23,6 +23,8 @@ CHANGES = (
 POWER, AZIMUTH, TILT, TILT_AND_POWER, AZIMUTH_AND_POWER, TYPE, RE_AIM, ADD_SECTOR, REMOVE, RESTORE = range(
     len(CHANGES)
 )
+_MOST_POWER_STEP_DB = 4
+_MOST_TURN_DEG = 40
 
 
 @inlined
@@ -45,7 +47,7 @@ def nudge(chance: Chance, most: float) -> int:
 def change_antenna(walk: Walk, slot: int, temperature: float) -> bool:
     state, chance = walk.state, walk.chance
     old = state.setting[slot]
-    if old == EMPTY:
+    if old == EMPTY or not walk.own_site[site_of(old)]:
         walk.steps += 1
         return False
     site, kind, power, azimuth, tilt = (
@@ -57,9 +59,9 @@ def change_antenna(walk: Walk, slot: int, temperature: float) -> bool:
     )
     operator = pick(chance, walk.change_odds)
     if operator == POWER:
-        power += nudge(chance, walk.knob[3])
+        power += nudge(chance, _MOST_POWER_STEP_DB)
     elif operator == AZIMUTH:
-        azimuth += nudge(chance, walk.knob[4])
+        azimuth += nudge(chance, _MOST_TURN_DEG)
     elif operator == TILT:
         tilt += nudge(chance, 3)
     elif operator == TILT_AND_POWER:
@@ -68,7 +70,7 @@ def change_antenna(walk: Walk, slot: int, temperature: float) -> bool:
         power += int(step * uniform(chance) * (1.5 + abs(tilt) / 5) + 0.5 * (1 if step > 0 else -1))
         tilt += step
     elif operator == AZIMUTH_AND_POWER:
-        azimuth += nudge(chance, walk.knob[4])
+        azimuth += nudge(chance, _MOST_TURN_DEG)
         power += nudge(chance, 2)
     elif operator == TYPE:
         new_kind = (kind + between(chance, 1, max(state.kinds.count - 1, 1))) % state.kinds.count

@@ -9,30 +9,31 @@ from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.site_moves import move_site
 from distapp._search.anneal.walk import Walk
 
+_STEPS_AN_ANTENNA_A_PRICING = 8
+# Several changes in a row find the antenna's tiles in the cache.
+_BURST_STEPS = 4
+_SITE_MOVE_SHARE = 0.75
+_TROUBLE_SHARE = 0.15
+_NEIGHBOUR_SHARE = 0.4
+
 
 @kernel
 def anneal(walk: Walk, steps: int) -> None:
-    state = walk.state
     end, slot = walk.steps + steps, NO_SLOT
-    walk.energy = 0.0
     while walk.steps < end:
         if walk.steps >= walk.next_pricing:
             update_prices(walk)
-            walk.next_pricing = walk.steps + int(walk.knob[14] * (state.antennas + 8))
-        slot = _next_slot(walk, slot)
-        if slot == NO_SLOT or walk.site_move_steps < 0:
-            before = walk.steps
+            walk.next_pricing = walk.steps + _STEPS_AN_ANTENNA_A_PRICING * (walk.state.antennas + 8)
+        slot, before = _next_slot(walk, slot), walk.steps
+        if slot == NO_SLOT:
             move_site(walk, slot)
-            walk.site_move_steps += (
-                int((walk.steps - before + 20) * (1 - walk.site_move_share) / walk.site_move_share)
-                if slot != NO_SLOT
-                else 0
-            )
+        elif walk.steps_to_site_move < 0:
+            move_site(walk, slot)
+            walk.steps_to_site_move += 1 + int((walk.steps - before) * (1 / walk.knob[15] - 1))
         else:
-            # Several changes in a row find the antenna's tiles in the cache.
-            for _ in range(int(walk.knob[15])):
+            for _ in range(_BURST_STEPS):
                 change_antenna(walk, slot, walk.temperature)
-            walk.site_move_steps -= int(walk.knob[15])
+            walk.steps_to_site_move -= _BURST_STEPS
 
 
 @inlined
@@ -42,12 +43,11 @@ def _next_slot(walk: Walk, last: int) -> int:
     slot = NO_SLOT
     if drawn < walk.knob[16] and walk.troubled:
         slot = walk.troubled_slot[below(chance, walk.troubled)]
-    elif drawn > 1 - walk.knob[17] and last != NO_SLOT and state.trial.cells:
+    elif drawn > 1 - _NEIGHBOUR_SHARE and last != NO_SLOT and state.trial.cells:
         slot = state.trial.cell[below(chance, state.trial.cells)]
-    if slot != NO_SLOT and slot != state.nobody and state.setting[slot] != EMPTY:
-        return slot
-    for _ in range(state.slots_used):
+    for _ in range(2 * state.slots_used):
+        if slot != NO_SLOT and slot != state.nobody and state.setting[slot] != EMPTY:
+            if walk.own_site[site_of(state.setting[slot])]:
+                return slot
         slot = below(chance, state.slots_used)
-        if state.setting[slot] != EMPTY and walk.own_site[site_of(state.setting[slot])]:
-            return slot
     return NO_SLOT

@@ -9,42 +9,73 @@ from distapp._engine.totals import excess_uerl, points_short, traffic_short_uerl
 from distapp._model.grid import LANES
 from distapp._search.anneal.walk import Walk
 
+# A hole counts as its shortfall plus this.
+HOLE_STEP_CDB = 200
+# The least prices, in temperatures: of a whole cell's overload, of a hole, and of a point that may be spared.
+_LEAST_CELL_PRICE = 15.0
+_LEAST_HOLE_PRICE = 0.3
+_LEAST_POINT_PRICE = 1e-3
+# A hole comes back more readily than an overload does, so its price fades more slowly.
+_HOLE_FADING = 0.3
+_COVER_PRICE_PACE = 0.3
+
 
 @kernel
 def update_prices(walk: Walk) -> None:
-    """Also lists the violations, for the moves to aim at."""
+    """Also lists the district's violations, for the moves to aim at."""
+    walk.troubled = walk.holed = walk.overload_uerl = walk.holes = 0
+    _price_loads(walk)
+    _price_holes(walk)
+    if walk.state.spare_points:
+        _price_cover(walk)
+
+
+@inlined
+def _price_loads(walk: Walk) -> None:
     state = walk.state
-    walk.troubled = walk.holed = 0
-    most_load_price = walk.most_price / walk.overload_step_uerl
+    least = walk.knob[3] * walk.temperature / walk.capacity_uerl
     for slot in range(min(state.slots_used + 2 * state.limits.max_sectors, state.nobody)):
-        violated = excess_uerl(state, slot) > 0 and walk.own_site[site_of(state.setting[slot])] != 0
-        walk.load_price[slot] = _moved(
-            walk, walk.load_price[slot], violated, walk.least_load_price, most_load_price
-        )
-        if violated:
+        excess = excess_uerl(state, slot)
+        price = walk.load_price[slot] * (walk.price_rise if excess else walk.price_fall)
+        walk.load_price[slot] = min(max(price, least), least * walk.price_range)
+        if excess and walk.own_site[site_of(state.setting[slot])]:
+            walk.overload_uerl += excess
             _list_trouble(walk, slot)
 
+
+@inlined
+def _price_holes(walk: Walk) -> None:
+    state = walk.state
     short = points_short(state) > 0 or traffic_short_uerl(state) > 0
-    most_hole_price = walk.most_price / max(state.hole_step_cdb, 1)
+    least, fall = walk.knob[4] * walk.temperature / HOLE_STEP_CDB, walk.price_fall ** walk.knob[5]
     for tile in range(state.tiles):
-        violated = short and state.hole_lanes[tile] != 0 and walk.own_tile[tile] != 0
-        state.hole_weight[tile] = _moved(
-            walk, state.hole_weight[tile], violated, walk.least_hole_price, most_hole_price
-        )
-        if violated:
+        holes = state.hole_lanes[tile] if short else 0
+        price = state.hole_weight[tile] * (walk.price_rise if holes else fall)
+        state.hole_weight[tile] = min(max(price, least), least * walk.price_range)
+        if holes and walk.own_tile[tile]:
             walk.holed_tile[walk.holed] = tile
             walk.holed += 1
-            nearest = state.top[
-                (tile * PLANES + BEST_SLOT) * LANES + random_lane(walk, state.hole_lanes[tile])
-            ]
+            walk.holes += lanes.count(holes)
+            nearest = state.top[(tile * PLANES + BEST_SLOT) * LANES + random_lane(walk, holes)]
             if nearest != state.nobody and state.setting[nearest] != EMPTY and not state.spare_points:
                 _list_trouble(walk, nearest)
 
-    if state.spare_points:
-        least = walk.temperature * 1e-3
-        walk.point_price = _balanced(walk, walk.point_price, points_short(state) > 0, least)
-        least *= state.service_points / max(state.total_uerl, 1)
-        walk.traffic_price = _balanced(walk, walk.traffic_price, traffic_short_uerl(state) > 0, least)
+
+@inlined
+def _price_cover(walk: Walk) -> None:
+    state, least = walk.state, walk.temperature * _LEAST_POINT_PRICE
+    most = walk.temperature * walk.knob[6] * walk.price_range
+    walk.point_price = _balanced(walk, walk.point_price, points_short(state) > 0, least, most)
+    points_a_uerl = state.service_points / max(state.total_uerl, 1)
+    walk.traffic_price = _balanced(
+        walk, walk.traffic_price, traffic_short_uerl(state) > 0, least * points_a_uerl, most * points_a_uerl
+    )
+
+
+@inlined
+def _balanced(walk: Walk, price: float, violated: bool, least: float, most: float) -> float:
+    rise = walk.price_rise ** walk.knob[7]
+    return min(max(price * rise if violated else price / rise, least), most)
 
 
 @inlined
@@ -52,17 +83,6 @@ def random_lane(walk: Walk, mask: int) -> int:
     for _ in range(below(walk.chance, lanes.count(mask))):
         mask &= mask - 1
     return lanes.first_lane(mask)
-
-
-@inlined
-def _moved(walk: Walk, price: float, violated: bool, least: float, most: float) -> float:
-    return min(max(price * (walk.price_rise if violated else walk.price_fall), least), most)
-
-
-@inlined
-def _balanced(walk: Walk, price: float, violated: bool, least: float) -> float:
-    rise = 1 + (walk.price_rise - 1) * walk.knob[2]
-    return min(max(price * rise if violated else price / rise, least), walk.most_price)
 
 
 @inlined

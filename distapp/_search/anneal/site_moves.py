@@ -1,20 +1,17 @@
-"""Moves of a whole site. Each is forced, the antennas that it disturbs settle, and only then is it judged."""
+"""Compound moves of one site."""
 
 import math
 
-from distapp._engine.chance import below, between, uniform
-from distapp._engine.commit import mark, roll_back
+from distapp._engine.chance import below, uniform
+from distapp._engine.commit import roll_back
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT, fitted, free_slot, slot_at
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
-from distapp._engine.state import BEST, PLANES, THRESHOLD
-from distapp._model.grid import LANES
-from distapp._model.links import BEARING, ELEVATION, LOSS
-from distapp._model.radio import FULL_TURN_DDEG
-from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
-from distapp._search.anneal.changes import CHANGES, change_antenna, nudge, pick, random_directive
-from distapp._search.anneal.prices import random_lane
-from distapp._search.anneal.walk import MAX_FOCUS, NEAR_SITES, Walk, attempt, draw_limit
+from distapp._model.plan import NO_SITE
+from distapp._search.anneal.changes import CHANGES, nudge, pick, random_directive
+from distapp._search.anneal.opening import build_site, open_site, wanting_tile
+from distapp._search.anneal.settle import begin_move, clear_site, end_move, force, settle
+from distapp._search.anneal.walk import NEAR_SITES, Walk, draw_limit
 
 SITE_MOVES = (
     "shift_site",
@@ -29,6 +26,8 @@ SITE_MOVES = (
 )
 SHIFT, OPEN, CLOSE, SWAP, TURN, REBUILD, KICK, DROP, ADD = range(len(SITE_MOVES))
 _FIRST_COUNTER = len(CHANGES)
+_FIRST_ROUND_STEPS = 10
+_SHEDDING_CHOICES = 24
 
 
 @kernel
@@ -37,114 +36,64 @@ def move_site(walk: Walk, slot: int) -> None:
     state, chance = walk.state, walk.chance
     move = OPEN if slot == NO_SLOT else pick(chance, walk.site_move_odds)
     walk.steps += 1
-    if (move == OPEN and state.sites >= walk.most_sites) or (
-        move == CLOSE and state.sites <= walk.fewest_sites
-    ):
+    if move == OPEN and state.site_cost >= walk.most_site_cost:
         return
-    first_step, energy = walk.steps, walk.energy
-    limit = energy + draw_limit(walk, walk.temperature * walk.knob[5])
-    mark(state)
-    walk.focused = 0
-    site = -1 if slot == NO_SLOT else site_of(state.setting[slot])
+    most_site_cost = max(walk.most_site_cost, state.site_cost)
+    begin_move(walk)
+    made = _make(walk, move, slot) and state.site_cost <= most_site_cost
+    first_round = walk.knob[11] if move == OPEN or move == CLOSE or move == SWAP else walk.knob[10]
+    kept = made and settle(walk, draw_limit(walk, walk.temperature * walk.knob[12]), int(first_round))
+    end_move(walk, _FIRST_COUNTER + move, made, kept)
+
+
+@inlined
+def _make(walk: Walk, move: int, slot: int) -> bool:
+    state, chance = walk.state, walk.chance
+    if slot == NO_SLOT:
+        return open_site(walk, wanting_tile(walk, NO_SITE), NO_SITE)
+    setting = state.setting[slot]
+    site = site_of(setting)
     if move == SHIFT:
-        done = _shift(walk, site, _near_site(walk, site))
-    elif move == OPEN:
-        done = _open(walk, site) >= 0
-    elif move == CLOSE:
-        done = _close(walk, site)
-    elif move == SWAP:
-        done = _swap(walk, site)
-    elif move == TURN:
-        done = _turn(walk, site)
-    elif move == REBUILD:
-        setting = state.setting[slot]
-        done = _close(walk, site) and _build(
-            walk, site, power_of(setting), below(chance, 360), tilt_of(setting)
-        )
-    elif move == DROP:
-        done = state.sectors[site] > 1 and _force(walk, slot, EMPTY)
-    else:
-        other = state.setting[slot_at(state, site, below(chance, state.sectors[site]))]
-        new = fitted(
-            state,
-            site,
-            random_directive(state, chance),
-            power_of(other) - below(chance, 6),
-            below(chance, 360),
-            tilt_of(other),
-        )
-        done = _force(walk, slot if move == KICK else free_slot(state, site), new)
-
-    kept = done and _settle(walk, limit)
-    if not kept:
-        roll_back(state)
-        walk.energy = energy
-    walk.tries[_FIRST_COUNTER + move] += done
-    walk.successes[_FIRST_COUNTER + move] += kept
-    walk.spent[_FIRST_COUNTER + move] += walk.steps - first_step
-
-
-@kernel
-def _force(walk: Walk, slot: int, setting: int) -> bool:
-    """Make an allowed change at any cost, and put the antennas whose cells it alters in focus."""
-    if not attempt(walk, slot, setting, math.inf):
-        return False
-    state, trial = walk.state, walk.state.trial
-    for index in range(trial.cells):
-        other = trial.cell[index]
-        if other == state.nobody or state.setting[other] == EMPTY:
-            continue
-        # An antenna is listed once for each change that reached it, so the most disturbed settle most.
-        for _ in range(int(walk.knob[6]) if other == slot else 1):
-            place = walk.focused if walk.focused < MAX_FOCUS else below(walk.chance, MAX_FOCUS)
-            walk.focus[place] = other
-            walk.focused = min(walk.focused + 1, MAX_FOCUS)
-    return True
+        return _shift(walk, site)
+    if move == OPEN:
+        return open_site(walk, wanting_tile(walk, site), site)
+    if move == CLOSE:
+        return clear_site(walk, site)
+    if move == SWAP:
+        return clear_site(walk, site) and open_site(walk, wanting_tile(walk, _trouble_or(walk, site)), site)
+    if move == TURN:
+        return _turn(walk, site)
+    if move == REBUILD:
+        power, tilt = power_of(setting), tilt_of(setting)
+        return clear_site(walk, site) and build_site(walk, site, power, below(chance, 360), tilt)
+    if move == DROP:
+        return state.sectors[site] > 1 and force(walk, slot, EMPTY)
+    model = state.setting[slot_at(state, site, below(chance, state.sectors[site]))]
+    kind, power = random_directive(state, chance), power_of(model) - below(chance, 6)
+    new = fitted(state, site, kind, power, below(chance, 360), tilt_of(model))
+    return force(walk, slot if move == KICK else free_slot(state, site), new)
 
 
 @inlined
-def _settle(walk: Walk, limit: float) -> bool:
-    """Tune the antennas in focus, in ever longer rounds, for as long as the limit looks within reach."""
-    steps = int(walk.knob[7])
-    while walk.energy >= limit and walk.focused and steps <= walk.knob[8]:
-        before = walk.energy
-        for _ in range(steps // 2):
-            slot = walk.focus[below(walk.chance, walk.focused)]
-            change_antenna(walk, slot, walk.temperature * walk.knob[9])
-            change_antenna(walk, slot, walk.temperature * walk.knob[9])
-        if walk.energy - limit > walk.knob[10] * (before - walk.energy):
-            break
-        steps *= 2
-    return walk.energy < limit
+def _trouble_or(walk: Walk, site: int) -> int:
+    if walk.troubled and uniform(walk.chance) < walk.knob[13]:
+        return site_of(walk.state.setting[walk.troubled_slot[below(walk.chance, walk.troubled)]])
+    return site
 
 
 @inlined
-def _near_site(walk: Walk, site: int) -> int:
-    return walk.near_sites[site * NEAR_SITES + int(NEAR_SITES * uniform(walk.chance) ** walk.knob[11])]
-
-
-@kernel
-def _close(walk: Walk, site: int) -> bool:
-    while walk.state.sectors[site]:
-        if not _force(walk, slot_at(walk.state, site, 0), EMPTY):
-            return False
-    return True
-
-
-@inlined
-def _shift(walk: Walk, site: int, target: int) -> bool:
+def _shift(walk: Walk, site: int) -> bool:
     """Carry a site's antennas over to a free site nearby."""
     state = walk.state
-    if state.sectors[target] or not walk.own_site[target]:
-        return False
-    first, sectors = state.journal_length, state.sectors[site]
-    if not _close(walk, site):
+    target = walk.near_sites[site * NEAR_SITES + int(NEAR_SITES * uniform(walk.chance) ** walk.knob[14])]
+    sectors = state.sectors[site]
+    if state.sectors[target] or not walk.own_site[target] or not clear_site(walk, site):
         return False
     walk.focused = 0
-    for index in range(first, first + sectors):
+    for index in range(sectors):
         old = state.journal_setting[index]
         new = fitted(state, target, kind_of(old), power_of(old), azimuth_of(old), tilt_of(old))
-        if not _force(walk, free_slot(state, target), new):
+        if not force(walk, free_slot(state, target), new):
             return False
     return True
 
@@ -155,81 +104,23 @@ def _turn(walk: Walk, site: int) -> bool:
     for sector in range(state.sectors[site]):
         slot = slot_at(state, site, sector)
         old = state.setting[slot]
-        _force(
-            walk,
-            slot,
-            fitted(state, site, kind_of(old), power_of(old), azimuth_of(old) + turn_deg, tilt_of(old)),
-        )
+        new = fitted(state, site, kind_of(old), power_of(old), azimuth_of(old) + turn_deg, tilt_of(old))
+        force(walk, slot, new)
     return walk.focused > 0
 
 
-@inlined
-def _swap(walk: Walk, site: int) -> bool:
-    """Close a site, and open another where the network is then in want."""
-    return _close(walk, site) and _open(walk, site) >= 0
-
-
 @kernel
-def _open(walk: Walk, near: int) -> int:
-    """Open a site that can serve a hole, or else a point of the site `near`. Returns it, or -1."""
-    state, chance = walk.state, walk.chance
-    if walk.holed and (near < 0 or uniform(chance) < 0.5):
-        tile = walk.holed_tile[below(chance, walk.holed)]
-    elif near >= 0 and state.site_start[near + 1] > state.site_start[near]:
-        links = state.site_start[near + 1] - state.site_start[near]
-        tile = state.link_tile[state.site_start[near] + int(min(links, walk.knob[12]) ** uniform(chance)) - 1]
-    else:
-        return -1
-    wanting = state.hole_lanes[tile] or state.reachable[tile]
-    if not wanting:
-        return -1
-    lane = random_lane(walk, wanting)
-    threshold = state.top[(tile * PLANES + THRESHOLD) * LANES + lane]
-    wanted = max(threshold, state.top[(tile * PLANES + BEST) * LANES + lane])
-
-    first, links = walk.tile_start[tile], walk.tile_start[tile + 1] - walk.tile_start[tile]
-    start = int(min(links, walk.knob[13]) * uniform(chance) ** 2)
-    for index in range(links):
-        link = walk.tile_links[first + (start + index) % links]
-        loss_cdb = state.link_lanes[(3 * link + LOSS) * LANES + lane]
-        elevation = state.elevation_low_ddeg[link] + state.link_lanes[(3 * link + ELEVATION) * LANES + lane]
-        if walk.best_level_cdb[elevation % FULL_TURN_DDEG] - loss_cdb - state.floor_cdb < threshold:
+def shed_site(walk: Walk) -> bool:
+    """Close, whatever it does to the energy, the one of a few sites that is missed least for its cost."""
+    state, chosen, least_loss = walk.state, NO_SITE, math.inf
+    for _ in range(min(_SHEDDING_CHOICES, state.slots_used)):
+        site = site_of(state.setting[below(walk.chance, state.slots_used)])
+        if site == NO_SITE or not walk.own_site[site] or not state.cost_of_site[site]:
             continue
-        site = _site_of_link(walk, link)
-        if state.sectors[site] or state.limits.forbidden[site] or site == near or not walk.own_site[site]:
-            continue
-        bearing = state.bearing_low_deg[link] + state.link_lanes[(3 * link + BEARING) * LANES + lane]
-        power = (
-            wanted + state.floor_cdb + loss_cdb - state.kinds.gain_cdb[state.kinds.count - 1]
-        ) // CDB_PER_DB + 1
-        tilt = -elevation // DDEG_PER_DEG
-        extra_tilt = below(chance, 10) if uniform(chance) < 0.7 else 0
-        power += between(chance, 0, 12) + extra_tilt * extra_tilt // 8
-        return site if _build(walk, site, power, bearing, tilt + extra_tilt) else -1
-    return -1
-
-
-@inlined
-def _site_of_link(walk: Walk, link: int) -> int:
-    low, high = 0, walk.state.candidates
-    while high - low > 1:
-        middle = (low + high) // 2
-        if walk.state.site_start[middle] <= link:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-@kernel
-def _build(walk: Walk, site: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> bool:
-    """Put an omnidirectional antenna, or evenly spread sectors, on a free site."""
-    state, chance = walk.state, walk.chance
-    kind = below(chance, state.kinds.count)
-    sectors = state.limits.max_sectors if state.kinds.directive[kind] else 1
-    if uniform(chance) < 0.4:
-        sectors = between(chance, 1, sectors)
-    for sector in range(sectors):
-        azimuth = azimuth_deg + 360 * sector // sectors
-        _force(walk, free_slot(state, site), fitted(state, site, kind, power_dbm, azimuth, downtilt_deg))
-    return state.sectors[site] > 0
+        begin_move(walk)
+        if clear_site(walk, site):
+            settle(walk, -math.inf, 4 * _FIRST_ROUND_STEPS)
+            if walk.energy / state.cost_of_site[site] < least_loss:
+                chosen, least_loss = site, walk.energy / state.cost_of_site[site]
+        roll_back(state)
+    return chosen != NO_SITE and clear_site(walk, chosen)

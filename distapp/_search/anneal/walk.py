@@ -13,13 +13,12 @@ from distapp._engine.commit import commit
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.record import Record, keep_if_better
 from distapp._engine.rules import allowed
+from distapp._engine.setting import EMPTY, kind_of
 from distapp._engine.shape import try_shape
-from distapp._engine.state import State
+from distapp._engine.state import SHAPE_UNIT, State
 from distapp._engine.struct import Struct
 from distapp._engine.totals import (
     cost_change_without_shape,
-    excess_on_trial_uerl,
-    excess_uerl,
     points_short,
     shape_cost_change,
     traffic_short_uerl,
@@ -28,6 +27,11 @@ from distapp._engine.trial import try_change
 
 NEAR_SITES = 32
 MAX_FOCUS = 64
+# A cell is felt to be filling up this far below its capacity, so that load flows on toward room.
+_BRIM_SHARE = 0.1
+# Any overload at all counts as this much more.
+_OVERLOAD_STEP_SHARE = 0.01
+_ROUNDEST_SHAPE = 3.0
 
 
 class Walk(Struct):
@@ -37,49 +41,46 @@ class Walk(Struct):
     recent: Record  # the best since the strategy last cleared it
 
     # The map.
-    site_x_m: NDArray[np.float64]
-    site_y_m: NDArray[np.float64]
     near_sites: NDArray[np.int32]  # (sites, NEAR_SITES), nearest first
     tile_start: NDArray[np.int64]  # tile t is reached by `tile_links[tile_start[t]:tile_start[t + 1]]`
     tile_links: NDArray[np.int32]  # least loss first
     best_level_cdb: NDArray[np.int64]
     own_site: NDArray[np.int8]  # whether it lies in this island's district
     own_tile: NDArray[np.int8]
+    capacity_uerl: int  # of the largest kind of antenna
 
     # Set by the schedule.
     temperature: float
-    site_premium: float  # added to the energy for each site
-    most_sites: int
-    fewest_sites: int
+    site_discount: float  # what the energy leaves out for each unit of `state.site_cost`
+    most_site_cost: int
     price_rise: float
     price_fall: float
-    least_load_price: float  # a micro-Erlang
-    least_hole_price: float  # 0.01 dB
-    most_price: float  # for the least violation there is
-    overload_step_uerl: int
-    site_move_share: float
+    price_range: float  # the most that a price may be, over the least
     site_move_odds: NDArray[np.float64]  # cumulative
     change_odds: NDArray[np.float64]
     knob: NDArray[np.float64]
 
     # Prices. Those of holes are `state.hole_weight`.
-    load_price: NDArray[np.float64]  # by slot
+    load_price: NDArray[np.float64]  # of a micro-Erlang, by slot
     point_price: float  # of an uncovered point, where `cover_target` spares some
     traffic_price: float
     next_pricing: int
-    troubled: int  # antennas at a violation, and tiles with a hole, at the last pricing
+
+    # The district's violations at the last pricing.
+    troubled: int
     troubled_slot: NDArray[np.int32]
     holed: int
     holed_tile: NDArray[np.int32]
+    overload_uerl: int
+    holes: int
 
     energy: float  # up to a constant
     steps: int
-    site_move_steps: int
+    steps_to_site_move: int
     focused: int  # the antennas that a move of a site has disturbed
     focus: NDArray[np.int32]
     tries: NDArray[np.int64]  # by operator
     successes: NDArray[np.int64]
-    spent: NDArray[np.int64]
 
 
 @inlined
@@ -96,8 +97,9 @@ def attempt(walk: Walk, slot: int, setting: int, limit: float) -> bool:
     if not allowed(state, slot, setting):
         return False
     try_change(state, slot, setting)
-    rise = cost_change_without_shape(state) + _penalty_change(walk) + walk.site_premium * state.trial.d_sites
-    if rise - _likely_shape_gain(state, walk) >= limit:
+    rise = cost_change_without_shape(state) - walk.site_discount * state.trial.d_site_cost
+    rise += _penalty_change(walk)
+    if rise - _likely_shape_gain(state) >= limit:
         return False
     try_shape(state)
     rise += shape_cost_change(state)
@@ -111,14 +113,13 @@ def attempt(walk: Walk, slot: int, setting: int, limit: float) -> bool:
 
 
 @inlined
-def _likely_shape_gain(state: State, walk: Walk) -> float:
-    """Not a bound, but seldom passed: no cell gets much rounder than a disc."""
-    trial, spare = state.trial, 0.0
+def _likely_shape_gain(state: State) -> float:
+    """Not a bound, but seldom passed: the most ragged of the cells gets half-way to a disc."""
+    trial, worst = state.trial, 0
     for index in range(trial.cells):
-        spare = max(
-            spare, state.cell_shape[trial.cell[index]] * 2.0**-36 * (trial.cell[index] != state.nobody)
-        )
-    return walk.knob[0] * state.weight_shape * max(spare - 3.0, 1.0) / max(state.cells, 1)
+        if trial.cell[index] != state.nobody:
+            worst = max(worst, state.cell_shape[trial.cell[index]])
+    return 0.5 * state.weight_shape * max(worst / SHAPE_UNIT - _ROUNDEST_SHAPE, 1.0) / max(state.cells, 1)
 
 
 @inlined
@@ -127,16 +128,31 @@ def _penalty_change(walk: Walk) -> float:
     change = trial.d_holes
     for index in range(trial.cells):
         slot = trial.cell[index]
-        before, after = excess_uerl(state, slot), excess_on_trial_uerl(state, slot)
-        steps = int(after > 0) - int(before > 0)
-        change += walk.load_price[slot] * (after - before + walk.overload_step_uerl * steps)
+        before = state.load_uerl[slot] - state.capacity_uerl[slot]
+        after = before + trial.d_load_uerl[slot]
+        if slot == trial.slot and trial.setting != EMPTY:
+            after += state.capacity_uerl[slot] - state.kinds.capacity_uerl[kind_of(trial.setting)]
+            before = -walk.capacity_uerl if state.setting[slot] == EMPTY else before
+        change += walk.load_price[slot] * (_strain_uerl(walk, after) - _strain_uerl(walk, before))
     if state.spare_points:
-        change += walk.point_price * _bent(walk, points_short(state), trial.d_points[state.nobody])
-        change += walk.traffic_price * _bent(walk, traffic_short_uerl(state), trial.d_load_uerl[state.nobody])
+        change += walk.point_price * _cover_lost(points_short(state), trial.d_points[state.nobody])
+        change += walk.traffic_price * _cover_lost(traffic_short_uerl(state), trial.d_load_uerl[state.nobody])
     return change
 
 
 @inlined
-def _bent(walk: Walk, short: int, more: int) -> float:
+def _strain_uerl(walk: Walk, excess_uerl: int) -> float:
+    """Convex in the load, so that an overload that cannot be removed is spread."""
+    brim_uerl = walk.knob[0] * walk.capacity_uerl
+    if excess_uerl <= -brim_uerl:
+        return 0.0
+    strain = walk.knob[1] * (excess_uerl + brim_uerl) ** 2 / (2 * brim_uerl)
+    if excess_uerl > 0:
+        strain += excess_uerl + walk.knob[2] * walk.capacity_uerl
+    return strain
+
+
+@inlined
+def _cover_lost(short: int, more: int) -> int:
     """Cover has a price even where there is some to spare, so that it can be traded across the map."""
-    return more + walk.knob[1] * (max(short + more, 0) - max(short, 0))
+    return more + max(short + more, 0) - max(short, 0)

@@ -1,0 +1,88 @@
+"""Chooses a site to open, and its first antennas."""
+
+from distapp._engine.chance import below, between, uniform
+from distapp._engine.jit import inlined, kernel
+from distapp._engine.rules import fitted, free_slot
+from distapp._engine.state import BEST, PLANES, THRESHOLD
+from distapp._model.grid import LANES
+from distapp._model.links import BEARING, ELEVATION, LOSS
+from distapp._model.radio import FULL_TURN_DDEG
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
+from distapp._search.anneal.prices import random_lane
+from distapp._search.anneal.settle import force
+from distapp._search.anneal.walk import Walk
+
+NO_TILE = -1
+_NEAREST_TILES = 16
+_NEAREST_LINKS = 24
+
+
+@inlined
+def wanting_tile(walk: Walk, near: int) -> int:
+    """A tile with a hole, or one close to the site `near`, which may be NO_SITE."""
+    state, chance = walk.state, walk.chance
+    if walk.holed and (near < 0 or uniform(chance) < 0.5):
+        return walk.holed_tile[below(chance, walk.holed)]
+    if near < 0 or state.site_start[near + 1] == state.site_start[near]:
+        return NO_TILE
+    links = min(state.site_start[near + 1] - state.site_start[near], _NEAREST_TILES)
+    return state.link_tile[state.site_start[near] + int(links ** uniform(chance)) - 1]
+
+
+@kernel
+def open_site(walk: Walk, tile: int, passed_over: int) -> bool:
+    """Open a site that can serve a point of the tile, a hole if there is one."""
+    state, chance = walk.state, walk.chance
+    if tile == NO_TILE or not state.reachable[tile]:
+        return False
+    lane = random_lane(walk, state.hole_lanes[tile] or state.reachable[tile])
+    threshold = state.top[(tile * PLANES + THRESHOLD) * LANES + lane]
+    wanted = max(threshold, state.top[(tile * PLANES + BEST) * LANES + lane])
+
+    first, links = walk.tile_start[tile], walk.tile_start[tile + 1] - walk.tile_start[tile]
+    start = int(min(links, _NEAREST_LINKS) * uniform(chance) ** 2)
+    for index in range(links):
+        link = walk.tile_links[first + (start + index) % links]
+        loss_cdb = state.link_lanes[(3 * link + LOSS) * LANES + lane]
+        elevation = state.elevation_low_ddeg[link] + state.link_lanes[(3 * link + ELEVATION) * LANES + lane]
+        if walk.best_level_cdb[elevation % FULL_TURN_DDEG] - loss_cdb - state.floor_cdb < threshold:
+            continue
+        site = _site_of_link(walk, link)
+        if state.sectors[site] or state.limits.forbidden[site] or site == passed_over:
+            continue
+        if not walk.own_site[site]:
+            continue
+        bearing = state.bearing_low_deg[link] + state.link_lanes[(3 * link + BEARING) * LANES + lane]
+        gain_cdb = state.kinds.gain_cdb[state.kinds.count - 1]
+        power = (wanted + state.floor_cdb + loss_cdb - gain_cdb) // CDB_PER_DB + between(chance, 1, 13)
+        # Tilting below the point takes more power to reach it, and spills less beyond it.
+        extra_tilt = below(chance, 10) if uniform(chance) < 0.7 else 0
+        power += extra_tilt * extra_tilt // 8
+        return build_site(walk, site, power, bearing, extra_tilt - elevation // DDEG_PER_DEG)
+    return False
+
+
+@inlined
+def _site_of_link(walk: Walk, link: int) -> int:
+    low, high = 0, walk.state.candidates
+    while high - low > 1:
+        middle = (low + high) // 2
+        if walk.state.site_start[middle] <= link:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def build_site(walk: Walk, site: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> bool:
+    """Put an omnidirectional antenna, or evenly spread sectors, on a free site."""
+    state, chance = walk.state, walk.chance
+    kind = below(chance, state.kinds.count)
+    sectors = state.limits.max_sectors if state.kinds.directive[kind] else 1
+    if uniform(chance) < 0.4:
+        sectors = between(chance, 1, sectors)
+    for sector in range(sectors):
+        azimuth = azimuth_deg + 360 * sector // sectors
+        force(walk, free_slot(state, site), fitted(state, site, kind, power_dbm, azimuth, downtilt_deg))
+    return state.sectors[site] > 0

@@ -1,0 +1,98 @@
+"""Finds the number of sites where a site costs far more than any one move can gain or lose.
+
+Left to the energy, sites would open while prices are high and never close again. So the walk pays little
+for a site but has a quota of them. It is raised when the violations fall more slowly than a schedule, and
+lowered when they fall faster.
+"""
+
+import numpy as np
+
+from distapp._engine.state import COST_UNIT
+from distapp._engine.struct import Struct
+from distapp._engine.totals import feasible, points_short, traffic_short_uerl
+from distapp._search.anneal.cycle import Cycle, along
+from distapp._search.anneal.site_moves import shed_site
+from distapp._search.anneal.tune import P
+from distapp._search.anneal.walk import Walk
+
+UNLIMITED = 2**62
+_AGE_A_REVIEW = 0.01
+_AGE_AFTER_A_CHANGE = 0.03
+_LAST_SHEDDING_AGE = 0.7
+
+
+class Quota(Struct):
+    active: int
+    site_cost: int  # the most for the island's district, in COST_UNIT
+    least_site_cost: int
+    usual_site_cost: int
+    traffic_uerl: int  # of the district
+    points: int
+    tolerance: float  # scales the schedule, so that islands try different numbers of sites
+    next_review_age: float
+    looks: int
+    fault_sum: float
+    least_fault: float
+
+
+def begin_quota(quota: Quota, walk: Walk, cycle: Cycle, wanted: bool) -> None:
+    state = walk.state
+    weight, worth = state.weight_sites * quota.usual_site_cost / COST_UNIT, P["worth"] * cycle.scale
+    quota.active = wanted or weight > P["lumpy"] * cycle.scale
+    paid = min(1.0, worth / weight) if quota.active and weight else P["prem"]
+    walk.site_discount = (1 - paid) * state.weight_sites / COST_UNIT
+    quota.site_cost = max(own_site_cost(walk), quota.least_site_cost)
+    quota.next_review_age = cycle.age + _AGE_AFTER_A_CHANGE
+    quota.looks, quota.fault_sum, quota.least_fault = 0, 0.0, np.inf
+
+
+def own_site_cost(walk: Walk) -> int:
+    state = walk.state
+    return int(state.cost_of_site[(state.sectors > 0) & (walk.own_site != 0)].sum())
+
+
+def apply_quota(quota: Quota, walk: Walk) -> None:
+    others = walk.state.site_cost - own_site_cost(walk)
+    walk.most_site_cost = quota.site_cost + others if quota.active else UNLIMITED
+
+
+def fault_share(quota: Quota, walk: Walk) -> float:
+    """The shares of the district's traffic and points that are not served as they must be."""
+    state = walk.state
+    overload = walk.overload_uerl / max(quota.traffic_uerl, 1)
+    if not state.spare_points:
+        return overload + walk.holes / max(quota.points, 1)
+    short = points_short(state) / state.service_points, traffic_short_uerl(state) / max(state.total_uerl, 1)
+    return overload + max(*short, 0.0)
+
+
+def review(quota: Quota, walk: Walk, cycle: Cycle) -> None:
+    fault = fault_share(quota, walk)
+    quota.looks += 1
+    quota.fault_sum += fault
+    quota.least_fault = min(quota.least_fault, fault)
+    if not quota.active or cycle.age < quota.next_review_age:
+        return
+    fault, allowed = quota.fault_sum / quota.looks, quota.tolerance * along(cycle.age, P["a0"], P["a1"], P["a2"], 1e-12)
+    if cycle.age >= 0.9 and quota.least_fault:
+        allowed = 0.0
+    own, wait = own_site_cost(walk), _AGE_AFTER_A_CHANGE
+    sites = own / quota.usual_site_cost
+    if P.get("trace"):
+        print(f"{cycle.number} {cycle.age:.2f} sites {sites:.0f} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
+    if P["quota"] and cycle.number > 1:
+        quota.site_cost = P["quota"] * COST_UNIT
+        while own_site_cost(walk) > quota.site_cost:
+            shed_site(walk)
+    elif fault > allowed and quota.least_fault:
+        more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.5)))
+        quota.site_cost = max(quota.site_cost, own) + more * quota.usual_site_cost if quota.site_cost < own + more * quota.usual_site_cost or cycle.age > 1 else quota.site_cost
+    elif fault < allowed / P["shed"] and cycle.age < _LAST_SHEDDING_AGE:
+        for _ in range(max(1, round(0.02 * sites))):
+            if own_site_cost(walk) > quota.least_site_cost:
+                shed_site(walk)
+        quota.site_cost = max(own_site_cost(walk), quota.least_site_cost)
+    else:
+        wait = _AGE_A_REVIEW
+    quota.next_review_age = cycle.age + wait
+    quota.looks, quota.fault_sum, quota.least_fault = 0, 0.0, np.inf
