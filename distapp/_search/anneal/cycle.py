@@ -25,6 +25,7 @@ class Cycle(Struct):
     first_age: float
     age: float
     pace: float
+    hardness: float
     scale: float  # the energy that is at stake in one cell
 
 
@@ -42,9 +43,14 @@ def along(age: float, *values: float) -> float:
 
 
 def set_climate(walk: Walk, cycle: Cycle) -> None:
-    age = cycle.age
-    walk.temperature = cycle.scale * along(age, P["t0"], P["t1"], P["t2"], P["t2"])
+    age, hardness = cycle.age, cycle.hardness
+    heat = along(age, P["t0"], P["t1"], P["t2"], P["t2"]) * hardness ** (P["th"] * min(1, max(0, (1 - age) / (1 - P["knee"]))))
+    walk.temperature = cycle.scale * heat
     rise = min(cycle.pace * along(age, P["r0"], P["r1"], P["r2"], P["r2"]), 0.7)
     walk.price_rise = math.exp(rise)
     walk.price_fall = math.exp(-rise * along(age, P["f0"], P["f1"], P["f2"], P["f2"]))
-    walk.price_range = along(age, P["p0"], P["p1"], P["p2"], 1e9)
+    walk.price_range = along(age, P["p0"], P["p1"], P["p2"], 1e9) / hardness**P["ph"]
+    floor = along(age, P["l0"], P["l1"], P["l2"], P["l2"]) * hardness / heat
+    walk.knob[3], walk.knob[4], walk.knob[6] = P["lload"] * floor, P["lhole"] * floor, P["lpoint"] * floor
+    walk.knob[15] = along(age, P["share"], P["share"], P["share2"], P["share2"])
+    walk.knob[16] = along(age, P["trouble"], P["trouble"], P["trouble2"], P["trouble2"])

@@ -5,6 +5,8 @@ for a site but has a quota of them. It is raised when the violations fall more s
 lowered when they fall faster.
 """
 
+import math
+
 import numpy as np
 
 from distapp._engine.state import COST_UNIT
@@ -16,7 +18,7 @@ from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
 UNLIMITED = 2**62
-_AGE_A_REVIEW = 0.01
+_AGE_A_REVIEW = 0.02
 _AGE_AFTER_A_CHANGE = 0.03
 _LAST_SHEDDING_AGE = 0.7
 
@@ -41,7 +43,7 @@ def begin_quota(quota: Quota, walk: Walk, cycle: Cycle, wanted: bool) -> None:
     quota.active = wanted or weight > P["lumpy"] * cycle.scale
     paid = min(1.0, worth / weight) if quota.active and weight else P["prem"]
     walk.site_discount = (1 - paid) * state.weight_sites / COST_UNIT
-    quota.site_cost = max(own_site_cost(walk), quota.least_site_cost)
+    quota.site_cost = int(P["quota"] * COST_UNIT) or max(own_site_cost(walk), quota.least_site_cost)
     quota.next_review_age = cycle.age + _AGE_AFTER_A_CHANGE
     quota.looks, quota.fault_sum, quota.least_fault = 0, 0.0, np.inf
 
@@ -69,28 +71,28 @@ def fault_share(quota: Quota, walk: Walk) -> float:
 def review(quota: Quota, walk: Walk, cycle: Cycle) -> None:
     fault = fault_share(quota, walk)
     quota.looks += 1
+    P.setdefault("log", []).append((cycle.age, fault, walk.overload_uerl/1e6, walk.holes))
     quota.fault_sum += fault
     quota.least_fault = min(quota.least_fault, fault)
     if not quota.active or cycle.age < quota.next_review_age:
         return
-    fault, allowed = quota.fault_sum / quota.looks, quota.tolerance * along(cycle.age, P["a0"], P["a1"], P["a2"], 1e-12)
-    if cycle.age >= 0.9 and quota.least_fault:
-        allowed = 0.0
+    fault = math.sqrt(quota.least_fault * quota.fault_sum / quota.looks)
+    allowed = quota.tolerance * along(cycle.age, P["a0"], P["a1"], P["a2"], 1e-12)
     own, wait = own_site_cost(walk), _AGE_AFTER_A_CHANGE
     sites = own / quota.usual_site_cost
     if P.get("trace"):
         print(f"{cycle.number} {cycle.age:.2f} sites {sites:.0f} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
-    if P["quota"] and cycle.number > 1:
-        quota.site_cost = P["quota"] * COST_UNIT
-        while own_site_cost(walk) > quota.site_cost:
+    if cycle.age >= 0.9 and walk.best.feasible:
+        return
+    if fault > allowed or (fault and cycle.age > P["late"]):
+        more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.15))) * quota.usual_site_cost
+        # Room that is left unused does not add up, unless a dear site is the only way out.
+        quota.site_cost = max(quota.site_cost, own + more) + (more if cycle.age > 1 else 0)
+    elif (fault < allowed / P["shed"] and cycle.age < P["knee"]) or (not fault and cycle.age < P["late"]):
+        spare = (own - quota.least_site_cost) / quota.usual_site_cost
+        share = 0.15 if fault < allowed / 10 and cycle.age < 0.4 else 0.04
+        for _ in range(max(1, round(share * spare)) if spare > 0 else 0):
             shed_site(walk)
-    elif fault > allowed and quota.least_fault:
-        more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.5)))
-        quota.site_cost = max(quota.site_cost, own) + more * quota.usual_site_cost if quota.site_cost < own + more * quota.usual_site_cost or cycle.age > 1 else quota.site_cost
-    elif fault < allowed / P["shed"] and cycle.age < _LAST_SHEDDING_AGE:
-        for _ in range(max(1, round(0.02 * sites))):
-            if own_site_cost(walk) > quota.least_site_cost:
-                shed_site(walk)
         quota.site_cost = max(own_site_cost(walk), quota.least_site_cost)
     else:
         wait = _AGE_A_REVIEW

@@ -80,6 +80,8 @@ class AnnealStrategy(Strategy):
         own_cells = cells / self.districts.count
         steps = round(cycle.steps * _CYCLE_GROWTH if cycle.number else P["quick"] * own_cells)
         last = False
+        if P["quota"]:
+            steps, last = int(P["steps"]), True
         if progress and cycle.number:
             left = self.steps * (1 - progress) / progress
             last = left < (4 if cycle.number == 1 else 12) * steps
@@ -87,12 +89,13 @@ class AnnealStrategy(Strategy):
         cycles.begin(cycle, self.steps, steps, own_cells, progress or 0.0)
         if last:
             cycle.steps = 2**60
-        if not self.best.feasible:
+        if not self.best.feasible and not P["quota"]:
             cycle.last_progress = cycle.first_progress + 0.6 * (1 - cycle.first_progress)
         weights = self.network.problem.weights
         stake = 5 * weights.interference**0.6 * weights.sites**0.4 + 3 * weights.shape
         changes = 0.2 * weights.changes * state.limits.expanding
         cycle.scale = max(stake, 0.01 * weights.sites, 0.1 * weights.interference, 1e-9) / cells + changes
+        cycle.hardness = float(np.clip(weights.sites * self.quota.usual_site_cost / 1e6 / cycle.scale / 3.5, 1, P['hmax'])) if self.best.feasible or P['quota'] else P['hmax']
         begin_quota(self.quota, walk, cycle, wanted=not self.best.feasible)
         self.walk.recent.unserved, self.walk.recent.feasible = math.inf, 0
 
