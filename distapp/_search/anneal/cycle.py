@@ -20,6 +20,7 @@ class Cycle(Struct):
     number: int
     first_step: int
     steps: int  # its length, unless the run ends first
+    length: int
     first_progress: float
     last_progress: float  # the run's progress at which the age is 1, whatever the steps
     first_age: float
@@ -32,6 +33,7 @@ class Cycle(Struct):
 def begin(cycle: Cycle, step: int, steps: int, cells: float, progress: float) -> None:
     cycle.number += 1
     cycle.first_step, cycle.steps = step, steps
+    cycle.length = steps
     cycle.first_progress, cycle.last_progress = progress, 1.0
     cycle.first_age = cycle.age = 0.0
     cycle.pace = max(1.0, _LEISURELY_STEPS_A_CELL * cells / max(steps, 1)) ** 0.75

@@ -9,18 +9,19 @@ import math
 
 import numpy as np
 
+from distapp._engine.network import Network
+from distapp._engine.record import Record, keep
 from distapp._engine.state import COST_UNIT
 from distapp._engine.struct import Struct
 from distapp._engine.totals import feasible, points_short, traffic_short_uerl
 from distapp._search.anneal.cycle import Cycle, along
-from distapp._search.anneal.site_moves import shed_site
+from distapp._search.anneal.resize import resize
 from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
 UNLIMITED = 2**62
 _AGE_A_REVIEW = 0.02
 _AGE_AFTER_A_CHANGE = 0.03
-_LAST_SHEDDING_AGE = 0.7
 
 
 class Quota(Struct):
@@ -32,9 +33,12 @@ class Quota(Struct):
     points: int
     tolerance: float  # scales the schedule, so that islands try different numbers of sites
     next_review_age: float
+    next_shedding_age: float
     looks: int
     fault_sum: float
     least_fault: float
+    unshed: Record  # the network before the quota was last lowered
+    unshed_site_cost: int  # or UNLIMITED
 
 
 def begin_quota(quota: Quota, walk: Walk, cycle: Cycle, wanted: bool) -> None:
@@ -43,8 +47,12 @@ def begin_quota(quota: Quota, walk: Walk, cycle: Cycle, wanted: bool) -> None:
     quota.active = wanted or weight > P["lumpy"] * cycle.scale
     paid = min(1.0, worth / weight) if quota.active and weight else P["prem"]
     walk.site_discount = (1 - paid) * state.weight_sites / COST_UNIT
-    quota.site_cost = int(P["quota"] * COST_UNIT) or max(own_site_cost(walk), quota.least_site_cost)
-    quota.next_review_age = cycle.age + _AGE_AFTER_A_CHANGE
+    quota.site_cost, quota.unshed_site_cost = own_site_cost(walk), UNLIMITED
+    if quota.active and walk.best.feasible:
+        _shed(quota, walk, round((1 - P["keep"]) * _spare_sites(quota, walk)), 6)
+    elif quota.active:
+        _concede(quota, walk, math.ceil((1.2 * quota.least_site_cost - quota.site_cost) / quota.usual_site_cost), 3)
+    quota.next_review_age = quota.next_shedding_age = cycle.age + 2 * _AGE_AFTER_A_CHANGE
     quota.looks, quota.fault_sum, quota.least_fault = 0, 0.0, np.inf
 
 
@@ -65,36 +73,60 @@ def fault_share(quota: Quota, walk: Walk) -> float:
     if not state.spare_points:
         return overload + walk.holes / max(quota.points, 1)
     short = points_short(state) / state.service_points, traffic_short_uerl(state) / max(state.total_uerl, 1)
-    return overload + max(*short, 0.0)
+    return overload + P["covw"] * max(*short, 0.0)
 
 
-def review(quota: Quota, walk: Walk, cycle: Cycle) -> None:
-    fault = fault_share(quota, walk)
+def review(quota: Quota, walk: Walk, network: Network, cycle: Cycle) -> None:
+    age, fault = cycle.age, fault_share(quota, walk)
     quota.looks += 1
-    P.setdefault("log", []).append((cycle.age, fault, walk.overload_uerl/1e6, walk.holes))
     quota.fault_sum += fault
     quota.least_fault = min(quota.least_fault, fault)
-    if not quota.active or cycle.age < quota.next_review_age:
+    if not quota.active or age < quota.next_review_age or (age >= 0.92 and walk.recent.feasible):
         return
     fault = math.sqrt(quota.least_fault * quota.fault_sum / quota.looks)
-    allowed = quota.tolerance * along(cycle.age, P["a0"], P["a1"], P["a2"], 1e-12)
+    allowed = quota.tolerance * along(age, P["a0"], P["a1"], P["a2"], 1e-12)
     own, wait = own_site_cost(walk), _AGE_AFTER_A_CHANGE
     sites = own / quota.usual_site_cost
+    steps = _AGE_AFTER_A_CHANGE * cycle.length
     if P.get("trace"):
-        print(f"{cycle.number} {cycle.age:.2f} sites {sites:.0f} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
-    if cycle.age >= 0.9 and walk.best.feasible:
-        return
-    if fault > allowed or (fault and cycle.age > P["late"]):
-        more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.15))) * quota.usual_site_cost
-        # Room that is left unused does not add up, unless a dear site is the only way out.
-        quota.site_cost = max(quota.site_cost, own + more) + (more if cycle.age > 1 else 0)
-    elif (fault < allowed / P["shed"] and cycle.age < P["knee"]) or (not fault and cycle.age < P["late"]):
-        spare = (own - quota.least_site_cost) / quota.usual_site_cost
-        share = 0.15 if fault < allowed / 10 and cycle.age < 0.4 else 0.04
-        for _ in range(max(1, round(share * spare)) if spare > 0 else 0):
-            shed_site(walk)
-        quota.site_cost = max(own_site_cost(walk), quota.least_site_cost)
+        print(f"{cycle.number} {age:.2f} sites {sites:.0f} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
+    if fault > allowed or (fault and age > P["late"]):
+        more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.25)))
+        if quota.unshed_site_cost <= own + more * quota.usual_site_cost:
+            network.load_settings(quota.unshed.setting[: quota.unshed.slots_used])
+            quota.site_cost, quota.next_shedding_age = own_site_cost(walk), age + P["rest"]
+        else:
+            quota.site_cost = quota.site_cost if age > 1 else own
+            _concede(quota, walk, more, _choices(steps, more))
+        quota.unshed_site_cost = UNLIMITED
+    elif age >= quota.next_shedding_age and ((fault < allowed / P["shed"] and age < P["knee"]) or (not fault and age < P["late"] - 0.05)):
+        keep(quota.unshed, walk.state)
+        quota.unshed_site_cost = own
+        fewer = math.ceil((0.15 if fault < allowed / 10 and age < 0.4 else 0.03) * _spare_sites(quota, walk))
+        _shed(quota, walk, fewer, _choices(steps, fewer))
+        wait = P["wait"]
     else:
         wait = _AGE_A_REVIEW
-    quota.next_review_age = cycle.age + wait
+    quota.next_review_age = age + wait
     quota.looks, quota.fault_sum, quota.least_fault = 0, 0.0, np.inf
+
+
+def _choices(steps: float, sites: int) -> int:
+    return int(np.clip(steps / 300 / max(sites, 1), 3, 100))
+
+
+def _spare_sites(quota: Quota, walk: Walk) -> float:
+    return max(own_site_cost(walk) - quota.least_site_cost, 0) / quota.usual_site_cost
+
+
+def _concede(quota: Quota, walk: Walk, sites: int, choices: int) -> None:
+    quota.site_cost += max(sites, 0) * quota.usual_site_cost
+    apply_quota(quota, walk)
+    for _ in range(sites):
+        resize(walk, True, choices)
+
+
+def _shed(quota: Quota, walk: Walk, sites: int, choices: int) -> None:
+    for _ in range(sites):
+        resize(walk, False, choices)
+    quota.site_cost = own_site_cost(walk)

@@ -37,6 +37,8 @@ def make_walk(network: Network, chance: Chance, best: Record) -> Walk:
         change_odds=_cumulative([v for k, v in P.items() if k.startswith("c_")] + [state.limits.expanding]),
         site_move_odds=_cumulative([v for k, v in P.items() if k.startswith("m_")]),
         knob=list(P.values()),
+        point_price=np.inf,
+        traffic_price=np.inf,
         load_price=np.zeros(state.nobody + 1),
         troubled_slot=np.zeros(state.nobody + state.tiles),
         holed_tile=np.zeros(state.tiles),

@@ -1,9 +1,6 @@
 """Compound moves of one site."""
 
-import math
-
 from distapp._engine.chance import below, uniform
-from distapp._engine.commit import roll_back
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT, fitted, free_slot, slot_at
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
@@ -27,7 +24,6 @@ SITE_MOVES = (
 SHIFT, OPEN, CLOSE, SWAP, TURN, REBUILD, KICK, DROP, ADD = range(len(SITE_MOVES))
 _FIRST_COUNTER = len(CHANGES)
 _FIRST_ROUND_STEPS = 10
-_SHEDDING_CHOICES = 24
 
 
 @kernel
@@ -56,11 +52,11 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
     if move == SHIFT:
         return _shift(walk, site)
     if move == OPEN:
-        return open_site(walk, wanting_tile(walk, site), site)
+        return open_site(walk, wanting_tile(walk, trouble_or(walk, site)), site)
     if move == CLOSE:
         return clear_site(walk, site)
     if move == SWAP:
-        return clear_site(walk, site) and open_site(walk, wanting_tile(walk, _trouble_or(walk, site)), site)
+        return clear_site(walk, site) and open_site(walk, wanting_tile(walk, trouble_or(walk, site)), site)
     if move == TURN:
         return _turn(walk, site)
     if move == REBUILD:
@@ -75,7 +71,7 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
 
 
 @inlined
-def _trouble_or(walk: Walk, site: int) -> int:
+def trouble_or(walk: Walk, site: int) -> int:
     if walk.troubled and uniform(walk.chance) < walk.knob[13]:
         return site_of(walk.state.setting[walk.troubled_slot[below(walk.chance, walk.troubled)]])
     return site
@@ -107,20 +103,3 @@ def _turn(walk: Walk, site: int) -> bool:
         new = fitted(state, site, kind_of(old), power_of(old), azimuth_of(old) + turn_deg, tilt_of(old))
         force(walk, slot, new)
     return walk.focused > 0
-
-
-@kernel
-def shed_site(walk: Walk) -> bool:
-    """Close, whatever it does to the energy, the one of a few sites that is missed least for its cost."""
-    state, chosen, least_loss = walk.state, NO_SITE, math.inf
-    for _ in range(min(_SHEDDING_CHOICES, state.slots_used)):
-        site = site_of(state.setting[below(walk.chance, state.slots_used)])
-        if site == NO_SITE or not walk.own_site[site] or not state.cost_of_site[site]:
-            continue
-        begin_move(walk)
-        if clear_site(walk, site):
-            settle(walk, -math.inf, 4 * _FIRST_ROUND_STEPS)
-            if walk.energy / state.cost_of_site[site] < least_loss:
-                chosen, least_loss = site, walk.energy / state.cost_of_site[site]
-        roll_back(state)
-    return chosen != NO_SITE and clear_site(walk, chosen)

@@ -44,6 +44,7 @@ class AnnealStrategy(Strategy):
             usual_site_cost=int(np.median(paid)) if len(paid) else 1,
             least_site_cost=int(np.sort(state.cost_of_site)[: max(sites_needed, 1)].sum()),
             traffic_uerl=traffic_uerl,
+            unshed=blank_record(state),
             points=int(problem.reachable[own_tile].sum()),
             tolerance=P["amb"] ** ((0, 1, -0.5, 0.5)[island // districts.count % 4]),
         )
@@ -69,7 +70,7 @@ class AnnealStrategy(Strategy):
         set_climate(walk, cycle)
         apply_quota(self.quota, walk)
         anneal(walk, steps)
-        review(self.quota, walk, cycle)
+        review(self.quota, walk, self.network, cycle)
 
     def _cycle_is_over(self) -> bool:
         return self.cycle.age >= (1.0 if self.best.feasible else OVERTIME_AGE)
@@ -96,6 +97,7 @@ class AnnealStrategy(Strategy):
         changes = 0.2 * weights.changes * state.limits.expanding
         cycle.scale = max(stake, 0.01 * weights.sites, 0.1 * weights.interference, 1e-9) / cells + changes
         cycle.hardness = float(np.clip(weights.sites * self.quota.usual_site_cost / 1e6 / cycle.scale / 3.5, 1, P['hmax'])) if self.best.feasible or P['quota'] else P['hmax']
+        set_climate(walk, cycle)
         begin_quota(self.quota, walk, cycle, wanted=not self.best.feasible)
         self.walk.recent.unserved, self.walk.recent.feasible = math.inf, 0
 
@@ -116,7 +118,7 @@ class AnnealStrategy(Strategy):
         self.network.load_settings(settings)
         keep_if_better(self.walk.recent, self.network.state)
         keep_if_better(self.best, self.network.state)
-        self.quota.site_cost = own_site_cost(self.walk)
+        self.quota.site_cost, self.quota.unshed_site_cost = own_site_cost(self.walk), 2**62
 
     def receive(self, migrant: Candidate) -> bool:
         donor, districts, state = to_settings(migrant.layout), self.districts, self.network.state
