@@ -3,11 +3,13 @@
 from distapp._engine.chance import below, between, uniform
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import fitted, free_slot
+from distapp._engine.setting import EMPTY, azimuth_of, power_of, site_of, tilt_of
 from distapp._engine.state import BEST, PLANES, THRESHOLD
 from distapp._model.grid import LANES
 from distapp._model.links import BEARING, ELEVATION, LOSS
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
+from distapp._search.anneal.changes import random_directive
 from distapp._search.anneal.prices import random_lane
 from distapp._search.anneal.settle import force
 from distapp._search.anneal.walk import Walk
@@ -32,9 +34,22 @@ def wanting_tile(walk: Walk, near: int) -> int:
 @kernel
 def open_site(walk: Walk, tile: int, passed_over: int) -> bool:
     """Open a site that can serve a point of the tile, a hole if there is one."""
+    chance = walk.chance
+    aim = aim_at(walk, tile, False)
+    if aim == EMPTY or site_of(aim) == passed_over:
+        return False
+    # Tilting below the point takes more power to reach it, and spills less beyond it.
+    extra_tilt = below(chance, 10) if uniform(chance) < 0.7 else 0
+    power = power_of(aim) + below(chance, 13) + extra_tilt * extra_tilt // 8
+    return build_site(walk, site_of(aim), power, azimuth_of(aim), tilt_of(aim) + extra_tilt)
+
+
+@kernel
+def aim_at(walk: Walk, tile: int, from_open_site: bool) -> int:
+    """An antenna on an open site, or on a free one, that would just win a point of the tile. May be EMPTY."""
     state, chance = walk.state, walk.chance
     if tile == NO_TILE or not state.reachable[tile]:
-        return False
+        return EMPTY
     lane = random_lane(walk, state.hole_lanes[tile] or state.reachable[tile])
     threshold = state.top[(tile * PLANES + THRESHOLD) * LANES + lane]
     wanted = max(threshold, state.top[(tile * PLANES + BEST) * LANES + lane])
@@ -48,18 +63,12 @@ def open_site(walk: Walk, tile: int, passed_over: int) -> bool:
         if walk.best_level_cdb[elevation % FULL_TURN_DDEG] - loss_cdb - state.floor_cdb < threshold:
             continue
         site = _site_of_link(walk, link)
-        if state.sectors[site] or state.limits.forbidden[site] or site == passed_over:
-            continue
-        if not walk.own_site[site]:
-            continue
-        bearing = state.bearing_low_deg[link] + state.link_lanes[(3 * link + BEARING) * LANES + lane]
-        gain_cdb = state.kinds.gain_cdb[state.kinds.count - 1]
-        power = (wanted + state.floor_cdb + loss_cdb - gain_cdb) // CDB_PER_DB + between(chance, 1, 13)
-        # Tilting below the point takes more power to reach it, and spills less beyond it.
-        extra_tilt = below(chance, 10) if uniform(chance) < 0.7 else 0
-        power += extra_tilt * extra_tilt // 8
-        return build_site(walk, site, power, bearing, extra_tilt - elevation // DDEG_PER_DEG)
-    return False
+        if (state.sectors[site] > 0) == from_open_site and walk.own_site[site] > state.limits.forbidden[site]:
+            kind = random_directive(state, chance)
+            bearing = state.bearing_low_deg[link] + state.link_lanes[(3 * link + BEARING) * LANES + lane]
+            power = (wanted + state.floor_cdb + loss_cdb - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
+            return fitted(state, site, kind, power, bearing, -elevation // DDEG_PER_DEG)
+    return EMPTY
 
 
 @inlined

@@ -51,7 +51,7 @@ def _price_holes(walk: Walk) -> None:
     for tile in range(state.tiles):
         holes = state.hole_lanes[tile] if short else 0
         price = state.hole_weight[tile] * (walk.price_rise if holes else fall)
-        state.hole_weight[tile] = min(max(price, least), least * walk.price_range)
+        state.hole_weight[tile] = min(max(price, least), least * walk.price_range * walk.knob[17])
         if holes and walk.own_tile[tile]:
             walk.holed_tile[walk.holed] = tile
             walk.holed += 1

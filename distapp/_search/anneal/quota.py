@@ -9,6 +9,8 @@ import math
 
 import numpy as np
 
+from distapp._engine.chance import uniform
+from distapp._search.anneal.prices import update_prices
 from distapp._engine.network import Network
 from distapp._engine.record import Record, keep
 from distapp._engine.state import COST_UNIT
@@ -43,7 +45,7 @@ class Quota(Struct):
 
 def begin_quota(quota: Quota, walk: Walk, cycle: Cycle, wanted: bool) -> None:
     state = walk.state
-    weight, worth = state.weight_sites * quota.usual_site_cost / COST_UNIT, P["worth"] * cycle.scale
+    weight, worth = state.weight_sites * quota.usual_site_cost / COST_UNIT, (P["worth"] if walk.best.feasible else 2) * cycle.scale
     quota.active = wanted or weight > P["lumpy"] * cycle.scale
     paid = min(1.0, worth / weight) if quota.active and weight else P["prem"]
     walk.site_discount = (1 - paid) * state.weight_sites / COST_UNIT
@@ -90,6 +92,10 @@ def review(quota: Quota, walk: Walk, network: Network, cycle: Cycle) -> None:
     steps = _AGE_AFTER_A_CHANGE * cycle.length
     if P.get("trace"):
         print(f"{cycle.number} {age:.2f} sites {sites:.0f} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
+    if P.get("where") and cycle.number == 3 and age > 0.45:
+        st = walk.state; I = network.problem.instance; Y = lambda s: int((I.grid.north_m - I.sites.y_m[s]) / I.grid.mesh_m)
+        fl = walk.knob[3] * walk.temperature / walk.capacity_uerl
+        print(f"{age:.2f} n{sites:.0f} {fault:.4f}", " ".join(f"{Y(s)}{'..:'[:3-st.sectors[s]]}" for s in sorted(np.flatnonzero(st.sectors), key=Y)), "OV", sorted((Y(st.setting[k] >> 36), round((st.load_uerl[k] - st.capacity_uerl[k]) / 1e6,1), round(walk.load_price[k] / fl)) for k in range(st.slots_used) if st.load_uerl[k] > st.capacity_uerl[k])[:5], "H", [(int(I.points.tile_row[t] * 8), bin(int(st.hole_lanes[t])).count('1'), round(st.hole_weight[t]*200/walk.knob[4]/walk.temperature)) for t in np.flatnonzero(st.hole_lanes)][:5])
     if fault > allowed or (fault and age > P["late"]):
         more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.25)))
         if quota.unshed_site_cost <= own + more * quota.usual_site_cost:
@@ -122,11 +128,19 @@ def _spare_sites(quota: Quota, walk: Walk) -> float:
 def _concede(quota: Quota, walk: Walk, sites: int, choices: int) -> None:
     quota.site_cost += max(sites, 0) * quota.usual_site_cost
     apply_quota(quota, walk)
+    state = walk.state
     for _ in range(sites):
+        update_prices(walk)
+        # A few holes can outbid a whole town's overload, though a turned antenna may mend them.
+        hole_weight = state.hole_weight.copy()
+        if uniform(walk.chance) * fault_share(quota, walk) < walk.overload_uerl / max(quota.traffic_uerl, 1):
+            state.hole_weight[:], walk.holed = hole_weight / P["boost"], 0
         resize(walk, True, choices)
+        state.hole_weight[:] = hole_weight
 
 
 def _shed(quota: Quota, walk: Walk, sites: int, choices: int) -> None:
+    update_prices(walk)
     for _ in range(sites):
         resize(walk, False, choices)
     quota.site_cost = own_site_cost(walk)

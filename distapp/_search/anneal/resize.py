@@ -8,7 +8,6 @@ from distapp._engine.jit import inlined, kernel
 from distapp._engine.setting import site_of
 from distapp._model.plan import NO_SITE
 from distapp._search.anneal.opening import open_site, wanting_tile
-from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.settle import begin_move, clear_site, settle
 from distapp._search.anneal.walk import Walk
 
@@ -19,7 +18,6 @@ _SETTLING_STEPS = 60
 def resize(walk: Walk, opening: bool, choices: int) -> bool:
     """A site is opened only if that lowers the energy. One is closed whatever it does."""
     state, chance = walk.state, walk.chance
-    update_prices(walk)
     site_cost, chosen, least_rise = state.site_cost, 0, 0.0 if opening else math.inf
     found = False
     for _ in range(choices):

@@ -6,7 +6,7 @@ from distapp._engine.rules import NO_SLOT, fitted, free_slot, slot_at
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
 from distapp._model.plan import NO_SITE
 from distapp._search.anneal.changes import CHANGES, nudge, pick, random_directive
-from distapp._search.anneal.opening import build_site, open_site, wanting_tile
+from distapp._search.anneal.opening import aim_at, build_site, open_site, wanting_tile
 from distapp._search.anneal.settle import begin_move, clear_site, end_move, force, settle
 from distapp._search.anneal.walk import NEAR_SITES, Walk, draw_limit
 
@@ -20,8 +20,10 @@ SITE_MOVES = (
     "kick_antenna",
     "drop_antenna",
     "add_antenna",
+    "aim_at_hole",
+    "shift_to_hole",
 )
-SHIFT, OPEN, CLOSE, SWAP, TURN, REBUILD, KICK, DROP, ADD = range(len(SITE_MOVES))
+SHIFT, OPEN, CLOSE, SWAP, TURN, REBUILD, KICK, DROP, ADD, AIM, SHIFT_TO_HOLE = range(len(SITE_MOVES))
 _FIRST_COUNTER = len(CHANGES)
 _FIRST_ROUND_STEPS = 10
 
@@ -50,7 +52,10 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
     setting = state.setting[slot]
     site = site_of(setting)
     if move == SHIFT:
-        return _shift(walk, site)
+        rank = int(NEAR_SITES * uniform(chance) ** walk.knob[14])
+        return _shift(walk, site, walk.near_sites[site * NEAR_SITES + rank])
+    if move == AIM or move == SHIFT_TO_HOLE:  # noqa: SIM109
+        return walk.holed > 0 and _mend_hole(walk, move == AIM)
     if move == OPEN:
         return open_site(walk, wanting_tile(walk, trouble_or(walk, site)), site)
     if move == CLOSE:
@@ -78,12 +83,38 @@ def trouble_or(walk: Walk, site: int) -> int:
 
 
 @inlined
-def _shift(walk: Walk, site: int) -> bool:
+def _mend_hole(walk: Walk, from_open_site: bool) -> bool:
+    """Turn a sector toward a hole, after bringing a nearby site to where the hole can be reached if need be."""
+    state, chance = walk.state, walk.chance
+    aim = aim_at(walk, wanting_tile(walk, NO_SITE), from_open_site)
+    if aim == EMPTY or not (from_open_site or _shift(walk, _open_site_near(walk, site_of(aim)), site_of(aim))):
+        return False
+    site, slot, least_turn_deg = site_of(aim), NO_SLOT, 720
+    for sector in range(state.sectors[site]):
+        turn_deg = abs((azimuth_of(state.setting[slot_at(state, site, sector)] ) - azimuth_of(aim) + 540) % 360 - 180)
+        turn_deg += below(chance, 90)
+        if turn_deg < least_turn_deg:
+            slot, least_turn_deg = slot_at(state, site, sector), turn_deg
+    power, azimuth = power_of(aim) + below(chance, 5), azimuth_of(aim) + nudge(chance, 30)
+    new = fitted(state, site, kind_of(aim), power, azimuth, tilt_of(aim))
+    return force(walk, free_slot(state, site), new) or force(walk, slot, new)
+
+
+@inlined
+def _open_site_near(walk: Walk, site: int) -> int:
+    for rank in range(NEAR_SITES):
+        near = walk.near_sites[site * NEAR_SITES + rank]
+        if walk.state.sectors[near] and walk.own_site[near] and uniform(walk.chance) < 0.7:
+            return near
+    return site
+
+
+@kernel
+def _shift(walk: Walk, site: int, target: int) -> bool:
     """Carry a site's antennas over to a free site nearby."""
     state = walk.state
-    target = walk.near_sites[site * NEAR_SITES + int(NEAR_SITES * uniform(walk.chance) ** walk.knob[14])]
     sectors = state.sectors[site]
-    if state.sectors[target] or not walk.own_site[target] or not clear_site(walk, site):
+    if not sectors or state.sectors[target] or not walk.own_site[target] or not clear_site(walk, site):
         return False
     walk.focused = 0
     for index in range(sectors):
