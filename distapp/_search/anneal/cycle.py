@@ -26,12 +26,13 @@ class Cycle(Struct):
     first_age: float
     age: float
     pace: float
+    satisfied: int
     hardness: float
     scale: float  # the energy that is at stake in one cell
 
 
 def begin(cycle: Cycle, step: int, steps: int, cells: float, progress: float) -> None:
-    cycle.number += 1
+    cycle.number, cycle.satisfied = cycle.number + 1, False
     cycle.first_step, cycle.steps = step, steps
     cycle.length = steps
     cycle.first_progress, cycle.last_progress = progress, 1.0
@@ -45,14 +46,17 @@ def along(age: float, *values: float) -> float:
 
 
 def set_climate(walk: Walk, cycle: Cycle) -> None:
-    age, hardness = cycle.age, cycle.hardness
-    heat = along(age, P["t0"], P["t1"], P["t2"], P["t2"]) * hardness ** (P["th"] * min(1, max(0, (1 - age) / (1 - P["knee"]))))
+    age = cycle.age
+    # Until a feasible network is found at this number of sites, the violations come first.
+    urgency = 0.0 if cycle.satisfied else np.interp(age, (P["q0"], P["q1"]), (0, 1))
+    hardness = cycle.hardness ** (P["ease"] if cycle.satisfied else 1)
+    heat = along(age, P["t0"], P["t1"], P["t2"], P["t2"]) * hardness ** (P["th"] * np.interp(age, (P["q0"], P["q1"], 1), (1, P["qt"], 0)))
     walk.temperature = cycle.scale * heat
     rise = min(cycle.pace * along(age, P["r0"], P["r1"], P["r2"], P["r2"]), 0.7)
     walk.price_rise = math.exp(rise)
-    walk.price_fall = math.exp(-rise * along(age, P["f0"], P["f1"], P["f2"], P["f2"]))
-    walk.price_range = along(age, P["p0"], P["p1"], P["p2"], 1e9) / hardness**P["ph"]
+    walk.price_fall = math.exp(-rise * along(age, P["f0"], P["f1"], P["f2"], P["f2"]) * P["qf"] ** urgency)
+    walk.price_range = along(age, P["p0"], P["p1"], P["p2"], 1e9) / hardness ** P["ph"]
     floor = along(age, P["l0"], P["l1"], P["l2"], P["l2"]) * hardness / heat
-    walk.knob[3], walk.knob[4], walk.knob[6] = P["lload"] * floor, P["lhole"] * floor, P["lpoint"] * floor
+    walk.knob[3], walk.knob[4], walk.knob[6] = P["lload"] * floor, P["lhole"] * floor * P["qh"] ** urgency, P["lpoint"] * floor
     walk.knob[15] = along(age, P["share"], P["share"], P["share2"], P["share2"])
-    walk.knob[16] = along(age, P["trouble"], P["trouble"], P["trouble2"], P["trouble2"])
+    walk.knob[16] = P["trouble"] + urgency * (P["trouble2"] - P["trouble"])

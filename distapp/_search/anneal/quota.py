@@ -50,7 +50,9 @@ def begin_quota(quota: Quota, walk: Walk, cycle: Cycle, wanted: bool) -> None:
     paid = min(1.0, worth / weight) if quota.active and weight else P["prem"]
     walk.site_discount = (1 - paid) * state.weight_sites / COST_UNIT
     quota.site_cost, quota.unshed_site_cost = own_site_cost(walk), UNLIMITED
-    if quota.active and walk.best.feasible:
+    if P['quota']:
+        _concede(quota, walk, int(P['quota']), 3)
+    elif quota.active and walk.best.feasible:
         _shed(quota, walk, round((1 - P["keep"]) * _spare_sites(quota, walk)), 6)
     elif quota.active:
         _concede(quota, walk, math.ceil((1.2 * quota.least_site_cost - quota.site_cost) / quota.usual_site_cost), 3)
@@ -81,9 +83,12 @@ def fault_share(quota: Quota, walk: Walk) -> float:
 def review(quota: Quota, walk: Walk, network: Network, cycle: Cycle) -> None:
     age, fault = cycle.age, fault_share(quota, walk)
     quota.looks += 1
+    if P['quota']:
+        P.setdefault('log', []).append((age, walk.best.feasible, walk.overload_uerl/1e6, walk.holes))
+        return
     quota.fault_sum += fault
     quota.least_fault = min(quota.least_fault, fault)
-    if not quota.active or age < quota.next_review_age or (age >= 0.92 and walk.recent.feasible):
+    if not quota.active or age < quota.next_review_age or (cycle.satisfied and age >= P["last"]):
         return
     fault = math.sqrt(quota.least_fault * quota.fault_sum / quota.looks)
     allowed = quota.tolerance * along(age, P["a0"], P["a1"], P["a2"], 1e-12)
@@ -96,7 +101,12 @@ def review(quota: Quota, walk: Walk, network: Network, cycle: Cycle) -> None:
         st = walk.state; I = network.problem.instance; Y = lambda s: int((I.grid.north_m - I.sites.y_m[s]) / I.grid.mesh_m)
         fl = walk.knob[3] * walk.temperature / walk.capacity_uerl
         print(f"{age:.2f} n{sites:.0f} {fault:.4f}", " ".join(f"{Y(s)}{'..:'[:3-st.sectors[s]]}" for s in sorted(np.flatnonzero(st.sectors), key=Y)), "OV", sorted((Y(st.setting[k] >> 36), round((st.load_uerl[k] - st.capacity_uerl[k]) / 1e6,1), round(walk.load_price[k] / fl)) for k in range(st.slots_used) if st.load_uerl[k] > st.capacity_uerl[k])[:5], "H", [(int(I.points.tile_row[t] * 8), bin(int(st.hole_lanes[t])).count('1'), round(st.hole_weight[t]*200/walk.knob[4]/walk.temperature)) for t in np.flatnonzero(st.hole_lanes)][:5])
-    if fault > allowed or (fault and age > P["late"]):
+    fault *= not cycle.satisfied
+    if age > P["q1"]:
+        fault = min(fault, quota.least_fault)
+    if age >= 0.9 and walk.best.feasible and walk.best.site_cost <= walk.most_site_cost + quota.usual_site_cost:
+        pass
+    elif fault > allowed or (fault and age > P["late"]):
         more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.25)))
         if quota.unshed_site_cost <= own + more * quota.usual_site_cost:
             network.load_settings(quota.unshed.setting[: quota.unshed.slots_used])
@@ -104,8 +114,9 @@ def review(quota: Quota, walk: Walk, network: Network, cycle: Cycle) -> None:
         else:
             quota.site_cost = quota.site_cost if age > 1 else own
             _concede(quota, walk, more, _choices(steps, more))
+            wait += P['w2'] * (P['q0'] < age < 0.9)
         quota.unshed_site_cost = UNLIMITED
-    elif age >= quota.next_shedding_age and ((fault < allowed / P["shed"] and age < P["knee"]) or (not fault and age < P["late"] - 0.05)):
+    elif age >= quota.next_shedding_age and ((fault < allowed / P["shed"] and age < P["q0"]) or (cycle.satisfied and age < P["last"])):
         keep(quota.unshed, walk.state)
         quota.unshed_site_cost = own
         fewer = math.ceil((0.15 if fault < allowed / 10 and age < 0.4 else 0.03) * _spare_sites(quota, walk))

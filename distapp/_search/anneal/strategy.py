@@ -67,6 +67,8 @@ class AnnealStrategy(Strategy):
         for age in _POLISHING_AGES:
             if before < age <= cycle.age:
                 self._return_to_best(age == _POLISHING_AGES[-1])
+        recent, active = walk.recent, self.quota.active
+        cycle.satisfied = cycle.age > P["q0"] and (not active and self.best.feasible or recent.feasible and recent.site_cost <= walk.most_site_cost)
         set_climate(walk, cycle)
         apply_quota(self.quota, walk)
         anneal(walk, steps)
