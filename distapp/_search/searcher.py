@@ -90,6 +90,8 @@ class Searcher:
         best, (step, unserved, cost) = self._strategy.best, self._looked
         if self._stagnation.steps is None or self._strategy.steps < step + self._stagnation.steps:
             return
+        if not self._strategy.at_rest:
+            return
         before, now = (unserved, best.unserved) if unserved else (cost, best.cost)
         self._stagnated = bool(now >= before * (1 - self._stagnation.percent / 100))
         if not self._stagnated:

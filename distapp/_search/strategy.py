@@ -6,10 +6,9 @@ import numpy as np
 
 from distapp._engine.chance import seeded
 from distapp._engine.network import Network
-from distapp._engine.record import blank_record
+from distapp._engine.record import Record, blank_record
 from distapp._engine.setting import from_settings
 from distapp._model.outcome import Candidate, OperatorCount
-from distapp._model.plan import Layout
 from distapp._model.settings import Settings
 
 
@@ -38,9 +37,14 @@ class Strategy(ABC):
     def phase(self) -> str:
         """`initialise`, `repair` or `optimise`."""
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether the best network is a fair measure of the search so far, as the stagnation rule needs."""
+        return True
+
     @abstractmethod
     def run(self, steps: int, progress: float | None) -> None:
-        """Take about `steps` steps, at least one. `progress` is the share of the run that is spent, if known."""
+        """Take about `steps` steps, at least one. `progress` is the spent share of the run, if known."""
 
     @abstractmethod
     def receive(self, migrant: Candidate) -> bool:
@@ -57,8 +61,11 @@ class Strategy(ABC):
         return (self.best_candidate(),) if self.best.feasible else ()
 
     def best_candidate(self) -> Candidate:
-        layout: Layout = from_settings(self.best.setting[: self.best.slots_used])
-        return Candidate(layout, self.network.score_of(self.best), self.island)
+        return self.candidate(self.best)
+
+    def candidate(self, record: Record) -> Candidate:
+        layout = from_settings(record.setting[: record.slots_used])
+        return Candidate(layout, self.network.score_of(record), self.island)
 
     def saved(self) -> dict[str, np.ndarray]:
         """All that decides what comes next. A subclass adds its own."""

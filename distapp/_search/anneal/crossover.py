@@ -8,6 +8,7 @@ from distapp._engine.network import Network
 from distapp._engine.setting import EMPTY, from_settings
 from distapp._model.plan import SITE
 from distapp._search.anneal.graft import graft
+from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
 _MOST_SITES_A_PATCH = 24
@@ -18,6 +19,9 @@ def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) ->
     sites, end, kept = network.problem.instance.sites, walk.steps + steps, False
     donor = donor[donor != EMPTY]
     donor_site = from_settings(donor)[:, SITE]
+    # The donor may hold a patch with fewer sites, which is worth their whole weight.
+    discount = walk.site_discount
+    walk.site_discount = min(discount, discount * (1 - P['gw']))
     while walk.steps < end:
         own = network.settings()
         differing = np.unique(from_settings(np.setxor1d(own[own != EMPTY], donor))[:, SITE])
@@ -31,4 +35,5 @@ def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) ->
         kept |= graft(walk, patch, donor[np.isin(donor_site, patch)])
         # A patch that the rules refuse at once must still use up the allowance.
         walk.steps += 20
+    walk.site_discount = discount
     return kept

@@ -1,9 +1,8 @@
-"""A cycle cools the search from hot and lenient to cold and strict. Its *age* runs from 0 to 1.
+"""The run is cut into cycles, each of which cools the walk from hot and lenient to cold and strict.
 
-Past 1 it is in overtime: prices soar until the network is feasible.
+A cycle's *age* runs from 0 to 1, and on into overtime if the network is not feasible by then. The first
+cycles are short, for an early plan, and the last fills the run.
 """
-
-import math
 
 import numpy as np
 
@@ -12,51 +11,79 @@ from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
 OVERTIME_AGE = 2.0
-# A cycle of fewer steps than this for each cell has to move its prices faster.
+_FEWEST_CELLS = 8
+_FIRST_STEPS_A_CELL = 1_500
+_GROWTH = 3.5
+# A cycle is the last unless the run has time for this many of its length.
+_ROOM_FOR_THE_SECOND, _ROOM_FOR_ANOTHER = 4, 12
+# The share of the time left that a cycle may take. The rest is for overtime.
+_SHARE_UNTIL_FEASIBLE, _SHARE_OF_THE_LAST = 0.5, 0.96
+# A cycle with fewer steps a cell than this moves its prices faster.
 _LEISURELY_STEPS_A_CELL = 40_000
+_MOST_HARDNESS = 3.0
 
 
 class Cycle(Struct):
+    districts: int
+    lingering_steps: int
+
     number: int
+    last: int
     first_step: int
-    steps: int  # its length, unless the run ends first
-    length: int
+    steps: int  # an estimate, for the last
     first_progress: float
-    last_progress: float  # the run's progress at which the age is 1, whatever the steps
-    first_age: float
+    due_progress: float  # of the run: by then the age is 1, whatever the steps
+    progress: float
     age: float
+    finished_step: int  # when it was first old enough and a feasible network was known, or 0
+    satisfied: int  # whether it is cool, and has been feasible within the quota
+
     pace: float
-    satisfied: int
-    hardness: float
-    scale: float  # the energy that is at stake in one cell
+    scale: float  # about what tuning one cell can add to the cost, or take from it
+    hardness: float  # from 1: raises prices and heat where a site weighs much more than that
 
 
-def begin(cycle: Cycle, step: int, steps: int, cells: float, progress: float) -> None:
-    cycle.number, cycle.satisfied = cycle.number + 1, False
-    cycle.first_step, cycle.steps = step, steps
-    cycle.length = steps
-    cycle.first_progress, cycle.last_progress = progress, 1.0
-    cycle.first_age = cycle.age = 0.0
-    cycle.pace = max(1.0, _LEISURELY_STEPS_A_CELL * cells / max(steps, 1)) ** 0.75
+def begin_cycle(cycle: Cycle, walk: Walk, site_weight: float, progress: float | None) -> None:
+    state = walk.state
+    cells = max(state.total_uerl / walk.capacity_uerl, walk.best.antennas / 2, _FEWEST_CELLS)
+    own_cells = cells / cycle.districts
+    first_steps = _FIRST_STEPS_A_CELL * own_cells
+    steps, cycle.last = max(cycle.steps * _GROWTH, first_steps), False
+    if progress and cycle.number:
+        steps_left = walk.steps * (1 - progress) / progress
+        room = _ROOM_FOR_THE_SECOND if cycle.number == 1 else _ROOM_FOR_ANOTHER
+        cycle.last = walk.best.feasible and steps_left < room * steps
+        steps = steps_left if cycle.last else min(steps, steps_left)
+    cycle.number += 1
+    cycle.first_step, cycle.steps = walk.steps, max(round(steps), 1)
+    cycle.first_progress = cycle.progress = progress or 0.0
+    share = _SHARE_OF_THE_LAST if walk.best.feasible else _SHARE_UNTIL_FEASIBLE
+    cycle.due_progress = cycle.progress + share * (1 - cycle.progress)
+    cycle.age, cycle.finished_step, cycle.satisfied = 0.0, 0, False
+    cycle.pace = max(1.0, _LEISURELY_STEPS_A_CELL * own_cells / cycle.steps) ** 0.75
+    cycle.scale = _stake(walk) / cells + 0.2 * state.weight_changes * state.limits.expanding
+    hardness = np.clip(site_weight / cycle.scale / 3.5, 1, P["hmax"])
+    cycle.hardness = hardness if walk.best.feasible else 4 * _MOST_HARDNESS
 
 
-def along(age: float, *values: float) -> float:
-    """A value that passes geometrically through `values`: at the start, the knee, the end and overtime."""
-    return math.exp(np.interp(age, (0.0, P["knee"], 1.0, OVERTIME_AGE), np.log(values)))
+def _stake(walk: Walk) -> float:
+    """The interference of a good plan falls as its weight rises against that of the sites."""
+    state = walk.state
+    stake = 5 * state.weight_interference**0.6 * state.weight_sites**0.4 + 3 * state.weight_shape
+    return max(stake, 0.1 * state.weight_sites, 0.5 * state.weight_interference) or 1.0
 
 
-def set_climate(walk: Walk, cycle: Cycle) -> None:
-    age = cycle.age
-    # Until a feasible network is found at this number of sites, the violations come first.
-    urgency = 0.0 if cycle.satisfied else np.interp(age, (P["q0"], P["q1"]), (0, 1))
-    hardness = cycle.hardness ** (P["ease"] if cycle.satisfied else 1)
-    heat = along(age, P["t0"], P["t1"], P["t2"], P["t2"]) * hardness ** (P["th"] * np.interp(age, (P["q0"], P["q1"], 1), (1, P["qt"], 0)))
-    walk.temperature = cycle.scale * heat
-    rise = min(cycle.pace * along(age, P["r0"], P["r1"], P["r2"], P["r2"]), 0.7)
-    walk.price_rise = math.exp(rise)
-    walk.price_fall = math.exp(-rise * along(age, P["f0"], P["f1"], P["f2"], P["f2"]) * P["qf"] ** urgency)
-    walk.price_range = along(age, P["p0"], P["p1"], P["p2"], 1e9) / hardness ** P["ph"]
-    floor = along(age, P["l0"], P["l1"], P["l2"], P["l2"]) * hardness / heat
-    walk.knob[3], walk.knob[4], walk.knob[6] = P["lload"] * floor, P["lhole"] * floor * P["qh"] ** urgency, P["lpoint"] * floor
-    walk.knob[15] = along(age, P["share"], P["share"], P["share2"], P["share2"])
-    walk.knob[16] = P["trouble"] + urgency * (P["trouble2"] - P["trouble"])
+def grow_older(cycle: Cycle, walk: Walk, progress: float | None) -> None:
+    age = 0.0 if cycle.last and progress is not None else (walk.steps - cycle.first_step) / cycle.steps
+    if progress is not None:
+        cycle.progress = progress
+        age = max(age, (progress - cycle.first_progress) / max(cycle.due_progress - cycle.first_progress, 1e-9))
+    cycle.age = min(max(age, cycle.age), OVERTIME_AGE)
+    if cycle.age >= 1 and walk.best.feasible and not cycle.last and not cycle.finished_step:
+        cycle.finished_step = walk.steps
+
+
+def is_over(cycle: Cycle, walk: Walk) -> bool:
+    if cycle.finished_step:
+        return walk.steps >= cycle.finished_step + cycle.lingering_steps
+    return cycle.age >= OVERTIME_AGE and cycle.progress < 1

@@ -1,8 +1,8 @@
-"""Finds the number of sites where a site costs far more than any one move can gain or lose.
+"""Finds the number of sites, where a site costs far more than tuning a cell can gain.
 
 Left to the energy, sites would open while prices are high and never close again. So the walk pays little
-for a site but has a quota of them. It is raised when the violations fall more slowly than a schedule, and
-lowered when they fall faster.
+for a site but has a quota of them, counted in their cost. The quota is raised when the violations fall more
+slowly than a schedule, and lowered when they fall faster.
 """
 
 import math
@@ -10,148 +10,176 @@ import math
 import numpy as np
 
 from distapp._engine.chance import uniform
-from distapp._search.anneal.prices import update_prices
 from distapp._engine.network import Network
-from distapp._engine.record import Record, keep
+from distapp._engine.record import blank_record, keep
 from distapp._engine.state import COST_UNIT
 from distapp._engine.struct import Struct
-from distapp._engine.totals import feasible, points_short, traffic_short_uerl
-from distapp._search.anneal.cycle import Cycle, along
+from distapp._engine.totals import points_short, traffic_short_uerl
+from distapp._search.anneal.climate import QUENCH_AGE, QUENCHED_AGE, along
+from distapp._search.anneal.cycle import Cycle
+from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.resize import resize
 from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
-UNLIMITED = 2**62
-_AGE_A_REVIEW = 0.02
-_AGE_AFTER_A_CHANGE = 0.03
+_UNLIMITED = 2**62
+# In units of `Cycle.scale`: the weight of a site above which there is a quota, and what the walk then pays.
+_HEAVY_SITE, _NOMINAL_SITE = 10, 2
+# Without a quota a site is charged more than it costs, since its opening is judged at inflated prices.
+_FREE_SITE_SURCHARGE = 1.3
+# The share of the traffic and points that may be in violation, by age (see `along`).
+_ALLOWED_FAULT = 0.16, 0.006, 0.0001, 1e-12
+# Scale the schedule, so that islands of one district try different numbers of sites.
+_TOLERANCES = 1.0, 1.5, 0.7, 2.2
+# The last of the cover is dear: a small shortfall stands for many sites.
+_COVER_FAULT_WEIGHT = 4
+# A new cycle keeps this share of the sites that the traffic alone does not call for.
+_KEPT_SHARE = 0.3
+# Ages: after the first no site is shed, and after the second any lasting violation earns one.
+_LAST_SHEDDING_AGE, _PATIENT_AGE = 0.75, 0.84
+_AGE_A_REVIEW, _AGE_TO_ABSORB, _AGE_TO_RECOVER = 0.02, 0.03, 0.05
+_STEPS_A_CHOICE = 300
 
 
-class Quota(Struct):
-    active: int
-    site_cost: int  # the most for the island's district, in COST_UNIT
-    least_site_cost: int
-    usual_site_cost: int
-    traffic_uerl: int  # of the district
-    points: int
-    tolerance: float  # scales the schedule, so that islands try different numbers of sites
+class _Tally(Struct):
+    site_cost: int  # the quota of the district in COST_UNIT, or _UNLIMITED
+    unshed_site_cost: int  # before it was last lowered, if that can be taken back; otherwise _UNLIMITED
     next_review_age: float
     next_shedding_age: float
-    looks: int
+    looks: int  # since the last review
     fault_sum: float
     least_fault: float
-    unshed: Record  # the network before the quota was last lowered
-    unshed_site_cost: int  # or UNLIMITED
 
 
-def begin_quota(quota: Quota, walk: Walk, cycle: Cycle, wanted: bool) -> None:
-    state = walk.state
-    weight, worth = state.weight_sites * quota.usual_site_cost / COST_UNIT, (P["worth"] if walk.best.feasible else 2) * cycle.scale
-    quota.active = wanted or weight > P["lumpy"] * cycle.scale
-    paid = min(1.0, worth / weight) if quota.active and weight else P["prem"]
-    walk.site_discount = (1 - paid) * state.weight_sites / COST_UNIT
-    quota.site_cost, quota.unshed_site_cost = own_site_cost(walk), UNLIMITED
-    if P['quota']:
-        _concede(quota, walk, int(P['quota']), 3)
-    elif quota.active and walk.best.feasible:
-        _shed(quota, walk, round((1 - P["keep"]) * _spare_sites(quota, walk)), 6)
-    elif quota.active:
-        _concede(quota, walk, math.ceil((1.2 * quota.least_site_cost - quota.site_cost) / quota.usual_site_cost), 3)
-    quota.next_review_age = quota.next_shedding_age = cycle.age + 2 * _AGE_AFTER_A_CHANGE
-    quota.looks, quota.fault_sum, quota.least_fault = 0, 0.0, np.inf
+class Quota:
+    def __init__(self, walk: Walk, network: Network, cycle: Cycle, rival: int) -> None:
+        """`rival` numbers the islands that work on one district."""
+        self._walk, self._network, self._cycle = walk, network, cycle
+        problem, state = network.problem, network.state
+        self._tally, self._unshed = _Tally(site_cost=_UNLIMITED), blank_record(state)
+        self._tolerance = _TOLERANCES[rival % len(_TOLERANCES)]
+        reachable = problem.reachable & (walk.own_tile != 0)[:, None]
+        self._points = max(int(reachable.sum()), 1)
+        self._traffic_uerl = max(int(problem.traffic_uerl[reachable].sum()), 1)
+        needed = self._traffic_uerl * problem.cover_target / max(problem.instance.radio.site_capacity_uerl, 1)
+        self._least_cost = int(np.sort(state.cost_of_site)[: math.ceil(needed)].sum())
+        paid = state.cost_of_site[state.cost_of_site > 0]
+        self._usual_cost = int(np.median(paid)) if len(paid) else 1
+        self.usual_site_weight = state.weight_sites * self._usual_cost / COST_UNIT
 
+    def begin(self) -> None:
+        """Set the quota for a new cycle. There always is one until a feasible network is known."""
+        walk, tally, scale, weight = self._walk, self._tally, self._cycle.scale, self.usual_site_weight
+        tally.site_cost = tally.unshed_site_cost = _UNLIMITED
+        paid = P["prem"]
+        if not walk.best.feasible or weight > _HEAVY_SITE * scale:
+            paid = _NOMINAL_SITE * scale / max(weight, _NOMINAL_SITE * scale)
+            tally.site_cost = self._own_cost()
+        walk.site_discount = (1 - paid) * walk.state.weight_sites / COST_UNIT
+        if not walk.best.feasible:
+            self._concede(math.ceil((1.2 * self._least_cost - tally.site_cost) / self._usual_cost))
+        elif tally.site_cost != _UNLIMITED:
+            self._shed(round((1 - P["keep"]) * self._spare_sites()))
+        tally.next_shedding_age = 0.0
+        self._review_in(2 * _AGE_TO_ABSORB)
 
-def own_site_cost(walk: Walk) -> int:
-    state = walk.state
-    return int(state.cost_of_site[(state.sectors > 0) & (walk.own_site != 0)].sum())
+    def apply(self) -> None:
+        self._walk.most_site_cost = self._tally.site_cost + self._walk.state.site_cost - self._own_cost()
 
+    def fit_to_network(self) -> None:
+        if self._tally.site_cost != _UNLIMITED:
+            self._tally.site_cost, self._tally.unshed_site_cost = self._own_cost(), _UNLIMITED
 
-def apply_quota(quota: Quota, walk: Walk) -> None:
-    others = walk.state.site_cost - own_site_cost(walk)
-    walk.most_site_cost = quota.site_cost + others if quota.active else UNLIMITED
-
-
-def fault_share(quota: Quota, walk: Walk) -> float:
-    """The shares of the district's traffic and points that are not served as they must be."""
-    state = walk.state
-    overload = walk.overload_uerl / max(quota.traffic_uerl, 1)
-    if not state.spare_points:
-        return overload + walk.holes / max(quota.points, 1)
-    short = points_short(state) / state.service_points, traffic_short_uerl(state) / max(state.total_uerl, 1)
-    return overload + P["covw"] * max(*short, 0.0)
-
-
-def review(quota: Quota, walk: Walk, network: Network, cycle: Cycle) -> None:
-    age, fault = cycle.age, fault_share(quota, walk)
-    quota.looks += 1
-    if P['quota']:
-        P.setdefault('log', []).append((age, walk.best.feasible, walk.overload_uerl/1e6, walk.holes))
-        return
-    quota.fault_sum += fault
-    quota.least_fault = min(quota.least_fault, fault)
-    if not quota.active or age < quota.next_review_age or (cycle.satisfied and age >= P["last"]):
-        return
-    fault = math.sqrt(quota.least_fault * quota.fault_sum / quota.looks)
-    allowed = quota.tolerance * along(age, P["a0"], P["a1"], P["a2"], 1e-12)
-    own, wait = own_site_cost(walk), _AGE_AFTER_A_CHANGE
-    sites = own / quota.usual_site_cost
-    steps = _AGE_AFTER_A_CHANGE * cycle.length
-    if P.get("trace"):
-        print(f"{cycle.number} {age:.2f} sites {sites:.0f} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
-    if P.get("where") and cycle.number == 3 and age > 0.45:
-        st = walk.state; I = network.problem.instance; Y = lambda s: int((I.grid.north_m - I.sites.y_m[s]) / I.grid.mesh_m)
-        fl = walk.knob[3] * walk.temperature / walk.capacity_uerl
-        print(f"{age:.2f} n{sites:.0f} {fault:.4f}", " ".join(f"{Y(s)}{'..:'[:3-st.sectors[s]]}" for s in sorted(np.flatnonzero(st.sectors), key=Y)), "OV", sorted((Y(st.setting[k] >> 36), round((st.load_uerl[k] - st.capacity_uerl[k]) / 1e6,1), round(walk.load_price[k] / fl)) for k in range(st.slots_used) if st.load_uerl[k] > st.capacity_uerl[k])[:5], "H", [(int(I.points.tile_row[t] * 8), bin(int(st.hole_lanes[t])).count('1'), round(st.hole_weight[t]*200/walk.knob[4]/walk.temperature)) for t in np.flatnonzero(st.hole_lanes)][:5])
-    fault *= not cycle.satisfied
-    if age > P["q1"]:
-        fault = min(fault, quota.least_fault)
-    if age >= 0.9 and walk.best.feasible and walk.best.site_cost <= walk.most_site_cost + quota.usual_site_cost:
-        pass
-    elif fault > allowed or (fault and age > P["late"]):
-        more = max(1, round(sites * np.clip(fault - allowed, 0.005, 0.25)))
-        if quota.unshed_site_cost <= own + more * quota.usual_site_cost:
-            network.load_settings(quota.unshed.setting[: quota.unshed.slots_used])
-            quota.site_cost, quota.next_shedding_age = own_site_cost(walk), age + P["rest"]
+    def review(self) -> None:
+        """Take a look at the violations and, every so often, act on the looks."""
+        tally, cycle, age = self._tally, self._cycle, self._cycle.age
+        fault = self._fault()
+        tally.looks += 1
+        tally.fault_sum += fault
+        tally.least_fault = min(tally.least_fault, fault)
+        if tally.site_cost == _UNLIMITED or age < tally.next_review_age:
+            return
+        # Moving prices keep stirring up violations, so the calmest look says more than the mean.
+        fault = tally.least_fault
+        if age < QUENCHED_AGE:
+            fault = math.sqrt(fault * tally.fault_sum / tally.looks)
+        allowed = self._tolerance * along(age, (P["a0"], P["a1"], P["a2"], 1e-12)) if age < P["late"] else 0.0
+        walk = self._walk
+        if P.get("trace"):
+            print(f"{cycle.number} {age:.2f} sites {walk.state.sites} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
+        ahead = age < P["last"] if cycle.satisfied else age < P["q0"] and fault < allowed / P["shed"]
+        if fault > allowed and not cycle.satisfied:
+            self._raise(fault - allowed)
+        elif ahead and age >= tally.next_shedding_age:
+            keep(self._unshed, self._walk.state)
+            tally.unshed_site_cost = self._own_cost()
+            self._shed(math.ceil((0.15 if fault < allowed / 10 and age < 0.4 else 0.03) * self._spare_sites()))
+            self._review_in(_AGE_TO_RECOVER)
         else:
-            quota.site_cost = quota.site_cost if age > 1 else own
-            _concede(quota, walk, more, _choices(steps, more))
-            wait += P['w2'] * (P['q0'] < age < 0.9)
-        quota.unshed_site_cost = UNLIMITED
-    elif age >= quota.next_shedding_age and ((fault < allowed / P["shed"] and age < P["q0"]) or (cycle.satisfied and age < P["last"])):
-        keep(quota.unshed, walk.state)
-        quota.unshed_site_cost = own
-        fewer = math.ceil((0.15 if fault < allowed / 10 and age < 0.4 else 0.03) * _spare_sites(quota, walk))
-        _shed(quota, walk, fewer, _choices(steps, fewer))
-        wait = P["wait"]
-    else:
-        wait = _AGE_A_REVIEW
-    quota.next_review_age = age + wait
-    quota.looks, quota.fault_sum, quota.least_fault = 0, 0.0, np.inf
+            self._review_in(_AGE_A_REVIEW)
 
+    def saved(self) -> dict[str, np.ndarray]:
+        return self._tally.saved("quota") | self._unshed.saved("unshed", "setting")
 
-def _choices(steps: float, sites: int) -> int:
-    return int(np.clip(steps / 300 / max(sites, 1), 3, 100))
+    def restore(self, saved: dict[str, np.ndarray]) -> None:
+        self._tally.restore("quota", saved)
+        self._unshed.restore("unshed", saved)
 
+    def _raise(self, excess_fault: float) -> None:
+        tally, age, own = self._tally, self._cycle.age, self._own_cost()
+        least_share = 0.005 if age < P["late"] else 0.01
+        sites = max(1, round(own / self._usual_cost * np.clip(excess_fault, least_share, 0.25)))
+        if tally.unshed_site_cost <= own + sites * self._usual_cost:
+            self._network.load_settings(self._unshed.setting[: self._unshed.slots_used])
+            self.fit_to_network()
+            tally.next_shedding_age = age + 2 * _AGE_TO_ABSORB
+        else:
+            # Unused room adds up only in overtime, when a dear site may be the one way out.
+            tally.site_cost, tally.unshed_site_cost = tally.site_cost if age > 1 else own, _UNLIMITED
+            self._concede(sites)
+        self._review_in(_AGE_TO_RECOVER if P["q0"] < age < 0.9 else _AGE_TO_ABSORB)
 
-def _spare_sites(quota: Quota, walk: Walk) -> float:
-    return max(own_site_cost(walk) - quota.least_site_cost, 0) / quota.usual_site_cost
+    def _concede(self, sites: int) -> None:
+        walk, hole_price = self._walk, self._walk.state.hole_weight
+        self._tally.site_cost += max(sites, 0) * self._usual_cost
+        self.apply()
+        for _ in range(sites):
+            update_prices(walk)
+            usual_hole_price = hole_price.copy()
+            # A few holes can outbid a whole town's overload, though a turned antenna may mend them.
+            if uniform(walk.chance) * self._fault() < walk.overload_uerl / self._traffic_uerl:
+                hole_price /= 100
+                walk.holed = 0
+            resize(walk, True, self._choices(sites))
+            hole_price[:] = usual_hole_price
 
+    def _shed(self, sites: int) -> None:
+        update_prices(self._walk)
+        for _ in range(sites):
+            resize(self._walk, False, self._choices(sites))
+        self._tally.site_cost = self._own_cost()
 
-def _concede(quota: Quota, walk: Walk, sites: int, choices: int) -> None:
-    quota.site_cost += max(sites, 0) * quota.usual_site_cost
-    apply_quota(quota, walk)
-    state = walk.state
-    for _ in range(sites):
-        update_prices(walk)
-        # A few holes can outbid a whole town's overload, though a turned antenna may mend them.
-        hole_weight = state.hole_weight.copy()
-        if uniform(walk.chance) * fault_share(quota, walk) < walk.overload_uerl / max(quota.traffic_uerl, 1):
-            state.hole_weight[:], walk.holed = hole_weight / P["boost"], 0
-        resize(walk, True, choices)
-        state.hole_weight[:] = hole_weight
+    def _choices(self, sites: int) -> int:
+        return int(np.clip(_AGE_TO_ABSORB * self._cycle.steps / _STEPS_A_CHOICE / sites, 3, 100))
 
+    def _review_in(self, age: float) -> None:
+        tally = self._tally
+        tally.next_review_age = self._cycle.age + age
+        tally.looks, tally.fault_sum, tally.least_fault = 0, 0.0, math.inf
 
-def _shed(quota: Quota, walk: Walk, sites: int, choices: int) -> None:
-    update_prices(walk)
-    for _ in range(sites):
-        resize(walk, False, choices)
-    quota.site_cost = own_site_cost(walk)
+    def _own_cost(self) -> int:
+        state = self._walk.state
+        return int(state.cost_of_site[(state.sectors > 0) & (self._walk.own_site != 0)].sum())
+
+    def _spare_sites(self) -> float:
+        return max(self._own_cost() - self._least_cost, 0) / self._usual_cost
+
+    def _fault(self) -> float:
+        """The shares of the district's traffic and points that are not served as they must be."""
+        walk, state = self._walk, self._walk.state
+        overload = walk.overload_uerl / self._traffic_uerl
+        if not state.spare_points:
+            return overload + walk.holes / self._points
+        points = points_short(state) / state.service_points
+        traffic = traffic_short_uerl(state) / max(state.total_uerl, 1)
+        return overload + P["covw"] * max(points, traffic, 0.0)
