@@ -7,8 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from distapp._model.grid import LANES, TILE_SIDE
 
@@ -17,6 +18,8 @@ _VECTOR = ir.VectorType(_I16, LANES)
 _HALF = LANES // 2
 
 Lanes = Any
+# Callers do not pass an intrinsic's first argument, which numba's own annotations do not know.
+intrinsic: Any = extending.intrinsic
 
 
 class _LanesType(types.Type):

@@ -45,9 +45,9 @@ def allowed(state: State, slot: int, setting: int) -> bool:
     if setting == EMPTY:
         return not locked_bits and not (limits.required[site_of(old)] and state.sectors[site_of(old)] == 1)
     site = site_of(setting)
-    if slot < limits.reserved:
-        if site != site_of(limits.original[slot]) or (setting ^ limits.original[slot]) & locked_bits:
-            return False
+    original = limits.original[slot] if slot < limits.reserved else setting
+    if site != site_of(original) or (setting ^ original) & locked_bits:
+        return False
     if old != EMPTY:
         return site == site_of(old) and _fits_beside(state, slot, setting)
     if limits.forbidden[site] or state.sectors[site] == limits.max_sectors:

@@ -125,7 +125,7 @@ class _StructModel(models.PrimitiveModel):
 class _StructMembers(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, struct_type: _StructType, member: str) -> types.Type | None:
+    def generic_resolve(self, struct_type: _StructType, member: str) -> types.Type | None:  # type: ignore[override]
         return struct_type.members.get(member)
 
 

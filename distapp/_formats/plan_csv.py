@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from distapp._formats.spreadsheet import write_csv
+from distapp._formats.spreadsheet import defuse, write_csv
 from distapp._formats.table import Rows, Table, headers, read_table
 from distapp._formats.table.base import trim
 from distapp._formats.table.numbers import small_number, without_unit
@@ -34,7 +34,8 @@ def write_plan(path: str | Path, plan: Plan) -> None:
     """The `locked` column is written only if something is locked."""
     header = [*_ROLES, "locked"] if any(antenna.locked for antenna in plan) else list(_ROLES)
     rows = [[*(getattr(antenna, name) for name in _ROLES), _locks_text(antenna.locked)] for antenna in plan]
-    write_csv(path, header, (row[: len(header)] for row in rows))
+    # Other programs read plans, and must find an id such as 007 as it is.
+    write_csv(path, header, (row[: len(header)] for row in rows), defuse)
 
 
 def _locks_text(locked: frozenset[str]) -> str:
@@ -52,6 +53,14 @@ def read_plan(path: str | Path, instance: Instance, *, adjust: bool = False) -> 
     table.rows.warn(~is_antenna, "skipped, for lack of both an antenna type and a known site.")
     plan = tuple(reader.antenna(row) for row in np.flatnonzero(is_antenna).tolist())
     _check_sites(table.rows[is_antenna], instance.radio, plan)
+    if reader.unpadded:
+        text, site = next(iter(reader.unpadded.items()))
+        warnings.warn(
+            f"{path}: {len(reader.unpadded)} site id(s) have lost their leading zeros, as in a spreadsheet: "
+            f"{text!r} was read as {site!r}.",
+            InputWarning,
+            stacklevel=2,
+        )
     if changes := reader.adjustments:
         more = f"; and {len(changes) - 20} more" if len(changes) > 20 else ""
         warnings.warn(
@@ -91,6 +100,7 @@ class _PlanReader:
         self._columns = {name: column for name, column in found.items() if column is not None}
         self._texts = {name: table.texts(column) for name, column in self._columns.items()}
         self.adjustments: list[str] = []
+        self.unpadded: dict[str, str] = {}
         for name in "site", "type", "power_dbm":
             self._column(name)
 
@@ -121,6 +131,9 @@ class _PlanReader:
         if (site := names.find(text) or names.find(str(self._table.columns[column][row]))) is not None:
             return site
         unpadded = [name for name in names.exact if text and name.lstrip("0") == text]
+        if len(unpadded) == 1:
+            self.unpadded[text] = unpadded[0]
+            return unpadded[0]
         nearest = unpadded or difflib.get_close_matches(text[:100], names.exact, 1)
         mend = f"Did you mean {nearest[0]!r}?" if nearest else "Use the ids of the scenario's sites."
         raise self._table.fault(row, column, f"is not a candidate site. {mend}")

@@ -97,11 +97,11 @@ class LinkPacker:
             bearing_low % 360,
             bearing.max(axis=1),
         )
+        columns = *narrow, np.stack([loss, elevation, bearing], axis=1)
         return Links(
             np.array([0, len(tiles)], np.int64),
             tiles.astype(np.int32),
-            *(column.astype(np.int16) for column in narrow),
-            np.stack([loss, elevation, bearing], axis=1).astype(np.int16),
+            *(column.astype(np.int16) for column in columns),
         )
 
 

@@ -18,21 +18,8 @@ from tests.worlds import SHARED, needs_shared, smooth_world
 pytestmark = pytest.mark.filterwarnings("error")
 HEADER = "site,type,power_dbm,azimuth_deg,downtilt_deg"
 ORDINARY_IDS = ["S1", "42", "Łódź 3", "a,b", 'the "Hill"', "</script><b>x", "#5", "two\nlines", "it's"]
-RISKY_IDS = [
-    "=1+1",
-    "007",
-    "-5",
-    "@A1",
-    "+33",
-    "'quoted",
-    "'007",
-    "1E5",
-    "3-4",
-    "MAR1",
-    "1.10",
-    " S1",
-    "1" * 16,
-]
+ORDINARY_IDS += ["007", "1E5", "3-4", "MAR1", "1.10", "1" * 16]
+RISKY_IDS = ["=1+1", "-5", "@A1", "+33", "'quoted", "'007", " S1"]
 
 
 def with_sites(ids):
@@ -65,6 +52,15 @@ def test_every_id_reads_back_and_only_risky_ones_are_marked(tmp_path):
             f"'{site}" for site in RISKY_IDS
         ]
     assert read_plan(path, with_sites(ids)) == plan
+
+
+def test_an_id_that_lost_its_zeros_is_found_if_only_one_can_be_meant(tmp_path):
+    path = tmp_path / "plan.csv"
+    write_plan(path, (Antenna("7", "OD", 30),))
+    with pytest.warns(InputWarning, match="'7' was read as '007'"):
+        assert read_plan(path, with_sites(["007", "070"]))[0].site == "007"
+    with pytest.raises(InputError, match="not a candidate site"):
+        read_plan(path, with_sites(["007", "07"]))
 
 
 def test_locks_read_back(tmp_path):
@@ -109,7 +105,6 @@ def test_a_row_of_totals_is_skipped(read):
     ("rows", "message"),
     [
         ("S11,OD,40,0,0,", "line 2: 'S11' .* not a candidate site. Did you mean 'S1'"),
-        ("7,OD,40,0,0,", "Did you mean '007'"),
         ("S1,XL,40,0,0,", "not an antenna type. Use one of OD, LD, SD"),
         ("S1,,40,0,0,", "not an antenna type"),
         ("S1,LD,56,0,0,", "'56' in column 'power_dbm' .* from 26 to 55"),

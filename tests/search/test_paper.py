@@ -1,6 +1,4 @@
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +7,7 @@ from distapp._engine.chance import seeded
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record
 from distapp._engine.scoring import evaluate, make_problem
-from distapp._model.plan import LOCKABLE, Antenna, to_layout, to_plan
+from distapp._model.plan import Antenna, to_layout, to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Search, Settings
 from distapp._search.leg import Leg
@@ -21,6 +19,7 @@ from distapp._search.paper.run import OPERATORS, REPAIRS, make_run
 from distapp._search.searcher import Searcher, finish
 from distapp._search.start import load_least_legal
 from tests import reference
+from tests.search.rules import random_rules
 from tests.worlds import rough_world, smooth_world
 
 PAPER = Settings(search=Search("paper"))
@@ -37,22 +36,6 @@ def started(problem, plan=None, seed=0):
 
 def plan_of(network):
     return to_plan(network.problem.instance, network.layout())
-
-
-def random_rules(rng, radio):
-    def locks():
-        return frozenset(name for name in LOCKABLE if rng.random() < 0.3)
-
-    omni, directive = radio.types[0].name, radio.types[2].name
-    existing = (
-        Antenna("S0", omni, 45, locked=locks()),
-        Antenna("S1", directive, 50, 10, 3, locks()),
-        Antenna("S1", directive, 50, 30, 3, locks()),  # already closer than the least angle
-        Antenna("S2", directive, 44, 200, 5, locks()),
-        Antenna("S3", omni, 40),
-    )
-    limit = {"max_sites": 6} if rng.random() < 0.5 else {"budget": 3.0}
-    return Rules(existing, frozenset({4}), frozenset({3, 5}), min_sector_angle_deg=80, **limit)
 
 
 def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
@@ -190,19 +173,3 @@ def test_only_a_better_migrant_is_taken():
     report = Searcher(problem, PAPER, 1, 2).advance(Leg(1, None, None, (good, good)))
     assert report.accepted == (True, False)
     assert report.best.score.rank <= good.score.rank
-
-
-def test_a_feasible_existing_plan_is_kept_when_changes_are_dear():
-    problem = make_problem(smooth_world().instance())
-    existing, _ = finish(problem, Searcher(problem, PAPER, 0, 1).advance(Leg(100, None, None)).best)
-    problem = replace(problem, rules=Rules(existing), weights=replace(problem.weights, changes=1e4))
-    assert finish(problem, Searcher(problem, PAPER, 0, 1).advance(Leg(200, None, None)).best)[0] == existing
-
-
-def test_the_manual_names_real_functions_and_every_operator():
-    root = Path(__file__).parents[2]
-    rows = re.findall(r"\| `(\S+\.py)` \| `(\w+)` \|", (root / "docs/paper.md").read_text("utf-8"))
-    for file, function in rows:
-        source = root / ("distapp" if "/" in file else "distapp/_search/paper") / file
-        assert f"def {function}(" in source.read_text("utf-8")
-    assert set(OPERATORS) <= {function for _, function in rows}

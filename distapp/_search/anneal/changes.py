@@ -1,5 +1,8 @@
 """Moves that change one antenna."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from distapp._engine.chance import Chance, below, between, uniform
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import fitted, free_slot
@@ -8,18 +11,19 @@ from distapp._engine.state import State
 from distapp._model.units import CDB_PER_DB
 from distapp._search.anneal.walk import Walk, attempt, draw_limit
 
-CHANGES = (
-    "power",
-    "azimuth",
-    "tilt",
-    "tilt_and_power",
-    "azimuth_and_power",
-    "type",
-    "re_aim",
-    "add_sector",
-    "remove",
-    "restore",
-)
+# With their odds. `restore` is only for an expansion.
+CHANGES = {
+    "power": 3.0,
+    "azimuth": 4.0,
+    "tilt": 1.5,
+    "tilt_and_power": 2.5,
+    "azimuth_and_power": 1.5,
+    "type": 0.7,
+    "re_aim": 0.3,
+    "add_sector": 0.3,
+    "remove": 0.1,
+    "restore": 1.0,
+}
 POWER, AZIMUTH, TILT, TILT_AND_POWER, AZIMUTH_AND_POWER, TYPE, RE_AIM, ADD_SECTOR, REMOVE, RESTORE = range(
     len(CHANGES)
 )
@@ -28,7 +32,7 @@ _MOST_TURN_DEG = 40
 
 
 @inlined
-def pick(chance: Chance, cumulative_odds: list[float]) -> int:
+def pick(chance: Chance, cumulative_odds: NDArray[np.float64]) -> int:
     drawn, choice = uniform(chance), 0
     while drawn >= cumulative_odds[choice]:
         choice += 1

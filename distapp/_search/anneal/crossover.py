@@ -8,10 +8,10 @@ from distapp._engine.network import Network
 from distapp._engine.setting import EMPTY, from_settings
 from distapp._model.plan import SITE
 from distapp._search.anneal.graft import graft
-from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
 _MOST_SITES_A_PATCH = 24
+_STEPS_A_TRY = 20
 
 
 def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) -> bool:
@@ -21,7 +21,7 @@ def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) ->
     donor_site = from_settings(donor)[:, SITE]
     # The donor may hold a patch with fewer sites, which is worth their whole weight.
     discount = walk.site_discount
-    walk.site_discount = min(discount, discount * (1 - P['gw']))
+    walk.site_discount = min(discount, 0.0)
     while walk.steps < end:
         own = network.settings()
         differing = np.unique(from_settings(np.setxor1d(own[own != EMPTY], donor))[:, SITE])
@@ -34,6 +34,6 @@ def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) ->
         patch = differing[np.argsort(apart_m, kind="stable")[:size]]
         kept |= graft(walk, patch, donor[np.isin(donor_site, patch)])
         # A patch that the rules refuse at once must still use up the allowance.
-        walk.steps += 20
+        walk.steps += _STEPS_A_TRY
     walk.site_discount = discount
     return kept

@@ -4,10 +4,7 @@ A cycle's *age* runs from 0 to 1, and on into overtime if the network is not fea
 cycles are short, for an early plan, and the last fills the run.
 """
 
-import numpy as np
-
 from distapp._engine.struct import Struct
-from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
 OVERTIME_AGE = 2.0
@@ -20,7 +17,9 @@ _ROOM_FOR_THE_SECOND, _ROOM_FOR_ANOTHER = 4, 12
 _SHARE_UNTIL_FEASIBLE, _SHARE_OF_THE_LAST = 0.5, 0.96
 # A cycle with fewer steps a cell than this moves its prices faster.
 _LEISURELY_STEPS_A_CELL = 40_000
-_MOST_HARDNESS = 3.0
+_SOFT_SITE = 3.5  # in `scale`: the weight of a site up to which the hardness is 1
+MOST_HARDNESS = 3.5
+_HARDNESS_UNTIL_FEASIBLE = 12.0
 
 
 class Cycle(Struct):
@@ -62,8 +61,8 @@ def begin_cycle(cycle: Cycle, walk: Walk, site_weight: float, progress: float | 
     cycle.age, cycle.finished_step, cycle.satisfied = 0.0, 0, False
     cycle.pace = max(1.0, _LEISURELY_STEPS_A_CELL * own_cells / cycle.steps) ** 0.75
     cycle.scale = _stake(walk) / cells + 0.2 * state.weight_changes * state.limits.expanding
-    hardness = np.clip(site_weight / cycle.scale / 3.5, 1, P["hmax"])
-    cycle.hardness = hardness if walk.best.feasible else 4 * _MOST_HARDNESS
+    hardness = min(max(site_weight / cycle.scale / _SOFT_SITE, 1.0), MOST_HARDNESS)
+    cycle.hardness = hardness if walk.best.feasible else _HARDNESS_UNTIL_FEASIBLE
 
 
 def _stake(walk: Walk) -> float:
@@ -77,7 +76,9 @@ def grow_older(cycle: Cycle, walk: Walk, progress: float | None) -> None:
     age = 0.0 if cycle.last and progress is not None else (walk.steps - cycle.first_step) / cycle.steps
     if progress is not None:
         cycle.progress = progress
-        age = max(age, (progress - cycle.first_progress) / max(cycle.due_progress - cycle.first_progress, 1e-9))
+        age = max(
+            age, (progress - cycle.first_progress) / max(cycle.due_progress - cycle.first_progress, 1e-9)
+        )
     cycle.age = min(max(age, cycle.age), OVERTIME_AGE)
     if cycle.age >= 1 and walk.best.feasible and not cycle.last and not cycle.finished_step:
         cycle.finished_step = walk.steps

@@ -12,8 +12,6 @@ from distapp._search.anneal.walk import Walk
 _STEPS_AN_ANTENNA_A_PRICING = 8
 # Several changes in a row find the antenna's tiles in the cache.
 _BURST_STEPS = 4
-_SITE_MOVE_SHARE = 0.75
-_TROUBLE_SHARE = 0.15
 _NEIGHBOUR_SHARE = 0.4
 
 
@@ -29,7 +27,7 @@ def anneal(walk: Walk, steps: int) -> None:
             move_site(walk, slot)
         elif walk.steps_to_site_move < 0:
             move_site(walk, slot)
-            walk.steps_to_site_move += 1 + int((walk.steps - before) * (1 / walk.knob[15] - 1))
+            walk.steps_to_site_move += 1 + int((walk.steps - before) * (1 / walk.site_move_share - 1))
         else:
             for _ in range(_BURST_STEPS):
                 change_antenna(walk, slot, walk.temperature)
@@ -41,13 +39,13 @@ def _next_slot(walk: Walk, last: int) -> int:
     """An antenna at a violation, a neighbour of the last one, or any of the district."""
     state, chance, drawn = walk.state, walk.chance, uniform(walk.chance)
     slot = NO_SLOT
-    if drawn < walk.knob[16] and walk.troubled:
+    if drawn < walk.trouble_share and walk.troubled:
         slot = walk.troubled_slot[below(chance, walk.troubled)]
     elif drawn > 1 - _NEIGHBOUR_SHARE and last != NO_SLOT and state.trial.cells:
         slot = state.trial.cell[below(chance, state.trial.cells)]
     for _ in range(2 * state.slots_used):
-        if slot != NO_SLOT and slot != state.nobody and state.setting[slot] != EMPTY:
-            if walk.own_site[site_of(state.setting[slot])]:
-                return slot
+        setting = EMPTY if slot == NO_SLOT or slot == state.nobody else state.setting[slot]
+        if setting != EMPTY and walk.own_site[site_of(setting)]:
+            return slot
         slot = below(chance, state.slots_used)
     return NO_SLOT

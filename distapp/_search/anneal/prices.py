@@ -11,12 +11,9 @@ from distapp._search.anneal.walk import Walk
 
 # A hole counts as its shortfall plus this.
 HOLE_STEP_CDB = 200
-# The least prices, in temperatures: of a whole cell's overload, of a hole, and of a point that may be spared.
-_LEAST_CELL_PRICE = 15.0
-_LEAST_HOLE_PRICE = 0.3
-_LEAST_POINT_PRICE = 1e-3
-# A hole comes back more readily than an overload does, so its price fades more slowly.
-_HOLE_FADING = 0.3
+_LEAST_POINT_PRICE = 1e-3  # in temperatures
+# A hole comes back more readily than an overload does, so its price fades more slowly and climbs further.
+_HOLE_FADING, _HOLE_RANGE = 0.3, 2
 _COVER_PRICE_PACE = 0.3
 
 
@@ -33,7 +30,7 @@ def update_prices(walk: Walk) -> None:
 @inlined
 def _price_loads(walk: Walk) -> None:
     state = walk.state
-    least = walk.knob[3] * walk.temperature / walk.capacity_uerl
+    least = walk.least_load_price
     for slot in range(min(state.slots_used + 2 * state.limits.max_sectors, state.nobody)):
         excess = excess_uerl(state, slot)
         price = walk.load_price[slot] * (walk.price_rise if excess else walk.price_fall)
@@ -47,11 +44,11 @@ def _price_loads(walk: Walk) -> None:
 def _price_holes(walk: Walk) -> None:
     state = walk.state
     short = points_short(state) > 0 or traffic_short_uerl(state) > 0
-    least, fall = walk.knob[4] * walk.temperature / HOLE_STEP_CDB, walk.price_fall ** walk.knob[5]
+    least, fall = walk.least_hole_price, walk.price_fall**_HOLE_FADING
     for tile in range(state.tiles):
         holes = state.hole_lanes[tile] if short else 0
         price = state.hole_weight[tile] * (walk.price_rise if holes else fall)
-        state.hole_weight[tile] = min(max(price, least), least * walk.price_range * walk.knob[17])
+        state.hole_weight[tile] = min(max(price, least), least * walk.price_range * _HOLE_RANGE)
         if holes and walk.own_tile[tile]:
             walk.holed_tile[walk.holed] = tile
             walk.holed += 1
@@ -64,7 +61,7 @@ def _price_holes(walk: Walk) -> None:
 @inlined
 def _price_cover(walk: Walk) -> None:
     state, least = walk.state, walk.temperature * _LEAST_POINT_PRICE
-    most = walk.temperature * walk.knob[6] * walk.price_range
+    most = walk.most_point_price
     walk.point_price = _balanced(walk, walk.point_price, points_short(state) > 0, least, most)
     points_a_uerl = state.service_points / max(state.total_uerl, 1)
     walk.traffic_price = _balanced(
@@ -74,7 +71,7 @@ def _price_cover(walk: Walk) -> None:
 
 @inlined
 def _balanced(walk: Walk, price: float, violated: bool, least: float, most: float) -> float:
-    rise = walk.price_rise ** walk.knob[7]
+    rise = walk.price_rise**_COVER_PRICE_PACE
     return min(max(price * rise if violated else price / rise, least), most)
 
 

@@ -17,9 +17,9 @@ from distapp._engine.struct import Struct
 from distapp._engine.totals import points_short, traffic_short_uerl
 from distapp._search.anneal.climate import QUENCH_AGE, QUENCHED_AGE, along
 from distapp._search.anneal.cycle import Cycle
+from distapp._search.anneal.districts import take_district
 from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.resize import resize
-from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import Walk
 
 _UNLIMITED = 2**62
@@ -28,7 +28,8 @@ _HEAVY_SITE, _NOMINAL_SITE = 10, 2
 # Without a quota a site is charged more than it costs, since its opening is judged at inflated prices.
 _FREE_SITE_SURCHARGE = 1.3
 # The share of the traffic and points that may be in violation, by age (see `along`).
-_ALLOWED_FAULT = 0.16, 0.006, 0.0001, 1e-12
+_ALLOWED_FAULT = 0.16, 0.005, 0.0001
+_SHEDDING_MARGIN = 2.5
 # Scale the schedule, so that islands of one district try different numbers of sites.
 _TOLERANCES = 1.0, 1.5, 0.7, 2.2
 # The last of the cover is dear: a small shortfall stands for many sites.
@@ -71,7 +72,7 @@ class Quota:
         """Set the quota for a new cycle. There always is one until a feasible network is known."""
         walk, tally, scale, weight = self._walk, self._tally, self._cycle.scale, self.usual_site_weight
         tally.site_cost = tally.unshed_site_cost = _UNLIMITED
-        paid = P["prem"]
+        paid = _FREE_SITE_SURCHARGE
         if not walk.best.feasible or weight > _HEAVY_SITE * scale:
             paid = _NOMINAL_SITE * scale / max(weight, _NOMINAL_SITE * scale)
             tally.site_cost = self._own_cost()
@@ -79,7 +80,7 @@ class Quota:
         if not walk.best.feasible:
             self._concede(math.ceil((1.2 * self._least_cost - tally.site_cost) / self._usual_cost))
         elif tally.site_cost != _UNLIMITED:
-            self._shed(round((1 - P["keep"]) * self._spare_sites()))
+            self._shed(round((1 - _KEPT_SHARE) * self._spare_sites()))
         tally.next_shedding_age = 0.0
         self._review_in(2 * _AGE_TO_ABSORB)
 
@@ -103,17 +104,20 @@ class Quota:
         fault = tally.least_fault
         if age < QUENCHED_AGE:
             fault = math.sqrt(fault * tally.fault_sum / tally.looks)
-        allowed = self._tolerance * along(age, (P["a0"], P["a1"], P["a2"], 1e-12)) if age < P["late"] else 0.0
-        walk = self._walk
-        if P.get("trace"):
-            print(f"{cycle.number} {age:.2f} sites {walk.state.sites} fault {fault:.5f} allowed {allowed:.5f} ov {walk.overload_uerl/1e6:.1f} holes {walk.holes} best {walk.best.cost:.1f} {walk.best.feasible}")
-        ahead = age < P["last"] if cycle.satisfied else age < P["q0"] and fault < allowed / P["shed"]
+        allowed = self._tolerance * along(age, _ALLOWED_FAULT) if age < _PATIENT_AGE else 0.0
+        ahead = (
+            age < _LAST_SHEDDING_AGE
+            if cycle.satisfied
+            else age < QUENCH_AGE and fault < allowed / _SHEDDING_MARGIN
+        )
         if fault > allowed and not cycle.satisfied:
             self._raise(fault - allowed)
         elif ahead and age >= tally.next_shedding_age:
             keep(self._unshed, self._walk.state)
             tally.unshed_site_cost = self._own_cost()
-            self._shed(math.ceil((0.15 if fault < allowed / 10 and age < 0.4 else 0.03) * self._spare_sites()))
+            self._shed(
+                math.ceil((0.15 if fault < allowed / 10 and age < 0.4 else 0.03) * self._spare_sites())
+            )
             self._review_in(_AGE_TO_RECOVER)
         else:
             self._review_in(_AGE_A_REVIEW)
@@ -127,17 +131,18 @@ class Quota:
 
     def _raise(self, excess_fault: float) -> None:
         tally, age, own = self._tally, self._cycle.age, self._own_cost()
-        least_share = 0.005 if age < P["late"] else 0.01
+        least_share = 0.005 if age < _PATIENT_AGE else 0.01
         sites = max(1, round(own / self._usual_cost * np.clip(excess_fault, least_share, 0.25)))
         if tally.unshed_site_cost <= own + sites * self._usual_cost:
-            self._network.load_settings(self._unshed.setting[: self._unshed.slots_used])
+            unshed = self._unshed.setting[: self._unshed.slots_used]
+            take_district(self._network, unshed, self._walk.own_site != 0)
             self.fit_to_network()
             tally.next_shedding_age = age + 2 * _AGE_TO_ABSORB
         else:
             # Unused room adds up only in overtime, when a dear site may be the one way out.
             tally.site_cost, tally.unshed_site_cost = tally.site_cost if age > 1 else own, _UNLIMITED
             self._concede(sites)
-        self._review_in(_AGE_TO_RECOVER if P["q0"] < age < 0.9 else _AGE_TO_ABSORB)
+        self._review_in(_AGE_TO_RECOVER if QUENCH_AGE < age < 0.9 else _AGE_TO_ABSORB)
 
     def _concede(self, sites: int) -> None:
         walk, hole_price = self._walk, self._walk.state.hole_weight
@@ -182,4 +187,4 @@ class Quota:
             return overload + walk.holes / self._points
         points = points_short(state) / state.service_points
         traffic = traffic_short_uerl(state) / max(state.total_uerl, 1)
-        return overload + P["covw"] * max(points, traffic, 0.0)
+        return overload + _COVER_FAULT_WEIGHT * max(points, traffic, 0.0)

@@ -65,9 +65,9 @@ def settle(walk: Walk, limit: float, first_round_steps: int) -> bool:
         before = walk.energy
         for _ in range(steps // 2):
             slot = walk.focus[below(walk.chance, walk.focused)]
-            change_antenna(walk, slot, walk.temperature * walk.knob[8])
-            change_antenna(walk, slot, walk.temperature * walk.knob[8])
-        if walk.energy - limit > walk.knob[9] * (before - walk.energy):
+            change_antenna(walk, slot, walk.temperature * _SETTLING_HEAT)
+            change_antenna(walk, slot, walk.temperature * _SETTLING_HEAT)
+        if walk.energy - limit > _HOPE * (before - walk.energy):
             break
         steps *= 2
     return walk.energy < limit

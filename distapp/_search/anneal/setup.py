@@ -10,7 +10,6 @@ from distapp._engine.record import Record, blank_record
 from distapp._search.anneal.changes import CHANGES
 from distapp._search.anneal.prices import HOLE_STEP_CDB
 from distapp._search.anneal.site_moves import SITE_MOVES
-from distapp._search.anneal.tune import P
 from distapp._search.anneal.walk import MAX_FOCUS, NEAR_SITES, Walk
 
 OPERATORS = (*CHANGES, *SITE_MOVES, "graft")
@@ -34,9 +33,8 @@ def make_walk(network: Network, chance: Chance, best: Record) -> Walk:
         own_site=np.ones(len(sites)),
         own_tile=np.ones(state.tiles),
         capacity_uerl=max(int(state.kinds.capacity_uerl.max()), 1),
-        change_odds=_cumulative([v for k, v in P.items() if k.startswith("c_")] + [state.limits.expanding]),
-        site_move_odds=_cumulative([v for k, v in P.items() if k.startswith("m_")]),
-        knob=list(P.values()),
+        change_odds=_cumulative(CHANGES if state.limits.expanding else CHANGES | {"restore": 0.0}),
+        site_move_odds=_cumulative(SITE_MOVES),
         point_price=np.inf,
         traffic_price=np.inf,
         load_price=np.zeros(state.nobody + 1),
@@ -48,6 +46,6 @@ def make_walk(network: Network, chance: Chance, best: Record) -> Walk:
     )
 
 
-def _cumulative(odds: list[float]) -> NDArray[np.float64]:
-    summed = np.cumsum(odds)
+def _cumulative(odds: dict[str, float]) -> NDArray[np.float64]:
+    summed = np.cumsum(list(odds.values()))
     return summed / summed[-1]

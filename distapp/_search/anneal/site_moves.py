@@ -10,22 +10,25 @@ from distapp._search.anneal.opening import aim_at, build_site, open_site, wantin
 from distapp._search.anneal.settle import begin_move, clear_site, end_move, force, settle
 from distapp._search.anneal.walk import NEAR_SITES, Walk, draw_limit
 
-SITE_MOVES = (
-    "shift_site",
-    "open_site",
-    "close_site",
-    "swap_site",
-    "turn_site",
-    "rebuild_site",
-    "kick_antenna",
-    "drop_antenna",
-    "add_antenna",
-    "aim_at_hole",
-    "shift_to_hole",
-)
+# With their odds.
+SITE_MOVES = {
+    "shift_site": 8.0,
+    "open_site": 1.0,
+    "close_site": 1.0,
+    "swap_site": 1.0,
+    "turn_site": 1.0,
+    "rebuild_site": 0.5,
+    "kick_antenna": 1.0,
+    "drop_antenna": 0.5,
+    "add_antenna": 1.0,
+    "aim_at_hole": 1.5,
+    "shift_to_hole": 1.5,
+}
 SHIFT, OPEN, CLOSE, SWAP, TURN, REBUILD, KICK, DROP, ADD, AIM, SHIFT_TO_HOLE = range(len(SITE_MOVES))
 _FIRST_COUNTER = len(CHANGES)
 _FIRST_ROUND_STEPS = 10
+_TROUBLE_SHARE = 0.35  # of the openings: those at a violation, however far it is
+_NEARNESS = 1.4  # above 1, a site shifts to a near candidate more often than to a far one
 
 
 @kernel
@@ -39,8 +42,7 @@ def move_site(walk: Walk, slot: int) -> None:
     most_site_cost = max(walk.most_site_cost, state.site_cost)
     begin_move(walk)
     made = _make(walk, move, slot) and state.site_cost <= most_site_cost
-    first_round = walk.knob[11] if move == OPEN or move == CLOSE or move == SWAP else walk.knob[10]
-    kept = made and settle(walk, draw_limit(walk, walk.temperature * walk.knob[12]), int(first_round))
+    kept = made and settle(walk, draw_limit(walk, walk.temperature), _FIRST_ROUND_STEPS)
     end_move(walk, _FIRST_COUNTER + move, made, kept)
 
 
@@ -52,16 +54,16 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
     setting = state.setting[slot]
     site = site_of(setting)
     if move == SHIFT:
-        rank = int(NEAR_SITES * uniform(chance) ** walk.knob[14])
+        rank = int(NEAR_SITES * uniform(chance) ** _NEARNESS)
         return _shift(walk, site, walk.near_sites[site * NEAR_SITES + rank])
     if move == AIM or move == SHIFT_TO_HOLE:  # noqa: SIM109
         return walk.holed > 0 and _mend_hole(walk, move == AIM)
     if move == OPEN:
-        return open_site(walk, wanting_tile(walk, trouble_or(walk, site)), site)
+        return open_site(walk, wanting_tile(walk, _trouble_or(walk, site)), site)
     if move == CLOSE:
         return clear_site(walk, site)
     if move == SWAP:
-        return clear_site(walk, site) and open_site(walk, wanting_tile(walk, trouble_or(walk, site)), site)
+        return clear_site(walk, site) and open_site(walk, wanting_tile(walk, _trouble_or(walk, site)), site)
     if move == TURN:
         return _turn(walk, site)
     if move == REBUILD:
@@ -76,22 +78,26 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
 
 
 @inlined
-def trouble_or(walk: Walk, site: int) -> int:
-    if walk.troubled and uniform(walk.chance) < walk.knob[13]:
+def _trouble_or(walk: Walk, site: int) -> int:
+    if walk.troubled and uniform(walk.chance) < _TROUBLE_SHARE:
         return site_of(walk.state.setting[walk.troubled_slot[below(walk.chance, walk.troubled)]])
     return site
 
 
 @inlined
 def _mend_hole(walk: Walk, from_open_site: bool) -> bool:
-    """Turn a sector toward a hole, after bringing a nearby site to where the hole can be reached if need be."""
+    """Turn a sector toward a hole, from an open site or from one that a neighbour shifts to."""
     state, chance = walk.state, walk.chance
     aim = aim_at(walk, wanting_tile(walk, NO_SITE), from_open_site)
-    if aim == EMPTY or not (from_open_site or _shift(walk, _open_site_near(walk, site_of(aim)), site_of(aim))):
+    if aim == EMPTY or not (
+        from_open_site or _shift(walk, _open_site_near(walk, site_of(aim)), site_of(aim))
+    ):
         return False
     site, slot, least_turn_deg = site_of(aim), NO_SLOT, 720
     for sector in range(state.sectors[site]):
-        turn_deg = abs((azimuth_of(state.setting[slot_at(state, site, sector)] ) - azimuth_of(aim) + 540) % 360 - 180)
+        turn_deg = abs(
+            (azimuth_of(state.setting[slot_at(state, site, sector)]) - azimuth_of(aim) + 540) % 360 - 180
+        )
         turn_deg += below(chance, 90)
         if turn_deg < least_turn_deg:
             slot, least_turn_deg = slot_at(state, site, sector), turn_deg

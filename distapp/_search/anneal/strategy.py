@@ -18,7 +18,6 @@ from distapp._search.anneal.districts import count_districts, divide, take_distr
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.quota import Quota
 from distapp._search.anneal.setup import OPERATORS, make_walk
-from distapp._search.anneal.tune import P
 from distapp._search.strategy import Strategy
 
 # At these ages the walk goes back to the best network, if that looks the better one to finish.
@@ -35,11 +34,15 @@ class AnnealStrategy(Strategy):
     def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:
         super().__init__(network, settings, island, islands)
         walk = self.walk = make_walk(network, self.chance, self.best)
-        districts = self.districts = divide(network.problem, count_districts(network.problem, settings, islands))
+        districts = self.districts = divide(
+            network.problem, count_districts(network.problem, settings, islands)
+        )
         rival, self.district = divmod(island, districts.count)
         walk.own_site, walk.own_tile = districts.of_site == self.district, districts.of_tile == self.district
         # The other districts' islands need a few legs to learn that the whole map is feasible.
-        self.cycle = Cycle(districts=districts.count, lingering_steps=3 * self.steps_per_leg * (districts.count > 1))
+        self.cycle = Cycle(
+            districts=districts.count, lingering_steps=3 * self.steps_per_leg * (districts.count > 1)
+        )
         self.quota = Quota(walk, network, self.cycle, rival)
 
     @property
@@ -67,7 +70,7 @@ class AnnealStrategy(Strategy):
         self._go_home_if_due(before)
         self.quota.apply()
         within_quota = walk.recent.feasible and walk.recent.site_cost <= walk.most_site_cost
-        cycle.satisfied = cycle.age > P["q0"] and within_quota
+        cycle.satisfied = cycle.age > QUENCH_AGE and within_quota
         set_climate(walk, cycle)
         anneal(walk, steps)
         self.quota.review()
@@ -95,7 +98,7 @@ class AnnealStrategy(Strategy):
         network, districts, score = self.network, self.districts, migrant.score
         donor, their_district = to_settings(migrant.layout), migrant.island % districts.count
         leads = score.feasible and (not self.best.feasible or score.cost < self.best.cost)
-        late = self.cycle.age >= P["adopt"] and score.cost < cost(network.state) * (1 - _ADOPTION_LEAD)
+        late = self.cycle.age >= _ADOPTION_AGE and score.cost < cost(network.state) * (1 - _ADOPTION_LEAD)
         # An island that is sent its own plan has been restarted from an older state.
         if leads and (migrant.island == self.island or (late and districts.count == 1)):
             self._become(donor)
@@ -109,21 +112,17 @@ class AnnealStrategy(Strategy):
             take_district(network, donor, districts.of_site == their_district)
             self._offer()
             return True
-        if self.cycle.age < P["gage"]:
+        if self.cycle.age < QUENCH_AGE:
             return False
         self.quota.apply()
-        kept = cross(self.walk, network, donor, int(P["grafts"] * 1e5))
-        return kept
+        return cross(self.walk, network, donor, _GRAFTING_STEPS)
 
     def emigrant(self) -> Candidate | None:
-        if self.districts.count > 1 or (P.get("cur") and self.cycle.age < P["q1"]):
-            return self._present()
-        return super().emigrant()
+        return self._present() if self.districts.count > 1 else super().emigrant()
 
     def finds(self) -> tuple[Candidate, ...]:
-        records = (record for record in (self.best, self.walk.recent) if record.feasible)
-        present = self._present()
-        return *map(self.candidate, records), *[present][: present.score.feasible]
+        met = self.best_candidate(), self.candidate(self.walk.recent), self._present()
+        return tuple(candidate for candidate in met if candidate.score.feasible)
 
     def _present(self) -> Candidate:
         return Candidate(self.network.layout(), self.network.score(), self.island)

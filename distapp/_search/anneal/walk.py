@@ -30,7 +30,7 @@ MAX_FOCUS = 64
 # A cell is felt to be filling up this far below its capacity, so that load flows on toward room.
 _BRIM_SHARE = 0.1
 # Any overload at all counts as this much more.
-_OVERLOAD_STEP_SHARE = 0.01
+_OVERLOAD_STEP_SHARE = 0.003
 _ROUNDEST_SHAPE = 3.0
 
 
@@ -55,10 +55,15 @@ class Walk(Struct):
     most_site_cost: int
     price_rise: float
     price_fall: float
-    price_range: float  # the most that a price may be, over the least
+    least_load_price: float  # of a micro-Erlang
+    least_hole_price: float  # of 0.01 dB
+    most_point_price: float
+    price_range: float  # the most that a load's price may be, over the least
+    brim_pressure: float  # the price of the last micro-Erlang that fits, over that of an overload
+    site_move_share: float  # of the steps
+    trouble_share: float  # of the moves: those that start at a violation
     site_move_odds: NDArray[np.float64]  # cumulative
     change_odds: NDArray[np.float64]
-    knob: NDArray[np.float64]
 
     # Prices. Those of holes are `state.hole_weight`.
     load_price: NDArray[np.float64]  # of a micro-Erlang, by slot
@@ -143,12 +148,12 @@ def _penalty_change(walk: Walk) -> float:
 @inlined
 def _strain_uerl(walk: Walk, excess_uerl: int) -> float:
     """Convex in the load, so that an overload that cannot be removed is spread."""
-    brim_uerl = walk.knob[0] * walk.capacity_uerl
+    brim_uerl = _BRIM_SHARE * walk.capacity_uerl
     if excess_uerl <= -brim_uerl:
         return 0.0
-    strain = walk.knob[1] * (excess_uerl + brim_uerl) ** 2 / (2 * brim_uerl)
+    strain = walk.brim_pressure * (excess_uerl + brim_uerl) ** 2 / (2 * brim_uerl)
     if excess_uerl > 0:
-        strain += excess_uerl + walk.knob[2] * walk.capacity_uerl
+        strain += excess_uerl + _OVERLOAD_STEP_SHARE * walk.capacity_uerl
     return strain
 
 

@@ -1,0 +1,35 @@
+"""What the kernels compile to. Each variant compiles afresh, in a process of its own."""
+
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def passes(test, **variables):
+    command = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", test]
+    ran = subprocess.run(command, cwd=ROOT, env=os.environ | variables, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stdout[-3000:]
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64", "arm64"), reason="unknown instructions")
+def test_the_fold_runs_on_vector_instructions(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    from benchmark_speed import vector_instructions
+
+    assert len(vector_instructions()) >= 2
+
+
+def test_a_processor_without_wide_permutes_gives_the_same_scores(tmp_path):
+    test = "tests/engine/test_network.py::test_incremental_equals_full_equals_reference"
+    passes(test, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
+
+
+def test_no_kernel_of_the_search_indexes_out_of_bounds():
+    test = "tests/search/test_anneal.py::test_every_operator_keeps_the_score_exact_and_the_rules_whole"
+    passes(test, NUMBA_BOUNDSCHECK="1")

@@ -1,0 +1,183 @@
+"""The default strategy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from distapp._engine.chance import seeded
+from distapp._engine.network import Network
+from distapp._engine.record import blank_record
+from distapp._engine.scoring import evaluate, make_problem
+from distapp._model.plan import to_plan
+from distapp._model.problem import Rules
+from distapp._model.settings import Settings, Weights
+from distapp._search.anneal import districts
+from distapp._search.anneal.crossover import cross
+from distapp._search.anneal.loop import anneal
+from distapp._search.anneal.resize import resize
+from distapp._search.anneal.setup import OPERATORS, make_walk
+from distapp._search.anneal.strategy import AnnealStrategy
+from distapp._search.leg import Leg
+from distapp._search.searcher import Searcher, finish
+from distapp._search.start import load_least_legal
+from tests import reference
+from tests.search.rules import random_rules
+from tests.worlds import rough_world, smooth_world
+
+
+def plan_of(network):
+    return to_plan(network.problem.instance, network.layout())
+
+
+def started(problem, island=0):
+    network = Network(problem)
+    load_least_legal(network)
+    return AnnealStrategy(network, Settings(), island, 1)
+
+
+def searched(problem, steps, settings=None):
+    return finish(
+        problem, Searcher(problem, settings or Settings(), 0, 1).advance(Leg(steps, None, (0, 1))).best
+    )
+
+
+def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
+    successes = np.zeros(len(OPERATORS))
+    for seed in range(8):
+        rng, world = np.random.default_rng(seed), rough_world(seed, odd_radio=seed % 3 == 0)
+        rules = random_rules(rng, world.radio) if seed % 2 else Rules()
+        problem = make_problem(world.instance(), cover_target=(1, 0.9)[seed % 4 == 0], rules=rules)
+        strategy, donor = started(problem), started(problem, island=1)
+        network, walk = strategy.network, strategy.walk
+        for turn in range(60):
+            donor.run(200, turn / 60)
+            strategy.run(200, turn / 60)
+            reference.assert_legal(problem, plan_of(network))
+            cross(walk, network, donor.network.settings(), 50)
+            reference.assert_legal(problem, plan_of(network))
+            resize(walk, turn % 2 == 0, 2)
+            reference.assert_legal(problem, plan_of(network))
+            assert network.score() == evaluate(problem, plan_of(network)).score
+            if turn % 20 == 0:
+                reference.assert_score(world, problem, plan_of(network), network.score())
+        best = strategy.best_candidate()
+        reference.assert_score(world, problem, to_plan(problem.instance, best.layout), best.score)
+        successes += walk.successes
+    assert [name for name, count in zip(OPERATORS, successes, strict=True) if not count] == []
+
+
+def test_with_no_heat_and_no_prices_the_cost_never_rises():
+    problem = make_problem(smooth_world().instance())
+    network = Network(problem)
+    network.load(Searcher(problem, Settings(), 0, 1).advance(Leg(5_000, None, None)).best.layout)
+    walk = make_walk(network, seeded(0), blank_record(network.state))
+    walk.price_rise = walk.price_fall = walk.price_range = 1.0
+    walk.site_move_share = 0.5
+    costs = []
+    for _ in range(100):
+        costs.append(network.score().cost)
+        anneal(walk, 10)
+    assert np.diff(costs).max() < 1e-9 < costs[0] - costs[-1]
+
+
+@pytest.mark.parametrize("stop", [0, 1, 7, 15, 19])
+def test_a_resumed_search_ends_as_an_unbroken_one(stop):
+    rules = Rules(required_sites=frozenset({2}), forbidden_sites=frozenset({3}), min_sector_angle_deg=60)
+    problem = make_problem(smooth_world(erlang=500).instance(), cover_target=(1, 0.98)[stop % 2], rules=rules)
+    migrant = Searcher(problem, Settings(), 1, 2).advance(Leg(20_000, None, (0, 1))).best
+    unbroken, broken = Searcher(problem, Settings(), 0, 2), Searcher(problem, Settings(), 0, 2)
+    for number in range(20):
+        if number == stop:
+            state, broken = broken.state(), Searcher(problem, Settings(), 0, 2)
+            broken.restore(state)
+        leg = Leg(4_000, None, (number / 20, (number + 1) / 20), (migrant,))
+        reports = unbroken.advance(leg), broken.advance(leg)
+    assert reports[0].best.score.feasible
+    assert reports[0].operators == reports[1].operators
+    np.testing.assert_equal(broken.state(), unbroken.state())
+
+
+@pytest.mark.parametrize("weights", [(10, 1, 1), (1, 10, 1), (1, 1, 10), (1, 0, 0), (0, 1, 1), (0, 0, 0)])
+def test_any_weights_give_a_feasible_plan(weights):
+    problem = make_problem(smooth_world().instance(), weights=Weights(*weights))
+    assert searched(problem, 30_000)[1].feasible
+
+
+def test_the_weights_unit_does_not_matter():
+    problem = make_problem(smooth_world().instance())
+    scaled = replace(problem, weights=Weights(*(1024 * weight for weight in (10, 1, 1))))
+    usual, large = (searched(each, 60_000)[1] for each in (problem, scaled))
+    assert large.cost / 1024 == pytest.approx(usual.cost, rel=0.02)
+
+
+def test_dear_sites_are_avoided_unless_they_are_needed():
+    world = smooth_world(sites=30)
+    world.sites.cost[::2] = 20
+    plan, score = searched(make_problem(world.instance()), 100_000)
+    assert score.feasible
+    assert score.site_cost == score.sites
+
+    world.loss_db[1:, 0, 0], world.loss_db[0, 0, 0] = np.inf, 100
+    plan, score = searched(make_problem(world.instance()), 100_000)
+    assert score.feasible
+    assert "S0" in {antenna.site for antenna in plan}
+
+
+def test_too_few_sites_serve_as_much_as_they_can():
+    problem = make_problem(smooth_world(erlang=600).instance(), rules=Rules(max_sites=2))
+    score = searched(problem, 60_000)[1]
+    assert (score.feasible, score.sites) == (False, 2)
+    assert score.traffic_hold > 0.97 * 2 * 129 / 600
+
+
+def test_a_longer_limit_starts_a_new_cycle():
+    strategy = started(make_problem(smooth_world().instance()))
+    for look in range(31):
+        strategy.run(2_000, look / 30)
+    assert strategy.cycle.age >= 1
+    strategy.run(2_000, 0.2)
+    assert strategy.cycle.age < 0.1
+
+
+def test_a_restarted_island_takes_its_own_later_plan_whole():
+    problem = make_problem(smooth_world().instance())
+    later = Searcher(problem, Settings(), 0, 1).advance(Leg(60_000, None, (0, 1))).best
+    report = Searcher(problem, Settings(), 0, 1).advance(Leg(1, None, None, (later,)))
+    assert report.accepted == (True,)
+    assert report.best.score.rank <= later.score.rank
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_districts_share_the_traffic_evenly(count):
+    problem = make_problem(smooth_world(rows=120, cols=160, sites=40).instance())
+    parts = districts.divide(problem, count)
+    shares = np.bincount(parts.of_tile, problem.traffic_uerl.sum(axis=1)) / problem.traffic_uerl.sum()
+    assert shares == pytest.approx([1 / count] * count, rel=0.1)
+    assert set(parts.of_site) == set(range(count))
+
+
+@pytest.mark.parametrize("expanding", [False, True])
+def test_islands_in_districts_merge_into_a_feasible_plan(monkeypatch, expanding):
+    monkeypatch.setattr(districts, "_LEAST_SITES_A_DISTRICT", 3)
+    world = smooth_world(rows=30, cols=70, sites=60, erlang=1200)
+    rules = replace(random_rules(np.random.default_rng(1), world.radio), max_sites=None, budget=None)
+    problem = make_problem(world.instance(), rules=rules if expanding else Rules())
+    searchers, mail = [Searcher(problem, Settings(), island, 2) for island in (0, 1)], [(), ()]
+    of_site, index = districts.divide(problem, 2).of_site, problem.instance.sites.index
+
+    def part(candidate, district):
+        plan = to_plan(problem.instance, candidate.layout)
+        return sorted(repr(antenna) for antenna in plan if of_site[index[antenna.site]] == district)
+
+    for number in range(40):
+        legs = [Leg(4_000, None, (number / 40, (number + 1) / 40), migrants) for migrants in mail]
+        reports = [searcher.advance(leg) for searcher, leg in zip(searchers, legs, strict=True)]
+        for island, report in enumerate(reports):
+            reference.assert_legal(problem, to_plan(problem.instance, report.emigrant.layout))
+            for migrant in mail[island]:
+                assert part(report.emigrant, 1 - island) == part(migrant, 1 - island)
+        mail = [(reports[1].emigrant,), (reports[0].emigrant,)]
+    best = min((report.best for report in reports), key=lambda best: best.score.rank)
+    assert best.score.feasible
+    reference.assert_score(world, problem, *finish(problem, best))
