@@ -33,7 +33,7 @@ _SHEDDING_MARGIN = 2.5
 # Scale the schedule, so that islands of one district try different numbers of sites.
 _TOLERANCES = 1.0, 1.5, 0.7, 2.2
 # The last of the cover is dear: a small shortfall stands for many sites.
-_COVER_FAULT_WEIGHT = 4
+_COVER_FAULT_WEIGHT = 2.5
 # A new cycle keeps this share of the sites that the traffic alone does not call for.
 _KEPT_SHARE = 0.3
 # Ages: after the first no site is shed, and after the second any lasting violation earns one.
