@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from distapp._engine.scoring import evaluate
+from distapp._engine.scoring import evaluate, make_problem
 from distapp._islands import ledger as ledger_module
 from distapp._islands.ledger import Entry, Ledger
 from distapp._islands.timetable import tradeoff_slots
@@ -15,6 +15,7 @@ from distapp._model.outcome import Candidate, HistoryRow, MigrationRow
 from distapp._model.plan import to_plan
 from distapp._model.settings import Settings, Stop, Weights
 from tests.islands.in_process import outcome, search, small_problem, stepped
+from tests.worlds import smooth_world
 
 
 def objectives(candidate):
@@ -69,7 +70,8 @@ def test_long_logs_are_thinned_and_keep_their_ends(monkeypatch):
 
 
 def test_stints_run_from_start_to_end_and_begin_at_the_front():
-    result, fleet = search(Settings(islands=2, stop=Stop(seconds=32.0)), tradeoff=True)
+    problem = make_problem(smooth_world(erlang=400.0).instance())
+    result, fleet = search(Settings(islands=2, stop=Stop(seconds=32.0)), problem=problem, tradeoff=True)
     orders = fleet.orders_of(0)
     stints = [fleet.starts[0][1].stint, *(order.new_stint for order in orders if order.new_stint)]
     assert [stint.weights for stint in stints] == [slot.weights for slot in tradeoff_slots(Weights(), 0, 2)]

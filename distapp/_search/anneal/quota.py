@@ -113,14 +113,18 @@ class Quota:
         if fault > allowed and not cycle.satisfied:
             self._raise(fault - allowed)
         elif ahead and age >= tally.next_shedding_age:
-            keep(self._unshed, self._walk.state)
-            tally.unshed_site_cost = self._own_cost()
-            self._shed(
-                math.ceil((0.15 if fault < allowed / 10 and age < 0.4 else 0.03) * self._spare_sites())
-            )
-            self._review_in(_AGE_TO_RECOVER)
+            far_ahead = fault < allowed / 10 and age < 0.4
+            self.try_fewer(math.ceil((0.15 if far_ahead else 0.03) * self._spare_sites()))
         else:
             self._review_in(_AGE_A_REVIEW)
+
+    def try_fewer(self, sites: int) -> None:
+        """Lower the quota, if there is one, in a way that the next review can take back."""
+        if self._tally.site_cost != _UNLIMITED and self._spare_sites():
+            keep(self._unshed, self._walk.state)
+            self._tally.unshed_site_cost = self._own_cost()
+            self._shed(sites)
+        self._review_in(_AGE_TO_RECOVER)
 
     def saved(self) -> dict[str, np.ndarray]:
         return self._tally.saved("quota") | self._unshed.saved("unshed", "setting")

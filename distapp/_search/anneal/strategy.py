@@ -23,8 +23,8 @@ from distapp._search.strategy import Strategy
 # At these ages the walk goes back to the best network, if that looks the better one to finish.
 _HOMING_AGE, _LAST_HOMING_AGE = 0.9, 0.96
 # A migrant replaces the whole network only late, and only if it is clearly ahead: islands are to differ.
-_ADOPTION_AGE, _ADOPTION_LEAD = 0.8, 0.01
-_GRAFTING_STEPS = 6_000
+_ADOPTION_AGE, _ADOPTION_LEAD = 0.7, 0.01
+_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE = 6_000, 0.005
 
 
 class AnnealStrategy(Strategy):
@@ -102,6 +102,9 @@ class AnnealStrategy(Strategy):
         # An island that is sent its own plan has been restarted from an older state.
         if leads and (migrant.island == self.island or (late and districts.count == 1)):
             self._become(donor)
+            # The sender is polishing this network already, so the better use of it is to try one site fewer.
+            if migrant.island != self.island and self.cycle.age < _HOMING_AGE - 0.04:
+                self.quota.try_fewer(1)
             return True
         if their_district != self.district:
             if leads:
@@ -115,7 +118,9 @@ class AnnealStrategy(Strategy):
         if self.cycle.age < QUENCH_AGE:
             return False
         self.quota.apply()
-        return cross(self.walk, network, donor, _GRAFTING_STEPS)
+        senders = max(self.islands - 1, 1) if self.settings.migration.topology == "full" else 1
+        steps = min(_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE * self.cycle.steps) / senders
+        return cross(self.walk, network, donor, math.ceil(steps))
 
     def emigrant(self) -> Candidate | None:
         return self._present() if self.districts.count > 1 else super().emigrant()
