@@ -15,9 +15,11 @@ from distapp._model.settings import Settings, Weights
 from distapp._search.anneal import districts
 from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.loop import anneal
+from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.resize import resize
 from distapp._search.anneal.setup import OPERATORS, make_walk
 from distapp._search.anneal.strategy import AnnealStrategy
+from distapp._search.anneal.walk import own_points_short
 from distapp._search.leg import Leg
 from distapp._search.searcher import Searcher, finish
 from distapp._search.start import load_least_legal
@@ -157,12 +159,26 @@ def test_districts_share_the_traffic_evenly(count):
     assert set(parts.of_site) == set(range(count))
 
 
-@pytest.mark.parametrize("expanding", [False, True])
-def test_islands_in_districts_merge_into_a_feasible_plan(monkeypatch, expanding):
+def test_a_district_answers_only_for_its_own_cover():
+    problem = make_problem(smooth_world(rows=40, cols=80, sites=40).instance(), cover_target=0.9)
+    parts, shortfalls = districts.divide(problem, 2), []
+    for district in 0, 1:
+        walk = started(problem).walk
+        districts.confine(walk, problem, parts, district)
+        update_prices(walk)
+        shortfalls.append(own_points_short(walk))
+        assert shortfalls[-1] == pytest.approx(
+            0.9 * problem.reachable[parts.of_tile == district].sum(), abs=1
+        )
+    assert sum(shortfalls) >= problem.reachable.sum() - problem.spare_points
+
+
+@pytest.mark.parametrize(("expanding", "cover_target"), [(False, 1), (True, 1), (False, 0.95)])
+def test_islands_in_districts_merge_into_a_feasible_plan(monkeypatch, expanding, cover_target):
     monkeypatch.setattr(districts, "_LEAST_SITES_A_DISTRICT", 3)
     world = smooth_world(rows=30, cols=70, sites=60, erlang=1200)
     rules = replace(random_rules(np.random.default_rng(1), world.radio), max_sites=None, budget=None)
-    problem = make_problem(world.instance(), rules=rules if expanding else Rules())
+    problem = make_problem(world.instance(), cover_target=cover_target, rules=rules if expanding else Rules())
     searchers, mail = [Searcher(problem, Settings(), island, 2) for island in (0, 1)], [(), ()]
     of_site, index = districts.divide(problem, 2).of_site, problem.instance.sites.index
 

@@ -21,7 +21,7 @@ _FALL_OVER_RISE = 1, 0.25, 0.02
 _SITE_MOVE_SHARE = 0.75, 0.75, 0.4
 _FASTEST_RISE = 0.7
 # In least prices: an overload as large as a cell's capacity, and a point that `cover_target` may spare.
-_CELL_PRICE, _POINT_PRICE = 15, 0.7
+_CELL_PRICE, _POINT_PRICE = 15, 0.5
 # A walk that has been feasible within its quota keeps this power of its hardness, and tends to the cost.
 _EASING = 0.4
 

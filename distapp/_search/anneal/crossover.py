@@ -19,9 +19,6 @@ def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) ->
     sites, end, kept = network.problem.instance.sites, walk.steps + steps, False
     donor = donor[donor != EMPTY]
     donor_site = from_settings(donor)[:, SITE]
-    # The donor may hold a patch with fewer sites, which is worth their whole weight.
-    discount = walk.site_discount
-    walk.site_discount = min(discount, 0.0)
     while walk.steps < end:
         own = network.settings()
         differing = np.unique(from_settings(np.setxor1d(own[own != EMPTY], donor))[:, SITE])
@@ -35,5 +32,4 @@ def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) ->
         kept |= graft(walk, patch, donor[np.isin(donor_site, patch)])
         # A patch that the rules refuse at once must still use up the allowance.
         walk.steps += _STEPS_A_TRY
-    walk.site_discount = discount
     return kept

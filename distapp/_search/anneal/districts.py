@@ -1,6 +1,7 @@
 """Shares a large map out among the islands."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +11,10 @@ from distapp._engine.setting import EMPTY, from_settings
 from distapp._model.plan import SITE
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
+from distapp._search.anneal.walk import Walk
 
-_LEAST_SITES_A_DISTRICT = 75
+# Smaller districts are mostly seam, where islands undo each other's work between two migrations.
+_LEAST_SITES_A_DISTRICT = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,18 @@ def divide(problem: Problem, count: int) -> Districts:
             district[members[summed > summed[-1] * half / parts]] = first + half
             waiting += [(first, half), (first + half, parts - half)]
     return Districts(count, district[points.tiles :], district[: points.tiles])
+
+
+def confine(walk: Walk, problem: Problem, districts: Districts, district: int) -> None:
+    """Each district meets `cover_target` by itself: news of the others comes too late to trade cover with."""
+    own_tile = districts.of_tile == district
+    walk.own_site, walk.own_tile = districts.of_site == district, own_tile
+
+    def share(spare: int, by_lane: NDArray[Any]) -> int:
+        return spare * int(by_lane[own_tile].sum()) // max(int(by_lane.sum()), 1)
+
+    walk.spare_points = share(problem.spare_points, problem.reachable)
+    walk.spare_uerl = share(problem.spare_traffic_uerl, problem.traffic_uerl * problem.reachable)
 
 
 def take_district(network: Network, donor: NDArray[np.int64], taken_site: NDArray[np.bool_]) -> None:

@@ -7,7 +7,7 @@ from distapp._engine.setting import EMPTY, site_of
 from distapp._engine.state import BEST_SLOT, PLANES
 from distapp._engine.totals import excess_uerl, points_short, traffic_short_uerl
 from distapp._model.grid import LANES
-from distapp._search.anneal.walk import Walk
+from distapp._search.anneal.walk import Walk, own_points_short, own_traffic_short_uerl
 
 # A hole counts as its shortfall plus this.
 HOLE_STEP_CDB = 200
@@ -22,9 +22,9 @@ def update_prices(walk: Walk) -> None:
     """Also lists the district's violations, for the moves to aim at."""
     walk.troubled = walk.holed = walk.overload_uerl = walk.holes = 0
     _price_loads(walk)
-    _price_holes(walk)
     if walk.state.spare_points:
         _price_cover(walk)
+    _price_holes(walk)
 
 
 @inlined
@@ -43,7 +43,7 @@ def _price_loads(walk: Walk) -> None:
 @inlined
 def _price_holes(walk: Walk) -> None:
     state = walk.state
-    short = points_short(state) > 0 or traffic_short_uerl(state) > 0
+    short = own_points_short(walk) > 0 or own_traffic_short_uerl(walk) > 0
     least, fall = walk.least_hole_price, walk.price_fall**_HOLE_FADING
     for tile in range(state.tiles):
         holes = state.hole_lanes[tile] if short else 0
@@ -61,11 +61,17 @@ def _price_holes(walk: Walk) -> None:
 @inlined
 def _price_cover(walk: Walk) -> None:
     state, least = walk.state, walk.temperature * _LEAST_POINT_PRICE
-    most = walk.most_point_price
-    walk.point_price = _balanced(walk, walk.point_price, points_short(state) > 0, least, most)
+    most, points, traffic_uerl = walk.most_point_price, 0, 0
+    for tile in range(state.tiles):
+        if state.hole_lanes[tile] and walk.own_tile[tile]:
+            points += lanes.count(state.hole_lanes[tile])
+            traffic_uerl += lanes.sum_of(state.traffic_uerl, tile, state.hole_lanes[tile])
+    walk.points_offset = points - walk.spare_points - points_short(state)
+    walk.traffic_offset_uerl = traffic_uerl - walk.spare_uerl - traffic_short_uerl(state)
+    walk.point_price = _balanced(walk, walk.point_price, points > walk.spare_points, least, most)
     points_a_uerl = state.service_points / max(state.total_uerl, 1)
     walk.traffic_price = _balanced(
-        walk, walk.traffic_price, traffic_short_uerl(state) > 0, least * points_a_uerl, most * points_a_uerl
+        walk, walk.traffic_price, traffic_uerl > walk.spare_uerl, least * points_a_uerl, most * points_a_uerl
     )
 
 

@@ -14,13 +14,12 @@ from distapp._engine.network import Network
 from distapp._engine.record import blank_record, keep
 from distapp._engine.state import COST_UNIT
 from distapp._engine.struct import Struct
-from distapp._engine.totals import points_short, traffic_short_uerl
 from distapp._search.anneal.climate import QUENCH_AGE, QUENCHED_AGE, along
 from distapp._search.anneal.cycle import Cycle
 from distapp._search.anneal.districts import take_district
 from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.resize import resize
-from distapp._search.anneal.walk import Walk
+from distapp._search.anneal.walk import Walk, own_points_short, own_traffic_short_uerl
 
 _UNLIMITED = 2**62
 # In units of `Cycle.scale`: the weight of a site above which there is a quota, and what the walk then pays.
@@ -33,7 +32,7 @@ _SHEDDING_MARGIN = 2.5
 # Scale the schedule, so that islands of one district try different numbers of sites.
 _TOLERANCES = 1.0, 1.5, 0.7, 2.2
 # The last of the cover is dear: a small shortfall stands for many sites.
-_COVER_FAULT_WEIGHT = 2.5
+_COVER_FAULT_WEIGHT = 4
 # A new cycle keeps this share of the sites that the traffic alone does not call for.
 _KEPT_SHARE = 0.3
 # Ages: after the first no site is shed, and after the second any lasting violation earns one.
@@ -189,6 +188,6 @@ class Quota:
         overload = walk.overload_uerl / self._traffic_uerl
         if not state.spare_points:
             return overload + walk.holes / self._points
-        points = points_short(state) / state.service_points
-        traffic = traffic_short_uerl(state) / max(state.total_uerl, 1)
+        points = own_points_short(walk) / self._points
+        traffic = own_traffic_short_uerl(walk) / self._traffic_uerl
         return overload + _COVER_FAULT_WEIGHT * max(points, traffic, 0.0)

@@ -30,6 +30,8 @@ def make_walk(network: Network, chance: Chance, best: Record) -> Walk:
         tile_start=np.concatenate([[0], np.cumsum(np.bincount(links.tile, minlength=state.tiles))]),
         tile_links=np.argsort(links.tile.astype(np.int64) << 16 | links.least_loss_cdb, kind="stable"),
         best_level_cdb=instance.radio.best_level_cdb(),
+        spare_points=state.spare_points,
+        spare_uerl=state.spare_uerl,
         own_site=np.ones(len(sites)),
         own_tile=np.ones(state.tiles),
         capacity_uerl=max(int(state.kinds.capacity_uerl.max()), 1),

@@ -14,7 +14,7 @@ from distapp._model.settings import Settings
 from distapp._search.anneal.climate import QUENCH_AGE, set_climate
 from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.cycle import Cycle, begin_cycle, grow_older, is_over
-from distapp._search.anneal.districts import count_districts, divide, take_district
+from distapp._search.anneal.districts import confine, count_districts, divide, take_district
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.quota import Quota
 from distapp._search.anneal.setup import OPERATORS, make_walk
@@ -24,6 +24,7 @@ from distapp._search.strategy import Strategy
 _HOMING_AGE, _LAST_HOMING_AGE = 0.9, 0.96
 # A migrant replaces the whole network only late, and only if it is clearly ahead: islands are to differ.
 _ADOPTION_AGE, _ADOPTION_LEAD = 0.7, 0.01
+_DONOR_LAG = 0.1  # a network that is further behind is from an earlier cycle, and has nothing to give
 _MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE = 6_000, 0.005
 
 
@@ -38,7 +39,7 @@ class AnnealStrategy(Strategy):
             network.problem, count_districts(network.problem, settings, islands)
         )
         rival, self.district = divmod(island, districts.count)
-        walk.own_site, walk.own_tile = districts.of_site == self.district, districts.of_tile == self.district
+        confine(walk, network.problem, districts, self.district)
         # The other districts' islands need a few legs to learn that the whole map is feasible.
         self.cycle = Cycle(
             districts=districts.count, lingering_steps=3 * self.steps_per_leg * (districts.count > 1)
@@ -112,15 +113,22 @@ class AnnealStrategy(Strategy):
                 network.load_settings(donor)
                 self._offer()
                 network.load_settings(own)
+            if migrant.island != self._partner(their_district):
+                return leads
             take_district(network, donor, districts.of_site == their_district)
             self._offer()
             return True
-        if self.cycle.age < QUENCH_AGE:
+        if self.cycle.age < QUENCH_AGE or score.cost > cost(network.state) * (1 + _DONOR_LAG):
             return False
         self.quota.apply()
         senders = max(self.islands - 1, 1) if self.settings.migration.topology == "full" else 1
         steps = min(_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE * self.cycle.steps) / senders
         return cross(self.walk, network, donor, math.ceil(steps))
+
+    def _partner(self, district: int) -> int:
+        """The one island whose version of a district this one follows, so that its seams stay still."""
+        island = self.island - self.district + district
+        return island if island < self.islands else district
 
     def emigrant(self) -> Candidate | None:
         return self._present() if self.districts.count > 1 else super().emigrant()

@@ -47,6 +47,11 @@ class Walk(Struct):
     best_level_cdb: NDArray[np.int64]
     own_site: NDArray[np.int8]  # whether it lies in this island's district
     own_tile: NDArray[np.int8]
+    # The district's share of what `cover_target` spares, and what turns the map's shortfall into its own.
+    spare_points: int
+    spare_uerl: int
+    points_offset: int
+    traffic_offset_uerl: int
     capacity_uerl: int  # of the largest kind of antenna
 
     # Set by the schedule.
@@ -140,8 +145,10 @@ def _penalty_change(walk: Walk) -> float:
             before = -walk.capacity_uerl if state.setting[slot] == EMPTY else before
         change += walk.load_price[slot] * (_strain_uerl(walk, after) - _strain_uerl(walk, before))
     if state.spare_points:
-        change += walk.point_price * _cover_lost(points_short(state), trial.d_points[state.nobody])
-        change += walk.traffic_price * _cover_lost(traffic_short_uerl(state), trial.d_load_uerl[state.nobody])
+        change += walk.point_price * _cover_lost(own_points_short(walk), trial.d_points[state.nobody])
+        change += walk.traffic_price * _cover_lost(
+            own_traffic_short_uerl(walk), trial.d_load_uerl[state.nobody]
+        )
     return change
 
 
@@ -155,6 +162,16 @@ def _strain_uerl(walk: Walk, excess_uerl: int) -> float:
     if excess_uerl > 0:
         strain += excess_uerl + _OVERLOAD_STEP_SHARE * walk.capacity_uerl
     return strain
+
+
+@inlined
+def own_points_short(walk: Walk) -> int:
+    return points_short(walk.state) + walk.points_offset
+
+
+@inlined
+def own_traffic_short_uerl(walk: Walk) -> int:
+    return traffic_short_uerl(walk.state) + walk.traffic_offset_uerl
 
 
 @inlined
