@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import asdict, dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 
 from distapp._formats.checkpoint import read_checkpoint
@@ -42,7 +41,6 @@ def new_state(problem: Problem, settings: Settings, tradeoff: bool) -> RunState:
     rules = problem.rules
     existing = rules.existing and [{**asdict(a), "locked": sorted(a.locked)} for a in rules.existing]
     inputs = {
-        "the version of distapp": version("distapp"),
         "the kind of run": "tradeoff" if tradeoff else "solve",
         "the fingerprint of the input's map, sites, demand and radio": fingerprint(problem.instance),
         "the fingerprint of the `existing` plan": hashlib.sha256(repr(existing).encode()).hexdigest()[:16],

@@ -10,9 +10,9 @@ from distapp._search.anneal.walk import Walk
 OVERTIME_AGE = 2.0
 _FEWEST_CELLS = 8
 _FIRST_STEPS_A_CELL = 1_200
-_GROWTH = 2.0
+_GROWTH = 3.0
 # A cycle is the last unless the run has time for this many of its length.
-_ROOM_FOR_THE_SECOND, _ROOM_FOR_ANOTHER = 7, 25
+_ROOM_FOR_THE_SECOND, _ROOM_FOR_ANOTHER = 5, 14
 # The share of the time left that a cycle may take. The rest is for overtime.
 _SHARE_UNTIL_FEASIBLE, _SHARE_OF_THE_LAST = 0.5, 0.96
 # A cycle with fewer steps a cell than this moves its prices faster.
