@@ -1,4 +1,4 @@
-"""`run_v1` and `checkpoints_v1` are of a tiny synthetic region, in format version 1. Never regenerate them."""
+"""`run_v1` and `checkpoints_v1` hold a tiny synthetic region in format version 1. Never regenerate them."""
 
 import json
 import shutil
