@@ -76,7 +76,7 @@ def test_a_timed_run_ends_though_an_island_and_the_tracker_are_frozen():
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_second_island_adds_no_copy_of_the_matrices():
     """Each island, once at work, holds less memory of its own than the matrices take."""
-    problem, seen = bulky_problem(400), []
+    problem, seen, handler = bulky_problem(400), [], signal.getsignal(signal.SIGINT)
 
     def look(progress):
         if progress.seconds > 1 and progress.best and not seen:
@@ -87,7 +87,7 @@ def test_a_second_island_adds_no_copy_of_the_matrices():
     result = run_search(problem, Settings(islands=2, stop=ENDLESS), folder=None, on_progress=look)
     assert len(seen) == 2
     assert all(private < 350e6 and 400e6 < stored < 450e6 for private, stored in seen), seen
-    assert result.interrupted and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert result.interrupted and signal.getsignal(signal.SIGINT) is handler
 
 
 def test_tasks_come_back_in_order_and_keep_their_messages():
