@@ -9,12 +9,15 @@ from distapp._engine.chance import seeded
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record
 from distapp._engine.scoring import evaluate, make_problem
+from distapp._model.grid import LANES
+from distapp._model.links import LOSS
 from distapp._model.plan import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Settings, Weights
 from distapp._search.anneal import districts
 from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.loop import anneal
+from distapp._search.anneal.opening import holes_in_reach
 from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.resize import resize
 from distapp._search.anneal.setup import OPERATORS, make_walk
@@ -67,6 +70,25 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
         reference.assert_score(world, problem, to_plan(problem.instance, best.layout), best.score)
         successes += walk.successes
     assert [name for name, count in zip(OPERATORS, successes, strict=True) if not count] == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_holes_in_reach_match_a_plain_count(seed):
+    world, cover_target = rough_world(seed, odd_radio=seed > 1), (1, 0.9)[seed % 2]
+    problem = make_problem(world.instance(), cover_target=cover_target)
+    walk, links, points = started(problem).walk, problem.instance.links, problem.instance.points
+    price = np.random.default_rng(seed).uniform(1, 2, walk.state.tiles)
+    walk.state.hole_weight[:] = price
+    best_level_cdb, expected = world.radio.best_level_cdb(), np.zeros(len(world.sites))
+    for site in range(len(world.sites)):
+        for link in range(links.site_start[site], links.site_start[site + 1]):
+            tile, peak_cdb = links.tile[link], best_level_cdb[links.elevation_low_ddeg[link] % 3600]
+            for lane in range(LANES):
+                reached = peak_cdb - links.lanes[link, LOSS, lane] >= points.threshold_cdb[tile, lane]
+                if reached and problem.reachable[tile, lane]:
+                    expected[site] += price[tile] if cover_target == 1 else 1
+    assert expected.any()
+    assert [holes_in_reach(walk, site) for site in range(len(world.sites))] == pytest.approx(expected)
 
 
 def test_with_no_heat_and_no_prices_the_cost_never_rises():

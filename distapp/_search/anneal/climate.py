@@ -22,6 +22,7 @@ _SITE_MOVE_SHARE = 0.75, 0.75, 0.4
 _FASTEST_RISE = 0.7
 # In least prices: an overload as large as a cell's capacity, and a point that `cover_target` may spare.
 _CELL_PRICE, _POINT_PRICE = 15, 0.5
+_FIRST_POINT_PRICE_SHARE = 0.25
 # A walk that has been feasible within its quota keeps this power of its hardness, and tends to the cost.
 _EASING = 0.4
 
@@ -55,3 +56,9 @@ def set_climate(walk: Walk, cycle: Cycle) -> None:
     walk.brim_pressure = soft_to_hard(1.5, 0.7)
     walk.site_move_share = along(age, _SITE_MOVE_SHARE)
     walk.trouble_share = 0.15 + 0.25 * urgency
+
+
+def reset_cover_prices(walk: Walk) -> None:
+    """The last cycle left them at the top of their range, where the cover would starve the load of sites."""
+    walk.point_price = _FIRST_POINT_PRICE_SHARE * walk.most_point_price
+    walk.traffic_price = walk.point_price * walk.state.service_points / max(walk.state.total_uerl, 1)

@@ -9,7 +9,7 @@ from distapp._engine.setting import site_of
 from distapp._search.anneal.changes import CHANGES
 from distapp._search.anneal.settle import begin_move, clear_site, end_move, force, settle
 from distapp._search.anneal.site_moves import SITE_MOVES
-from distapp._search.anneal.walk import Walk
+from distapp._search.anneal.walk import Walk, site_cost_ceiling
 
 _COUNTER = len(CHANGES) + len(SITE_MOVES)
 _FIRST_ROUND_STEPS = 40
@@ -19,7 +19,7 @@ _FIRST_ROUND_STEPS = 40
 def graft(walk: Walk, sites: NDArray[np.int64], settings: NDArray[np.int64]) -> bool:
     """Try the antennas `settings` in place of all that stand on `sites`."""
     state, made = walk.state, True
-    most_site_cost = max(walk.most_site_cost, state.site_cost)
+    most_site_cost = site_cost_ceiling(walk)
     begin_move(walk)
     for index in range(len(sites)):
         made = made and clear_site(walk, sites[index])

@@ -1,5 +1,6 @@
 """Chooses a site to open, and its first antennas."""
 
+from distapp._engine import lanes
 from distapp._engine.chance import below, between, uniform
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import fitted, free_slot
@@ -12,11 +13,12 @@ from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
 from distapp._search.anneal.changes import random_directive
 from distapp._search.anneal.prices import random_lane
 from distapp._search.anneal.settle import force
-from distapp._search.anneal.walk import Walk
+from distapp._search.anneal.walk import Walk, draw_count
 
 NO_TILE = -1
 _NEAREST_TILES = 16
 _NEAREST_LINKS = 24
+_MOST_CHOICES = 16
 
 
 @inlined
@@ -32,11 +34,34 @@ def wanting_tile(walk: Walk, near: int) -> int:
 
 
 @kernel
+def holes_in_reach(walk: Walk, site: int) -> float:
+    """About how many holes the site could fill at full power, each by its tile's price if it has one."""
+    state, worth = walk.state, 0.0
+    for link in range(state.site_start[site], state.site_start[site + 1]):
+        tile = state.link_tile[link]
+        if state.hole_lanes[tile]:
+            peak = walk.best_level_cdb[state.elevation_low_ddeg[link] % FULL_TURN_DDEG] - state.floor_cdb
+            level = lanes.minus(lanes.splat(peak), lanes.load(state.link_lanes, 3 * link + LOSS))
+            filled = lanes.at_least(level, lanes.load(state.top, tile * PLANES + THRESHOLD))
+            price = state.hole_weight[tile] if state.hole_step_cdb else 1.0
+            worth += price * lanes.count(filled & state.hole_lanes[tile])
+    return worth
+
+
+@kernel
 def open_site(walk: Walk, tile: int, passed_over: int) -> bool:
-    """Open a site that can serve a point of the tile, a hole if there is one."""
+    """Open a site that can serve a point of the tile. If that has a hole, the sites of other holes compete."""
     chance = walk.chance
-    aim = aim_at(walk, tile, False)
-    if aim == EMPTY or site_of(aim) == passed_over:
+    aim, most = EMPTY, -1.0
+    for _ in range(draw_count(walk, _MOST_CHOICES)):
+        drawn = aim_at(walk, tile, False)
+        if drawn != EMPTY and site_of(drawn) != passed_over:
+            worth = holes_in_reach(walk, site_of(drawn))
+            if worth > most:
+                aim, most = drawn, worth
+        if walk.holed and tile != NO_TILE and walk.state.hole_lanes[tile]:
+            tile = walk.holed_tile[below(chance, walk.holed)]
+    if aim == EMPTY:
         return False
     # Tilting below the point takes more power to reach it, and spills less beyond it.
     extra_tilt = below(chance, 10) if uniform(chance) < 0.7 else 0

@@ -9,7 +9,7 @@ from distapp._engine.setting import site_of
 from distapp._model.plan import NO_SITE
 from distapp._search.anneal.opening import open_site, wanting_tile
 from distapp._search.anneal.settle import begin_move, clear_site, settle
-from distapp._search.anneal.walk import Walk
+from distapp._search.anneal.walk import Walk, site_cost_ceiling, troubled_site
 
 _SETTLING_STEPS = 60
 
@@ -19,11 +19,11 @@ def resize(walk: Walk, opening: bool, choices: int) -> bool:
     """A site is opened only if that lowers the energy. One is closed whatever it does."""
     state, chance = walk.state, walk.chance
     site_cost, chosen, least_rise = state.site_cost, 0, 0.0 if opening else math.inf
-    found = False
+    most_site_cost, found = site_cost_ceiling(walk), False
     for _ in range(choices):
         # The random state is all that it takes to make the move again.
         drawn_from = chance.state
-        if _try(walk, opening) and state.site_cost <= max(walk.most_site_cost, site_cost):
+        if _try(walk, opening) and state.site_cost <= most_site_cost:
             rise = walk.energy / max(abs(state.site_cost - site_cost), 1)
             if rise < least_rise:
                 chosen, least_rise, found = drawn_from, rise, True
@@ -47,9 +47,7 @@ def _try(walk: Walk, opening: bool) -> bool:
 
 @inlined
 def _open(walk: Walk) -> bool:
-    near = NO_SITE
-    if walk.troubled:
-        near = site_of(walk.state.setting[walk.troubled_slot[below(walk.chance, walk.troubled)]])
+    near = troubled_site(walk) if walk.troubled else NO_SITE
     return open_site(walk, wanting_tile(walk, near), NO_SITE)
 
 

@@ -1,21 +1,24 @@
 """Compound moves of one site."""
 
+import math
+
 from distapp._engine.chance import below, uniform
+from distapp._engine.commit import roll_back
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT, fitted, free_slot, slot_at
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
 from distapp._model.plan import NO_SITE
 from distapp._search.anneal.changes import CHANGES, nudge, pick, random_directive
-from distapp._search.anneal.opening import aim_at, build_site, open_site, wanting_tile
+from distapp._search.anneal.opening import aim_at, build_site, holes_in_reach, open_site, wanting_tile
 from distapp._search.anneal.settle import begin_move, clear_site, end_move, force, settle
-from distapp._search.anneal.walk import NEAR_SITES, Walk, draw_limit
+from distapp._search.anneal.walk import NEAR_SITES, Walk, draw_count, draw_limit, site_cost_ceiling, troubled_site
 
 # With their odds.
 SITE_MOVES = {
     "shift_site": 8.0,
     "open_site": 1.0,
     "close_site": 1.0,
-    "swap_site": 1.0,
+    "swap_site": 2.0,
     "turn_site": 1.0,
     "rebuild_site": 0.5,
     "kick_antenna": 1.0,
@@ -29,6 +32,7 @@ _FIRST_COUNTER = len(CHANGES)
 _FIRST_ROUND_STEPS = 10
 _TROUBLE_SHARE = 0.35  # of the openings: those at a violation, however far it is
 _NEARNESS = 1.4  # above 1, a site shifts to a near candidate more often than to a far one
+_MOST_TARGETS, _MOST_SITES_TO_SPARE = 32, 12  # that a shift and a swap choose among
 
 
 @kernel
@@ -39,7 +43,7 @@ def move_site(walk: Walk, slot: int) -> None:
     walk.steps += 1
     if move == OPEN and state.site_cost >= walk.most_site_cost:
         return
-    most_site_cost = max(walk.most_site_cost, state.site_cost)
+    most_site_cost = site_cost_ceiling(walk)
     begin_move(walk)
     made = _make(walk, move, slot) and state.site_cost <= most_site_cost
     kept = made and settle(walk, draw_limit(walk, walk.temperature), _FIRST_ROUND_STEPS)
@@ -54,8 +58,7 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
     setting = state.setting[slot]
     site = site_of(setting)
     if move == SHIFT:
-        rank = int(NEAR_SITES * uniform(chance) ** _NEARNESS)
-        return _shift(walk, site, walk.near_sites[site * NEAR_SITES + rank])
+        return _shift(walk, site, NO_SITE)
     if move == AIM or move == SHIFT_TO_HOLE:  # noqa: SIM109
         return walk.holed > 0 and _mend_hole(walk, move == AIM)
     if move == OPEN:
@@ -63,6 +66,7 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
     if move == CLOSE:
         return clear_site(walk, site)
     if move == SWAP:
+        site = _least_missed(walk, site)
         return clear_site(walk, site) and open_site(walk, wanting_tile(walk, _trouble_or(walk, site)), site)
     if move == TURN:
         return _turn(walk, site)
@@ -80,7 +84,7 @@ def _make(walk: Walk, move: int, slot: int) -> bool:
 @inlined
 def _trouble_or(walk: Walk, site: int) -> int:
     if walk.troubled and uniform(walk.chance) < _TROUBLE_SHARE:
-        return site_of(walk.state.setting[walk.troubled_slot[below(walk.chance, walk.troubled)]])
+        return troubled_site(walk)
     return site
 
 
@@ -116,11 +120,45 @@ def _open_site_near(walk: Walk, site: int) -> int:
 
 
 @kernel
+def _least_missed(walk: Walk, site: int) -> int:
+    """Of `site` and a few others, the one whose loss raises the energy least. Call it before any change."""
+    state, best, least = walk.state, site, math.inf
+    draws = draw_count(walk, _MOST_SITES_TO_SPARE)
+    if draws == 1:
+        return site
+    for _ in range(draws):
+        if site != NO_SITE and walk.own_site[site]:
+            if clear_site(walk, site) and walk.energy < least:
+                best, least = site, walk.energy
+            roll_back(state)
+            begin_move(walk)
+        site = site_of(state.setting[below(walk.chance, state.slots_used)])
+    return best
+
+
+@inlined
+def _best_near(walk: Walk, site: int) -> int:
+    """Of a few free sites nearby, the one with most holes in reach. May be NO_SITE."""
+    chance, best, most = walk.chance, NO_SITE, -1.0
+    for _ in range(draw_count(walk, _MOST_TARGETS)):
+        near = walk.near_sites[site * NEAR_SITES + int(NEAR_SITES * uniform(chance) ** _NEARNESS)]
+        if not walk.state.sectors[near] and walk.own_site[near]:
+            worth = holes_in_reach(walk, near)
+            if worth > most:
+                best, most = near, worth
+    return best
+
+
+@kernel
 def _shift(walk: Walk, site: int, target: int) -> bool:
-    """Carry a site's antennas over to a free site nearby."""
+    """Carry a site's antennas over to `target` or, given NO_SITE, to where they can fill the gap they leave."""
     state = walk.state
     sectors = state.sectors[site]
-    if not sectors or state.sectors[target] or not walk.own_site[target] or not clear_site(walk, site):
+    if not sectors or not clear_site(walk, site):
+        return False
+    if target == NO_SITE:
+        target = _best_near(walk, site)
+    if target == NO_SITE or state.sectors[target] or not walk.own_site[target]:
         return False
     walk.focused = 0
     for index in range(sectors):

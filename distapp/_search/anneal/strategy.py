@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from distapp._engine.network import Network
 from distapp._engine.record import keep_if_better
 from distapp._engine.setting import to_settings
-from distapp._engine.totals import cost
+from distapp._engine.totals import cost, feasible
 from distapp._model.outcome import Candidate, OperatorCount
 from distapp._model.settings import Settings
-from distapp._search.anneal.climate import QUENCH_AGE, set_climate
+from distapp._search.anneal.climate import QUENCH_AGE, reset_cover_prices, set_climate
 from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.cycle import Cycle, begin_cycle, grow_older, is_over
 from distapp._search.anneal.districts import confine, count_districts, divide, take_district
@@ -25,7 +25,8 @@ _HOMING_AGE, _LAST_HOMING_AGE = 0.9, 0.96
 # A migrant replaces the whole network only late, and only if it is clearly ahead: islands are to differ.
 _ADOPTION_AGE, _ADOPTION_LEAD = 0.7, 0.01
 _DONOR_LAG = 0.1  # a network that is further behind is from an earlier cycle, and has nothing to give
-_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE = 6_000, 0.005
+_FIRST_BREEDING_AGE = 0.1
+_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE = 2_500, 0.005
 
 
 class AnnealStrategy(Strategy):
@@ -65,6 +66,7 @@ class AnnealStrategy(Strategy):
             begin_cycle(cycle, walk, self.quota.usual_site_weight, progress)
             walk.recent.unserved, walk.recent.feasible = math.inf, False
             set_climate(walk, cycle)
+            reset_cover_prices(walk)
             self.quota.begin()
         before = cycle.age
         grow_older(cycle, walk, progress)
@@ -96,34 +98,61 @@ class AnnealStrategy(Strategy):
         keep_if_better(self.best, self.network.state)
 
     def receive(self, migrant: Candidate) -> bool:
-        network, districts, score = self.network, self.districts, migrant.score
-        donor, their_district = to_settings(migrant.layout), migrant.island % districts.count
-        leads = score.feasible and (not self.best.feasible or score.cost < self.best.cost)
-        late = self.cycle.age >= _ADOPTION_AGE and score.cost < cost(network.state) * (1 - _ADOPTION_LEAD)
+        if self._adopt(migrant):
+            return True
+        if migrant.island % self.districts.count != self.district:
+            return self._merge_district(migrant)
+        return self._take_grafts(migrant)
+
+    def _leads(self, migrant: Candidate) -> bool:
+        return migrant.score.feasible and (not self.best.feasible or migrant.score.cost < self.best.cost)
+
+    def _adopt(self, migrant: Candidate) -> bool:
         # An island that is sent its own plan has been restarted from an older state.
-        if leads and (migrant.island == self.island or (late and districts.count == 1)):
-            self._become(donor)
-            # The sender is polishing this network already, so the better use of it is to try one site fewer.
-            if migrant.island != self.island and self.cycle.age < _HOMING_AGE - 0.04:
-                self.quota.try_fewer(1)
-            return True
-        if their_district != self.district:
-            if leads:
-                own = network.settings()
-                network.load_settings(donor)
-                self._offer()
-                network.load_settings(own)
-            if migrant.island != self._partner(their_district):
-                return leads
-            take_district(network, donor, districts.of_site == their_district)
+        own = migrant.island == self.island
+        ahead = migrant.score.cost < cost(self.network.state) * (1 - _ADOPTION_LEAD)
+        due = ahead and self.cycle.age >= _ADOPTION_AGE and self.districts.count == 1
+        if not (self._leads(migrant) and (own or due)):
+            return False
+        self._become(to_settings(migrant.layout))
+        # The sender is polishing this network already, so the better use of it is to try one site fewer.
+        if not own and self.cycle.age < _HOMING_AGE - 0.04:
+            self.quota.try_fewer(1)
+        return True
+
+    def _merge_district(self, migrant: Candidate) -> bool:
+        network, donor, leads = self.network, to_settings(migrant.layout), self._leads(migrant)
+        district = migrant.island % self.districts.count
+        if leads:
+            own = network.settings()
+            network.load_settings(donor)
             self._offer()
-            return True
-        if self.cycle.age < QUENCH_AGE or score.cost > cost(network.state) * (1 + _DONOR_LAG):
+            network.load_settings(own)
+        if migrant.island != self._partner(district):
+            return leads
+        take_district(network, donor, self.districts.of_site == district)
+        self._offer()
+        return True
+
+    def _take_grafts(self, migrant: Candidate) -> bool:
+        stale = migrant.score.feasible and migrant.score.cost > cost(self.network.state) * (1 + _DONOR_LAG)
+        if stale or self.cycle.age < (_FIRST_BREEDING_AGE if self._breeding else QUENCH_AGE):
             return False
         self.quota.apply()
-        senders = max(self.islands - 1, 1) if self.settings.migration.topology == "full" else 1
-        steps = min(_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE * self.cycle.steps) / senders
-        return cross(self.walk, network, donor, math.ceil(steps))
+        steps = min(_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE * self.cycle.steps) / self._donors
+        return cross(self.walk, self.network, to_settings(migrant.layout), math.ceil(steps))
+
+    @property
+    def _breeding(self) -> bool:
+        """Whether the islands trade patches while they are hot, when a graft can still move sites."""
+        return bool(self.cycle.last) and self.islands > 1
+
+    @property
+    def _donors(self) -> int:
+        """How many islands send networks of this district."""
+        if self.districts.count == 1 and self.settings.migration.topology != "full":
+            return 1
+        return max(len(range(self.district, self.islands, self.districts.count)) - 1, 1)
 
     def _partner(self, district: int) -> int:
         """The one island whose version of a district this one follows, so that its seams stay still."""
@@ -131,11 +160,15 @@ class AnnealStrategy(Strategy):
         return island if island < self.islands else district
 
     def emigrant(self) -> Candidate | None:
-        return self._present() if self.districts.count > 1 else super().emigrant()
+        recent = self.walk.recent
+        adoptable = self.cycle.age >= _ADOPTION_AGE and recent.feasible and recent.cost <= self.best.cost
+        if self.districts.count > 1 or (self._breeding and not adoptable):
+            return self._present()
+        return super().emigrant()
 
     def finds(self) -> tuple[Candidate, ...]:
-        met = self.best_candidate(), self.candidate(self.walk.recent), self._present()
-        return tuple(candidate for candidate in met if candidate.score.feasible)
+        met = [self.candidate(record) for record in (self.best, self.walk.recent) if record.feasible]
+        return (*met, self._present()) if feasible(self.network.state) else tuple(met)
 
     def _present(self) -> Candidate:
         return Candidate(self.network.layout(), self.network.score(), self.island)

@@ -8,12 +8,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.chance import Chance, uniform
+from distapp._engine.chance import Chance, below, uniform
 from distapp._engine.commit import commit
 from distapp._engine.jit import inlined, kernel
 from distapp._engine.record import Record, keep_if_better
 from distapp._engine.rules import allowed
-from distapp._engine.setting import EMPTY, kind_of
+from distapp._engine.setting import EMPTY, kind_of, site_of
 from distapp._engine.shape import try_shape
 from distapp._engine.state import SHAPE_UNIT, State
 from distapp._engine.struct import Struct
@@ -97,6 +97,24 @@ class Walk(Struct):
 def draw_limit(walk: Walk, temperature: float) -> float:
     """The most that the energy may rise: Metropolis's rule, drawn in advance."""
     return -temperature * math.log(1.0 - uniform(walk.chance))
+
+
+@inlined
+def draw_count(walk: Walk, most: int) -> int:
+    """From 1 to `most`, evenly in the logarithm: a greedy choice among so many is often a blind one."""
+    return int(most ** uniform(walk.chance) + 0.5)
+
+
+@inlined
+def site_cost_ceiling(walk: Walk) -> int:
+    """A move may not pass the quota, nor add to a network that is past it already."""
+    return max(walk.most_site_cost, walk.state.site_cost)
+
+
+@inlined
+def troubled_site(walk: Walk) -> int:
+    """The site of an antenna that was at a violation, of which there must be one."""
+    return site_of(walk.state.setting[walk.troubled_slot[below(walk.chance, walk.troubled)]])
 
 
 @kernel
