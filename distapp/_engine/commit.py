@@ -2,7 +2,7 @@
 
 from distapp._engine import lanes
 from distapp._engine.jit import inlined, kernel
-from distapp._engine.lanes import Lanes
+from distapp._engine.lanes import PARTS, Lanes
 from distapp._engine.setting import EMPTY, kind_of, site_of
 from distapp._engine.shape import shape_of, try_shape
 from distapp._engine.state import (
@@ -135,42 +135,50 @@ def _sort_in(kept: Lanes, offered: Lanes) -> tuple[Lanes, Lanes]:
 
 @kernel
 def fold(state: State, tile: int) -> None:
-    """Rank a tile's rows with a min/max network. The five strongest stay in registers."""
-    ranked, handover = state.ranked, state.handover_signals
-    first = second = third = fourth = fifth = lanes.splat(0)
-    first_slot = second_slot = lanes.splat(state.nobody)
+    """Rank a tile's rows with a min/max network."""
+    for part in range(PARTS):
+        _fold_part(state, tile, part)
+
+
+@inlined
+def _fold_part(state: State, tile: int, part: int) -> None:
+    """The five strongest stay in registers."""
+    ranked, handover, rows, row_slot = state.ranked, state.handover_signals, state.rows, state.row_slot
+    first = second = third = fourth = fifth = lanes.splat_part(0)
+    first_slot = second_slot = lanes.splat_part(state.nobody)
     for place in range(5, handover + 1):
         lanes.store(ranked, place, first)
-    for depth in range(state.depth[tile]):
-        row = state.tile_rows[_row_place(state, tile, depth)]
-        level, slot = lanes.load(state.rows, row), lanes.splat(state.row_slot[row])
-        leads = lanes.above(level, first)
-        second_slot = lanes.select(
-            leads, first_slot, lanes.select(lanes.above(level, second), slot, second_slot)
-        )
-        first_slot = lanes.select(leads, slot, first_slot)
-        first, level = _sort_in(first, level)
-        second, level = _sort_in(second, level)
-        third, level = _sort_in(third, level)
-        fourth, level = _sort_in(fourth, level)
-        fifth, level = _sort_in(fifth, level)
-        place = 5
-        while place <= handover:
-            kept, level = _sort_in(lanes.load(ranked, place), level)
-            lanes.store(ranked, place, kept)
-            place += 1
+    tile_rows, depth = state.tile_rows, state.depth[tile]
+    for chunk_depth in range(0, depth, ROWS_A_CHUNK):
+        chunk = _row_place(state, tile, chunk_depth)
+        for index in range(chunk, chunk + min(depth - chunk_depth, ROWS_A_CHUNK)):
+            row = tile_rows[index]
+            level, slot = lanes.load_part(rows, row * PARTS + part), lanes.splat_part(row_slot[row])
+            second_slot = lanes.where_above(level, second, slot, second_slot)
+            second_slot = lanes.where_above(level, first, first_slot, second_slot)
+            first_slot = lanes.where_above(level, first, slot, first_slot)
+            first, level = _sort_in(first, level)
+            second, level = _sort_in(second, level)
+            third, level = _sort_in(third, level)
+            fourth, level = _sort_in(fourth, level)
+            fifth, level = _sort_in(fifth, level)
+            place = 5
+            while place <= handover:
+                kept, level = _sort_in(lanes.load_part(ranked, place), level)
+                lanes.store(ranked, place, kept)
+                place += 1
     lanes.store(ranked, 0, first)
     lanes.store(ranked, 1, second)
     lanes.store(ranked, 2, third)
     lanes.store(ranked, 3, fourth)
     lanes.store(ranked, 4, fifth)
-    top, planes = state.top, tile * PLANES
-    lanes.store(top, planes + BEST, first)
-    lanes.store(top, planes + SECOND, second)
-    lanes.store(top, planes + BEST_SLOT, first_slot)
-    lanes.store(top, planes + SECOND_SLOT, second_slot)
-    lanes.store(top, planes + LAST_HANDOVER, lanes.load(ranked, handover - 1))
-    lanes.store(top, planes + FIRST_INTERFERER, lanes.load(ranked, handover))
+    top, planes = state.top, tile * PLANES * PARTS + part
+    lanes.store(top, planes + BEST * PARTS, first)
+    lanes.store(top, planes + SECOND * PARTS, second)
+    lanes.store(top, planes + BEST_SLOT * PARTS, first_slot)
+    lanes.store(top, planes + SECOND_SLOT * PARTS, second_slot)
+    lanes.store(top, planes + LAST_HANDOVER * PARTS, lanes.load_part(ranked, handover - 1))
+    lanes.store(top, planes + FIRST_INTERFERER * PARTS, lanes.load_part(ranked, handover))
 
 
 @inlined
