@@ -165,19 +165,6 @@ def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def prefetch(typing: Any, array: Any, row: Any) -> Any:
-    """Ask the cache for a row of 64 values that will be loaded soon."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = builder.bitcast(_row_pointer(context, builder, signature, values, _VECTOR), _I8.as_pointer())
-        for line in builder.gep(start, [_I64(0)]), builder.gep(start, [_I64(LANES)]):
-            _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, _I32(0), _I32(3), _I32(1))
-        return context.get_dummy_value()
-
-    return types.none(array, types.int64), emit
-
-
-@intrinsic
 def where_above(typing: Any, first: Any, second: Any, chosen: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.select(builder.icmp_signed(">", *values[:2]), *values[2:])

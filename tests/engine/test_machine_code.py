@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core.codegen import get_host_cpu_features
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -25,9 +26,12 @@ def test_the_fold_runs_on_vector_instructions(monkeypatch):
     assert len(vector_instructions()) >= 2
 
 
-def test_a_processor_without_wide_permutes_gives_the_same_scores(tmp_path):
+@pytest.mark.parametrize(("features", "wider"), [("", "+avx2"), ("+avx2", "+avx512bw")])
+def test_a_processor_with_narrower_vectors_gives_the_same_scores(tmp_path, features, wider):
+    if wider not in get_host_cpu_features().split(","):
+        pytest.skip(f"this processor lacks {wider}")
     test = "tests/engine/test_network.py::test_incremental_equals_full_equals_reference"
-    passes(test, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
+    passes(test, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=features, NUMBA_CACHE_DIR=str(tmp_path))
 
 
 def test_no_kernel_of_the_search_indexes_out_of_bounds():
