@@ -7,6 +7,7 @@ One island and then several search the same input for the same time, with checkp
 """
 
 import argparse
+import math
 import pickle
 import statistics
 import time
@@ -30,10 +31,11 @@ from distapp._islands.schedule import LEG_SECONDS
 from distapp._islands.session import ray_session
 from distapp._islands.state import RunState
 from distapp._islands.types import Progress, SearchResult
+from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 from distapp._search.leg import Leg
-from distapp._search.searcher import warm_up
+from distapp._search.searcher import Searcher, warm_up
 
 
 def search(problem: Problem, settings: Settings, folder: Path) -> SearchResult:
@@ -64,18 +66,30 @@ def median_seconds(work: Callable[[], object]) -> float:
     return statistics.median(times)
 
 
-def describe_messages(problem: Problem, settings: Settings, checkpoint: Path) -> float:
-    """Prints them as they are at the run's end, and gives the seconds that an island spends on a migrant."""
+def migration_share(problem: Problem, settings: Settings) -> float:
+    """The share of the search that goes on migrants, when a ring of islands takes turns in this process."""
+    assert settings.islands and settings.stop.seconds
+    ring = [Searcher(problem, settings, index, settings.islands) for index in range(settings.islands)]
+    legs = math.ceil(settings.stop.seconds / LEG_SECONDS)
+    emigrants: list[Candidate | None] = [None] * len(ring)
+    migrant_seconds = 0.0
+    for number in range(legs):
+        leg = Leg(None, LEG_SECONDS, (number / legs, (number + 1) / legs))
+        for searcher, migrant in zip(ring, emigrants[-1:] + emigrants[:-1], strict=True):
+            began = time.perf_counter()
+            searcher.advance(replace(leg, steps=0, migrants=(migrant,) if migrant else ()))
+            migrant_seconds += time.perf_counter() - began
+        emigrants = [searcher.advance(leg).emigrant for searcher in ring]
+    return migrant_seconds / (migrant_seconds + len(ring) * legs * LEG_SECONDS)
+
+
+def describe_messages(problem: Problem, settings: Settings, checkpoint: Path) -> None:
+    """Prints them as they are at the run's end."""
     state = read_checkpoint(checkpoint, RunState)
-    warm_up(settings)
-    sender, receiver = (Island(problem, settings, i, state.islands[i].snapshot, False) for i in (-1, 0))
-    order = Order(Leg(None, LEG_SECONDS, (1.0, 1.0)), None, wants_snapshot=True)
-    welcomes = []
-    for _ in range(5):
-        report = sender.run(order)
-        migrant = replace(report.emigrant or report.best, island=len(state.islands) - 1)
-        with_migrant = Order(Leg(0, None, (1.0, 1.0), (migrant,)), None, wants_snapshot=False)
-        welcomes.append(receiver.run(with_migrant).busy_seconds)
+    island = Island(problem, settings, 0, state.islands[0].snapshot, False)
+    leg = Leg(None, LEG_SECONDS, (1.0, 1.0))
+    report = island.run(Order(leg, None, wants_snapshot=True))
+    with_migrant = Order(replace(leg, migrants=(report.best,)), None, wants_snapshot=False)
     messages = {
         "an order with one migrant": with_migrant,
         "a report": replace(report, snapshot=None),
@@ -88,8 +102,6 @@ def describe_messages(problem: Problem, settings: Settings, checkpoint: Path) ->
         print(f"{name}: {size / 1e3:,.1f} kB, {seconds * 1e3:.2f} ms to pickle and back")
     seconds = median_seconds(lambda: write_checkpoint(checkpoint, state))
     print(f"the checkpoint: {checkpoint.stat().st_size / 1e3:,.1f} kB, {seconds * 1e3:.1f} ms to write")
-    print(f"an island takes in a migrant in {statistics.mean(welcomes) * 1e3:.2f} ms")
-    return statistics.mean(welcomes)
 
 
 def main() -> None:
@@ -114,12 +126,13 @@ def main() -> None:
         gain = many.log.evaluations / one.log.evaluations
         print(f"{many.islands} islands score {gain:.2f} times the changes of 1")
 
-        migrant_seconds = describe_messages(problem, settings, folder / FILE_NAME)
+        warm_up(settings)
+        describe_messages(problem, settings, folder / FILE_NAME)
         legs = sum(island.legs for island in read_checkpoint(folder / FILE_NAME, RunState).islands)
         offered = many.islands * many.log.search_seconds
-        waited, welcomed = offered - many.busy_seconds, migrant_seconds * len(many.log.migrations)
+        waited = offered - many.busy_seconds
         print(f"lost to Ray and the driver: {waited / offered:.2%}, or {waited / legs * 1e3:.1f} ms a leg")
-        print(f"spent on taking in migrants: {welcomed / offered:.2%}")
+        print(f"spent on migrants and their grafts: {migration_share(problem, settings):.2%}")
 
 
 if __name__ == "__main__":

@@ -64,6 +64,7 @@ class Searcher:
             steps = min(strategy.steps_per_look, self._stagnation.steps or strategy.steps_per_look)
             strategy.run(steps if leg.steps is None else min(steps, leg.steps - taken), progress)
             self._apply_stagnation_rule()
+        strategy.last_leg_steps = strategy.steps - first_step or strategy.last_leg_steps
         history.append(self._history_row(time.perf_counter() - began))
         return LegReport(
             best=strategy.best_candidate(),

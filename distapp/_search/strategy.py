@@ -26,6 +26,7 @@ class Strategy(ABC):
         self.network, self.settings, self.island, self.islands = network, settings, island, islands
         self.chance = seeded(settings.seed, island)
         self.best = blank_record(network.state)
+        self.last_leg_steps = self.steps_per_leg  # what the work on a migrant is measured against
 
     @property
     @abstractmethod
@@ -72,11 +73,14 @@ class Strategy(ABC):
         network = {
             "network": self.network.settings(),
             "evaluations": np.array([self.network.state.evaluations]),
+            "last_leg_steps": np.array([self.last_leg_steps]),
         }
         return network | self.chance.saved("chance") | self.best.saved("best", "setting")
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         self.network.load_settings(saved["network"])
         self.network.state.evaluations = saved["evaluations"].item()
+        if "last_leg_steps" in saved:  # optional in version 1 of the checkpoint
+            self.last_leg_steps = saved["last_leg_steps"].item()
         self.chance.restore("chance", saved)
         self.best.restore("best", saved)

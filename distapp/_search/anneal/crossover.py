@@ -10,7 +10,7 @@ from distapp._model.plan import SITE
 from distapp._search.anneal.graft import graft
 from distapp._search.anneal.walk import Walk
 
-_MOST_SITES_A_PATCH = 24
+_MOST_SITES_A_PATCH = 6
 _STEPS_A_TRY = 20
 
 

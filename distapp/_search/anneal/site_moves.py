@@ -11,7 +11,14 @@ from distapp._model.plan import NO_SITE
 from distapp._search.anneal.changes import CHANGES, nudge, pick, random_directive
 from distapp._search.anneal.opening import aim_at, build_site, holes_in_reach, open_site, wanting_tile
 from distapp._search.anneal.settle import begin_move, clear_site, end_move, force, settle
-from distapp._search.anneal.walk import NEAR_SITES, Walk, draw_count, draw_limit, site_cost_ceiling, troubled_site
+from distapp._search.anneal.walk import (
+    NEAR_SITES,
+    Walk,
+    draw_count,
+    draw_limit,
+    site_cost_ceiling,
+    troubled_site,
+)
 
 # With their odds.
 SITE_MOVES = {

@@ -22,11 +22,12 @@ from distapp._search.strategy import Strategy
 
 # At these ages the walk goes back to the best network, if that looks the better one to finish.
 _HOMING_AGE, _LAST_HOMING_AGE = 0.9, 0.96
-# A migrant replaces the whole network only late, and only if it is clearly ahead: islands are to differ.
-_ADOPTION_AGE, _ADOPTION_LEAD = 0.7, 0.01
+# Islands are to differ, so a migrant replaces the whole network only late. It may cost this share more than
+# the network at hand, whose cost has yet to rise with the mending of its violations.
+_ADOPTION_AGE, _ADOPTION_SLACK = 0.6, 0.012
 _DONOR_LAG = 0.1  # a network that is further behind is from an earlier cycle, and has nothing to give
 _FIRST_BREEDING_AGE = 0.1
-_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE = 2_500, 0.005
+_GRAFTING_SHARE_OF_A_LEG, _GRAFTING_SHARE_OF_A_CYCLE = 0.04, 0.005
 
 
 class AnnealStrategy(Strategy):
@@ -110,7 +111,7 @@ class AnnealStrategy(Strategy):
     def _adopt(self, migrant: Candidate) -> bool:
         # An island that is sent its own plan has been restarted from an older state.
         own = migrant.island == self.island
-        ahead = migrant.score.cost < cost(self.network.state) * (1 - _ADOPTION_LEAD)
+        ahead = migrant.score.cost < cost(self.network.state) * (1 + _ADOPTION_SLACK)
         due = ahead and self.cycle.age >= _ADOPTION_AGE and self.districts.count == 1
         if not (self._leads(migrant) and (own or due)):
             return False
@@ -139,8 +140,10 @@ class AnnealStrategy(Strategy):
         if stale or self.cycle.age < (_FIRST_BREEDING_AGE if self._breeding else QUENCH_AGE):
             return False
         self.quota.apply()
-        steps = min(_MOST_GRAFTING_STEPS, _GRAFTING_SHARE_OF_A_CYCLE * self.cycle.steps) / self._donors
-        return cross(self.walk, self.network, to_settings(migrant.layout), math.ceil(steps))
+        steps = min(
+            _GRAFTING_SHARE_OF_A_LEG * self.last_leg_steps, _GRAFTING_SHARE_OF_A_CYCLE * self.cycle.steps
+        )
+        return cross(self.walk, self.network, to_settings(migrant.layout), math.ceil(steps / self._donors))
 
     @property
     def _breeding(self) -> bool:

@@ -1,0 +1,65 @@
+"""What the default strategy's islands send each other, and what they make of it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from distapp._engine.scoring import make_problem
+from distapp._model.settings import Settings
+from distapp._search.leg import Leg
+from distapp._search.searcher import Searcher
+from tests.worlds import smooth_world
+
+LEGS, LEG_STEPS = 20, 10_000
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return make_problem(smooth_world(erlang=500).instance())
+
+
+def after(problem, legs, island, islands=2):
+    searcher = Searcher(problem, Settings(), island, islands)
+    for number in range(legs):
+        report = searcher.advance(Leg(LEG_STEPS, None, (number / LEGS, (number + 1) / LEGS)))
+    return searcher, report
+
+
+def welcome(searcher, migrant):
+    return searcher.advance(Leg(0, None, None, (migrant,)))
+
+
+def test_a_hot_island_sends_the_network_at_hand_and_a_cool_one_its_best(problem):
+    searcher, hot = after(problem, 8, 0)
+    assert hot.best.score.feasible
+    assert hot.emigrant.score == searcher._strategy.network.score() != hot.best.score
+    cool = after(problem, LEGS, 0)[1]
+    np.testing.assert_array_equal(cool.emigrant.layout, cool.best.layout)
+
+
+def test_a_hot_island_tries_patches_of_a_better_network_and_does_not_adopt_it(problem):
+    better = after(problem, LEGS, 1)[1].best
+    searcher, before = after(problem, 8, 0)
+    assert better.score.cost < before.best.score.cost
+    report = welcome(searcher, better)
+    assert report.operators["graft"].tries > before.operators["graft"].tries == 0
+    assert report.best.score != better.score
+
+
+@pytest.mark.parametrize(("dearer", "adopted"), [(0.9, True), (1.1, False)])
+def test_a_cool_island_adopts_only_a_network_that_leads(problem, dearer, adopted):
+    searcher, before = after(problem, 19, 0)
+    migrant = after(problem, LEGS, 1)[1].best
+    claimed = replace(migrant, score=replace(migrant.score, cost=dearer * before.best.score.cost))
+    welcome(searcher, claimed)
+    assert (searcher._strategy.network.score() == migrant.score) == adopted
+
+
+def test_grafts_take_steps_in_proportion_to_the_last_leg(problem):
+    migrant, spent = after(problem, 8, 1)[1].emigrant, []
+    for leg_steps in 500, 20_000:
+        searcher, _ = after(problem, 8, 0)
+        before = searcher.advance(Leg(leg_steps, None, (0.4, 0.41)))
+        spent.append(welcome(searcher, migrant).steps - before.steps)
+    assert 0 < 2 * spent[0] < spent[1]
