@@ -16,7 +16,7 @@ LEGS, LEG_STEPS = 20, 10_000
 
 @pytest.fixture(scope="module")
 def problem():
-    return make_problem(smooth_world(erlang=500).instance())
+    return make_problem(smooth_world(rows=40, cols=40, sites=50, erlang=1_500).instance())
 
 
 def after(problem, legs, island, islands=2):

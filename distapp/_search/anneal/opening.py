@@ -50,7 +50,7 @@ def holes_in_reach(walk: Walk, site: int) -> float:
 
 @kernel
 def open_site(walk: Walk, tile: int, passed_over: int) -> bool:
-    """Open a site that can serve a point of the tile. If that has a hole, the sites of other holes compete."""
+    """Open a site that can serve a point of the tile. If it has a hole, other holes' sites compete."""
     chance = walk.chance
     aim, most = EMPTY, -1.0
     for _ in range(draw_count(walk, _MOST_CHOICES)):

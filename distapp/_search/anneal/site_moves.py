@@ -158,7 +158,7 @@ def _best_near(walk: Walk, site: int) -> int:
 
 @kernel
 def _shift(walk: Walk, site: int, target: int) -> bool:
-    """Carry a site's antennas over to `target` or, given NO_SITE, to where they can fill the gap they leave."""
+    """Carry a site's antennas over to `target` or, given NO_SITE, to where they best fill their gap."""
     state = walk.state
     sectors = state.sectors[site]
     if not sectors or not clear_site(walk, site):
