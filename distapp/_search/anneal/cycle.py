@@ -9,7 +9,7 @@ from distapp._search.anneal.walk import Walk
 
 OVERTIME_AGE = 2.0
 _FEWEST_CELLS = 8
-_FIRST_STEPS_A_CELL = 1_200
+_FIRST_STEPS_A_CELL = 900
 _GROWTH = 3.0
 # A cycle is the last unless the run has time for this many of its length.
 _ROOM_FOR_THE_SECOND, _ROOM_FOR_ANOTHER = 5, 14
