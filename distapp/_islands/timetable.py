@@ -6,10 +6,14 @@ from fractions import Fraction
 from distapp._model.settings import Weights
 
 # In a trade-off run the paper's three weightings share this much of all core time; mixes get the rest.
-PAPER_SHARE = Fraction(3, 4)
+PAPER_SHARE = Fraction(5, 6)
 MIXES_AN_ISLAND = 4
 HEAVY = 10.0
 PLASTIC_NUMBER = 1.324717957244746  # its inverse powers step evenly over a square, however many are taken
+
+# A weighting is three powers of HEAVY.
+_SITES, _INTERFERENCE, _SHAPE = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+_Powers = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -19,15 +23,7 @@ class Slot:
 
 
 def tradeoff_slots(base: Weights, island: int, islands: int) -> list[Slot]:
-    """The three weightings lie end to end on a line, and each island takes an equal cut of it."""
-    low, high = Fraction(3 * island, islands), Fraction(3 * (island + 1), islands)
-    cuts = {corner: min(high, Fraction(corner + 1)) - max(low, Fraction(corner)) for corner in range(3)}
-    # Longest first: then two islands end on the same weighting at the same time, and can help each other.
-    parts = [
-        ([float(axis == corner) for axis in range(3)], PAPER_SHARE * cuts[corner] / (high - low))
-        for corner in sorted(cuts, key=lambda corner: -cuts[corner])
-        if cuts[corner] > 0
-    ]
+    parts = [(corner, PAPER_SHARE * share) for corner, share in _corners(island, islands)]
     parts += [
         (_mix(turn * islands + island), (1 - PAPER_SHARE) / MIXES_AN_ISLAND)
         for turn in range(MIXES_AN_ISLAND)
@@ -40,7 +36,20 @@ def tradeoff_slots(base: Weights, island: int, islands: int) -> list[Slot]:
     return slots
 
 
-def _mix(number: int) -> list[float]:
+def _corners(island: int, islands: int) -> list[tuple[_Powers, Fraction]]:
+    """The island's part of the paper's weightings.
+
+    One long anneal beats two short ones, so a weighting is never cut in two. Interference is the slowest
+    objective to settle, and gets about half of the time.
+    """
+    if islands == 1:
+        return [(_SITES, Fraction(1, 4)), (_SHAPE, Fraction(1, 4)), (_INTERFERENCE, Fraction(1, 2))]
+    if islands == 2 and island == 0:
+        return [(_SITES, Fraction(1, 2)), (_SHAPE, Fraction(1, 2))]
+    return [((_SITES, _INTERFERENCE, _SHAPE, _INTERFERENCE)[island % 4], Fraction(1))]
+
+
+def _mix(number: int) -> _Powers:
     """A point of the triangle between the three weightings."""
     low, high = sorted((0.5 + number / PLASTIC_NUMBER**power) % 1 for power in (1, 2))
-    return [low, high - low, 1 - high]
+    return low, high - low, 1 - high
