@@ -7,6 +7,7 @@ import pytest
 
 from distapp._engine.scoring import make_problem
 from distapp._model.settings import Settings
+from distapp._search.anneal import strategy
 from distapp._search.leg import Leg
 from distapp._search.searcher import Searcher
 from tests.worlds import smooth_world
@@ -56,10 +57,11 @@ def test_a_cool_island_adopts_only_a_network_that_leads(problem, dearer, adopted
     assert (searcher._strategy.network.score() == migrant.score) == adopted
 
 
-def test_grafts_take_steps_in_proportion_to_the_last_leg(problem):
-    migrant, spent = after(problem, 8, 1)[1].emigrant, []
-    for leg_steps in 500, 20_000:
-        searcher, _ = after(problem, 8, 0)
-        before = searcher.advance(Leg(leg_steps, None, (0.4, 0.41)))
-        spent.append(welcome(searcher, migrant).steps - before.steps)
-    assert 0 < 2 * spent[0] < spent[1]
+@pytest.mark.parametrize("leg_steps", [500, 10_000])
+def test_grafts_are_allowed_a_share_of_the_last_legs_steps(problem, leg_steps, monkeypatch):
+    migrant, allowed = after(problem, 8, 1)[1].emigrant, []
+    searcher, before = after(problem, 8, 0)
+    taken = searcher.advance(Leg(leg_steps, None, (0.4, 0.41))).steps - before.steps
+    monkeypatch.setattr(strategy, "cross", lambda walk, network, donor, steps: allowed.append(steps))
+    welcome(searcher, migrant)
+    assert allowed == [pytest.approx(0.04 * taken, abs=1)]
