@@ -28,7 +28,8 @@ def plain_front(candidates):
 
 
 @pytest.mark.parametrize(
-    ("islands", "parts"), [(1, (1, 2, 1)), (2, (1, 2, 1)), (3, (1, 1, 1)), (7, (2, 3, 2)), (64, (1, 2, 1))]
+    ("islands", "parts"),
+    [(1, (1, 2, 1)), (2, (1, 2, 1)), (3, (1, 1, 1)), (4, (1, 2, 1)), (7, (2, 3, 2)), (64, (1, 2, 1))],
 )
 def test_the_papers_weightings_share_five_sixths_of_the_time(islands, parts):
     time = Counter()

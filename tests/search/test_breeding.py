@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from distapp._engine.scoring import make_problem
+from distapp._engine.setting import to_settings
 from distapp._model.settings import Settings
 from distapp._search.anneal import strategy
+from distapp._search.anneal.crossover import cross
 from distapp._search.leg import Leg
 from distapp._search.searcher import Searcher
 from tests.worlds import smooth_world
@@ -65,3 +67,13 @@ def test_grafts_are_allowed_a_share_of_the_last_legs_steps(problem, leg_steps, m
     monkeypatch.setattr(strategy, "cross", lambda walk, network, donor, steps: allowed.append(steps))
     welcome(searcher, migrant)
     assert allowed == [pytest.approx(0.04 * taken, abs=1)]
+
+
+@pytest.mark.parametrize("steps", [20, 5_000])
+def test_grafts_use_up_their_allowance_and_overrun_it_by_one_graft_at_most(problem, steps):
+    donor = to_settings(after(problem, 8, 1)[1].emigrant.layout)
+    island = after(problem, 8, 0)[0]._strategy
+    before = island.steps
+    cross(island.walk, island.network, donor, steps)
+    longest_graft = 1_240 + 2 * 7 * 3 + 20  # settling, seven sites cleared and filled, and the try itself
+    assert steps <= island.steps - before < steps + longest_graft
