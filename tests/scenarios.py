@@ -70,7 +70,7 @@ def from_corner(instance, raster, rows=20, cols=20):
 def link_rasters(instance, site=0):
     """A site's loss and elevation, with NaN where it is not heard."""
     links, points = instance.links, instance.points
-    own = links.of_site(site)
+    own = links.of_mount(site)
     heard = links.lanes[own, LOSS] != NO_SIGNAL_CDB
     rasters = []
     for values in links.lanes[own, LOSS] / 100, links.elevation_ddeg(own) / 10:
@@ -81,7 +81,7 @@ def link_rasters(instance, site=0):
 
 
 def traffic_erl(instance):
-    return instance.points.scatter(instance.grid, instance.points.traffic_uerl / 1e6, 0)
+    return instance.points.scatter(instance.grid, instance.points.traffic_micro / 1e6, 0)
 
 
 def threshold_dbm(instance):

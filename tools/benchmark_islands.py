@@ -34,7 +34,7 @@ from distapp._islands.types import Progress, SearchResult
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, warm_up
 
 
@@ -74,7 +74,7 @@ def migration_share(problem: Problem, settings: Settings) -> float:
     emigrants: list[Candidate | None] = [None] * len(ring)
     migrant_seconds = 0.0
     for number in range(legs):
-        leg = Leg(None, LEG_SECONDS, (number / legs, (number + 1) / legs))
+        leg = Epoch(None, LEG_SECONDS, (number / legs, (number + 1) / legs))
         for searcher, migrant in zip(ring, emigrants[-1:] + emigrants[:-1], strict=True):
             began = time.perf_counter()
             searcher.advance(replace(leg, steps=0, migrants=(migrant,) if migrant else ()))
@@ -87,7 +87,7 @@ def describe_messages(problem: Problem, settings: Settings, checkpoint: Path) ->
     """Prints them as they are at the run's end."""
     state = read_checkpoint(checkpoint, RunState)
     island = Island(problem, settings, 0, state.islands[0].snapshot, False)
-    leg = Leg(None, LEG_SECONDS, (1.0, 1.0))
+    leg = Epoch(None, LEG_SECONDS, (1.0, 1.0))
     report = island.run(Order(leg, None, wants_snapshot=True))
     with_migrant = Order(replace(leg, migrants=(report.best,)), None, wants_snapshot=False)
     messages = {

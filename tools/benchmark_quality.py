@@ -30,7 +30,7 @@ from distapp._formats.plan_csv import write_plan
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
-from distapp._scenario.generate import NAMES
+from distapp._scenario.generated.generate import NAMES
 from distapp._search.searcher import finish
 
 METHODS = {

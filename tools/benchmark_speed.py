@@ -17,7 +17,6 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from distapp._engine.chance import Chance, below, between, seeded
 from distapp._engine.commit import fold
 from distapp._engine.network import Network
 from distapp._engine.rules import fitted
@@ -27,12 +26,13 @@ from distapp._engine.shape import try_shape
 from distapp._engine.state import State
 from distapp._engine.trial import try_change
 from distapp._formats.plan_csv import read_plan
+from distapp._jit.rng import Rng, below, between, seeded
 from distapp._model.plan import Layout, to_layout
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
 from distapp._scenario.load import load_instance
 from distapp._scenario.spec import ScenarioSpec
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, warm_up
 
 BATCH = 4_000
@@ -40,7 +40,7 @@ CHANGES_AN_ANTENNA = 4  # in a row, as in the search
 
 
 @numba.njit
-def score_changes(state: State, chance: Chance) -> int:
+def score_changes(state: State, chance: Rng) -> int:
     """Score random changes of power, azimuth and tilt in full, shape included, without keeping any."""
     before = state.evaluations
     while state.evaluations < before + BATCH:
@@ -68,7 +68,7 @@ def rate(work: Callable[[], int], seconds: float) -> float:
 def first_feasible(problem: Problem) -> Layout:
     searcher = Searcher(problem, Settings(), 0, 1)
     for _ in range(200):
-        best = searcher.advance(Leg(100_000, None, None)).best
+        best = searcher.advance(Epoch(100_000, None, None)).best
         if best.score.feasible:
             return best.layout
     raise SystemExit("No feasible plan was found to measure around. Give one with --plan.")
@@ -79,7 +79,7 @@ def rates(problem: Problem, layout: Layout, seconds: float) -> tuple[float, floa
     network, chance = Network(problem), seeded(0)
     network.load(layout)
     scoring = rate(lambda: score_changes(network.state, chance), seconds)
-    report = Searcher(problem, Settings(), 0, 1, layout).advance(Leg(None, seconds, None))
+    report = Searcher(problem, Settings(), 0, 1, layout).advance(Epoch(None, seconds, None))
     return scoring, report.evaluations / report.history[-1].seconds
 
 

@@ -16,8 +16,8 @@ from pymoo.core.sampling import Sampling
 from scipy.spatial import KDTree
 
 from distapp._analysis.bound import sites_lower_bound
-from distapp._engine.jit import compile_lock
 from distapp._engine.network import Network
+from distapp._jit.compiler import compile_lock
 from distapp._model.errors import InputError
 from distapp._model.outcome import Candidate
 from distapp._model.plan import NO_SITE, Layout

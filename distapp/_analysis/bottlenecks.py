@@ -15,19 +15,19 @@ def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.in
 
     The flow is rounded, so a district is only a suspect until `carried_uerl` confirms it.
     """
-    tiles, sites = len(reach.tile_traffic_uerl), len(opened)
+    tiles, sites = len(reach.tile_traffic_micro), len(opened)
     source, sink = tiles + sites, tiles + sites + 1
-    total_uerl = int(reach.tile_traffic_uerl.sum())
+    total_uerl = int(reach.tile_traffic_micro.sum())
     if total_uerl == 0:
         return []
-    live = np.flatnonzero((opened > 0)[reach.site] & (reach.traffic_uerl > 0))
+    live = np.flatnonzero((opened > 0)[reach.site] & (reach.traffic_micro > 0))
     tails = np.concatenate([np.full(tiles, source), reach.tile[live], tiles + np.arange(sites)])
     heads = np.concatenate([np.arange(tiles), tiles + reach.site[live], np.full(sites, sink)])
     scale = min(1.0, FLOW_UNITS / total_uerl)
     room = np.concatenate(
         [
-            np.floor(scale * reach.tile_traffic_uerl),
-            np.ceil(scale * reach.traffic_uerl[live] * opened[reach.site[live]]),
+            np.floor(scale * reach.tile_traffic_micro),
+            np.ceil(scale * reach.traffic_micro[live] * opened[reach.site[live]]),
             np.ceil(np.minimum(scale * reach.capacity_uerl * opened, FLOW_UNITS)),
         ]
     )
@@ -46,12 +46,12 @@ def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.in
 
 def carried_uerl(reach: Reach, districts: list[NDArray[np.intp]]) -> csr_array:
     """By district and site: the most of the district's traffic that the site can carry."""
-    district_of = np.full(len(reach.tile_traffic_uerl), -1)
+    district_of = np.full(len(reach.tile_traffic_micro), -1)
     for district, tiles in enumerate(districts):
         district_of[tiles] = district
-    inside = np.flatnonzero((district_of >= 0)[reach.tile] & (reach.traffic_uerl > 0))
+    inside = np.flatnonzero((district_of >= 0)[reach.tile] & (reach.traffic_micro > 0))
     carried = csr_array(
-        (reach.traffic_uerl[inside], (district_of[reach.tile[inside]], reach.site[inside])),
+        (reach.traffic_micro[inside], (district_of[reach.tile[inside]], reach.site[inside])),
         (len(districts), len(reach.capacity_uerl)),
     )
     carried.data = np.minimum(carried.data, reach.capacity_uerl[carried.indices])

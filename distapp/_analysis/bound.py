@@ -68,8 +68,8 @@ def site_cost_lower_bound(problem: Problem, cost: NDArray[np.float64], seconds: 
 
 def _counted_bound(problem: Problem) -> int:
     """From the total traffic alone."""
-    to_carry_uerl = int(problem.traffic_uerl[problem.reachable].sum()) - problem.spare_traffic_uerl
-    by_traffic = -(-to_carry_uerl // problem.instance.radio.site_capacity_uerl)
+    to_carry_uerl = int(problem.traffic_micro[problem.reachable].sum()) - problem.spare_traffic_micro
+    by_traffic = -(-to_carry_uerl // problem.instance.radio.site_capacity_micro)
     return max(by_traffic, len(forced_sites(problem)), int(problem.reachable.sum() > problem.spare_points))
 
 

@@ -77,8 +77,8 @@ class Cuts:
                 [*districts, whole],
                 vstack([carried, carried_uerl(reach, [whole])], format="csr"),
             )
-        demand = np.array([reach.tile_traffic_uerl[tiles].sum() for tiles in districts], np.int64)
-        demand -= self._problem.spare_traffic_uerl
+        demand = np.array([reach.tile_traffic_micro[tiles].sum() for tiles in districts], np.int64)
+        demand -= self._problem.spare_traffic_micro
         # Mixed-integer rounding: a demand of 2.1 full sites takes 3 sites that can each carry 0.1.
         full = max(int(reach.capacity_uerl.max()), 1)
         count, rest = -(-demand // full), (demand - 1) % full + 1

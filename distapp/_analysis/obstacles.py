@@ -27,10 +27,10 @@ def before_search(problem: Problem) -> tuple[Obstacle, ...]:
     """Proofs that no plan is feasible. Their absence does not prove that one is."""
     reach = reach_of(problem)
     strongest_uerl = max(kind.capacity_uerl for kind in problem.instance.radio.types)
-    heavy = problem.reachable & (problem.traffic_uerl > strongest_uerl)
+    heavy = problem.reachable & (problem.traffic_micro > strongest_uerl)
     barred = problem.reachable & ~reach.covered() & ~heavy
     lost = heavy | barred
-    spare_uerl = problem.spare_traffic_uerl - int(problem.traffic_uerl[lost].sum())
+    spare_uerl = problem.spare_traffic_micro - int(problem.traffic_micro[lost].sum())
     found = []
     if lost.sum() > problem.spare_points or spare_uerl < 0:
         found += _heavy_points(problem, heavy, strongest_uerl) + _barred_points(problem, barred)
@@ -51,13 +51,13 @@ def of_plan(problem: Problem, plan: Plan) -> tuple[Obstacle, ...]:
 
 
 def _heavy_points(problem: Problem, heavy: NDArray[np.bool_], strongest_uerl: int) -> list[Obstacle]:
-    traffic_uerl, lanes = problem.traffic_uerl.ravel(), np.flatnonzero(heavy)
-    lanes = lanes[np.argsort(-traffic_uerl[lanes], kind="stable")]
+    traffic_micro, lanes = problem.traffic_micro.ravel(), np.flatnonzero(heavy)
+    lanes = lanes[np.argsort(-traffic_micro[lanes], kind="stable")]
     found = [
         _at(
             problem,
             lanes[rank : rank + 1],
-            f"One point has {_erlang(traffic_uerl[lane])}, and no antenna carries more than "
+            f"One point has {_erlang(traffic_micro[lane])}, and no antenna carries more than "
             f"{_erlang(strongest_uerl)}. Use a finer mesh or an antenna type with more capacity.",
         )
         for rank, lane in enumerate(lanes[:MOST_NAMED])
@@ -80,19 +80,19 @@ def _barred_points(problem: Problem, barred: NDArray[np.bool_]) -> list[Obstacle
 
 
 def _crowded_districts(problem: Problem, servable: NDArray[np.bool_], spare_uerl: int) -> list[Obstacle]:
-    traffic_uerl = np.where(servable, problem.traffic_uerl, 0)
-    reach = replace(reach_of(problem), tile_traffic_uerl=traffic_uerl.sum(axis=1))
+    traffic_micro = np.where(servable, problem.traffic_micro, 0)
+    reach = replace(reach_of(problem), tile_traffic_micro=traffic_micro.sum(axis=1))
     districts = bottlenecks(reach, np.ones(len(problem.instance.sites)))
     carried = carried_uerl(reach, districts)
-    demand_uerl = np.array([reach.tile_traffic_uerl[tiles].sum() for tiles in districts], np.int64)
+    demand_uerl = np.array([reach.tile_traffic_micro[tiles].sum() for tiles in districts], np.int64)
     excess_uerl = np.maximum(demand_uerl - carried.sum(axis=1), 0)
     if excess_uerl.sum() <= spare_uerl:
         return []
     found, crowded = [], np.count_nonzero(excess_uerl)
-    lane_numbers = np.arange(traffic_uerl.size).reshape(traffic_uerl.shape)
+    lane_numbers = np.arange(traffic_micro.size).reshape(traffic_micro.shape)
     for district in np.argsort(-excess_uerl, kind="stable")[: min(crowded, MOST_NAMED)]:
         tiles = districts[district]
-        lanes = lane_numbers[tiles][traffic_uerl[tiles] > 0]
+        lanes = lane_numbers[tiles][traffic_micro[tiles] > 0]
         message = (
             f"A district of {_count(len(lanes), 'point')} has {_erlang(demand_uerl[district])}, and the "
             f"sites that reach it ({_site_names(problem, carried[[district]].indices)}) can carry at most "
@@ -135,13 +135,15 @@ def _spent_limits(problem: Problem, plan: Plan, score: Score) -> list[Obstacle]:
 def _overloaded_antennas(problem: Problem, plan: Plan, coverage: Coverage) -> list[Obstacle]:
     sites = problem.instance.sites
     capacity_uerl = {kind.name: kind.capacity_uerl for kind in problem.instance.radio.types}
-    excess_uerl = coverage.load_uerl - np.array([capacity_uerl[antenna.type] for antenna in plan], np.int64)
+    excess_uerl = coverage.cell_traffic_micro - np.array(
+        [capacity_uerl[antenna.type] for antenna in plan], np.int64
+    )
     overloaded, found = int(np.count_nonzero(excess_uerl > 0)), []
     for index in np.argsort(-excess_uerl, kind="stable")[: min(overloaded, MOST_NAMED)]:
         antenna, site = plan[index], sites.index[plan[index].site]
         message = (
             f"Antenna {index + 1} ({antenna.type} on site {antenna.site}, azimuth {antenna.azimuth_deg}) "
-            f"has {_erlang(coverage.load_uerl[index])} in its cell, and can carry "
+            f"has {_erlang(coverage.cell_traffic_micro[index])} in its cell, and can carry "
             f"{_erlang(capacity_uerl[antenna.type])}."
         )
         if antenna.locked:
@@ -152,11 +154,14 @@ def _overloaded_antennas(problem: Problem, plan: Plan, coverage: Coverage) -> li
 
 def _holes(problem: Problem, coverage: Coverage) -> list[Obstacle]:
     dark = problem.reachable & (coverage.server == UNCOVERED)
-    if dark.sum() <= problem.spare_points and problem.traffic_uerl[dark].sum() <= problem.spare_traffic_uerl:
+    if (
+        dark.sum() <= problem.spare_points
+        and problem.traffic_micro[dark].sum() <= problem.spare_traffic_micro
+    ):
         return []
     reach, patches, found = reach_of(problem), _patches(problem, dark), []
     for lanes in patches[:MOST_NAMED]:
-        traffic = _erlang(problem.traffic_uerl.ravel()[lanes].sum())
+        traffic = _erlang(problem.traffic_micro.ravel()[lanes].sum())
         message = f"The plan leaves {_count(len(lanes), 'point')} with {traffic} uncovered."
         if len(helpful := reach.sites_covering(_marked(problem, lanes))):
             message += f" Within reach of: {_site_names(problem, helpful)}."
@@ -170,7 +175,7 @@ def _rules_in_the_way(problem: Problem, lanes: Lanes) -> str:
     best_level_cdb = instance.radio.best_level_cdb()
 
     def could_serve(site: int) -> bool:
-        own = instance.links.of_site(site)
+        own = instance.links.of_mount(site)
         wanted = marked[instance.links.tile[own]]
         level_cdb = best_level_cdb[instance.links.elevation_ddeg(own)] if wanted.any() else None
         return level_cdb is not None and bool((wanted & instance.covers(site, level_cdb)).any())
@@ -225,5 +230,5 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _erlang(traffic_uerl: int) -> str:
-    return f"{traffic_uerl / UERL_PER_ERL:,.9g} Erlang"
+def _erlang(traffic_micro: int) -> str:
+    return f"{traffic_micro / UERL_PER_ERL:,.9g} Erlang"

@@ -23,13 +23,13 @@ class Reach:
     site: NDArray[np.int32]
     tile: NDArray[np.int32]
     mask: NDArray[np.uint64]  # a bit for each lane that the site can cover
-    traffic_uerl: NDArray[np.int64]  # of those lanes
+    traffic_micro: NDArray[np.int64]  # of those lanes
     capacity_uerl: NDArray[np.int64]  # by site
-    tile_traffic_uerl: NDArray[np.int64]  # by tile: of its reachable points
+    tile_traffic_micro: NDArray[np.int64]  # by tile: of its reachable points
 
     def covered(self) -> NDArray[np.bool_]:
         """By lane: whether any site can cover it."""
-        masks = np.zeros(len(self.tile_traffic_uerl), np.uint64)
+        masks = np.zeros(len(self.tile_traffic_micro), np.uint64)
         np.bitwise_or.at(masks, self.tile, self.mask)
         return unpack(masks)
 
@@ -88,7 +88,7 @@ def _allowed_types(radio: Radio, antenna: Antenna, alone: bool) -> list[AntennaT
 
 
 def _locked_level_cdb(instance: Instance, site: int, antennas: list[Antenna]) -> NDArray[np.int64]:
-    own = instance.links.of_site(site)
+    own = instance.links.of_mount(site)
     elevation, bearing = instance.links.elevation_ddeg(own), instance.links.bearing_deg(own)
     levels = []
     for antenna in antennas:
@@ -115,13 +115,13 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
     instance, frozen = problem.instance, frozen_sites(problem)
     radio, links = instance.radio, instance.links
     best_level_cdb = radio.best_level_cdb().astype(np.int32)
-    capacity_uerl = np.full(len(instance.sites), radio.site_capacity_uerl)
+    capacity_uerl = np.full(len(instance.sites), radio.site_capacity_micro)
     closed = problem.rules.forbidden_sites - set(forced_sites(problem))
     parts = []
     for site in range(len(instance.sites)):
         if cancelled.is_set():
             raise InterruptedError
-        own = links.of_site(site)
+        own = links.of_mount(site)
         if site in frozen:
             covers = instance.covers(site, _locked_level_cdb(instance, site, frozen[site]))
             options = [_allowed_types(radio, a, len(frozen[site]) == 1) for a in frozen[site]]
@@ -133,8 +133,8 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
         masks = pack(covers)
         useful = np.flatnonzero(masks)
         tiles = links.tile[own][useful]
-        traffic_uerl = np.einsum("ij,ij->i", problem.traffic_uerl[tiles], covers[useful])
-        parts.append((np.full(len(tiles), site, np.int32), tiles, masks[useful], traffic_uerl))
-    sites, tiles, masks, traffic_uerl = (np.concatenate(column) for column in zip(*parts, strict=True))
-    tile_traffic_uerl = np.where(problem.reachable, problem.traffic_uerl, 0).sum(axis=1)
-    return Reach(sites, tiles, masks, traffic_uerl, capacity_uerl, tile_traffic_uerl)
+        traffic_micro = np.einsum("ij,ij->i", problem.traffic_micro[tiles], covers[useful])
+        parts.append((np.full(len(tiles), site, np.int32), tiles, masks[useful], traffic_micro))
+    sites, tiles, masks, traffic_micro = (np.concatenate(column) for column in zip(*parts, strict=True))
+    tile_traffic_micro = np.where(problem.reachable, problem.traffic_micro, 0).sum(axis=1)
+    return Reach(sites, tiles, masks, traffic_micro, capacity_uerl, tile_traffic_micro)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._analysis.pairing import Action, apart_deg, pair_up
-from distapp._engine.jit import compile_lock
 from distapp._engine.network import Network
 from distapp._engine.setting import EMPTY, to_settings
+from distapp._jit.compiler import compile_lock
 from distapp._model.outcome import Change
 from distapp._model.plan import Antenna, Plan, to_layout
 from distapp._model.problem import Problem

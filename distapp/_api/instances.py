@@ -8,8 +8,8 @@ from distapp._api.inputs import as_path, cluster_tasks, open_inputs
 from distapp._config.layers import Overrides, PathLike
 from distapp._formats.bundle import write_bundle
 from distapp._model.errors import InputError, InputWarning
-from distapp._scenario import generate as generated
-from distapp._scenario.starter import write_starter
+from distapp._scenario.generated import generate as generated
+from distapp._scenario.generated.starter import write_starter
 from distapp._scenario.survey import survey
 
 

@@ -41,6 +41,7 @@ def pose(config: Config, instance: Instance, existing: Plan | None) -> Problem:
             settings.max_sites,
             settings.budget,
             settings.min_sector_angle_deg,
+            settings.min_site_distance_m,
         ),
     )
     _refuse_contradictions(config, problem)

@@ -148,5 +148,5 @@ def _describe(problem: Problem) -> str:
     return (
         f"{counted(len(instance.sites), 'candidate site')}, "
         f"{counted(int(instance.points.service.sum()), 'service point')}, "
-        f"{problem.traffic_uerl.sum() / UERL_PER_ERL:,.0f} Erlang"
+        f"{problem.traffic_micro.sum() / UERL_PER_ERL:,.0f} Erlang"
     )

@@ -1,7 +1,6 @@
 """Lays out the state of an empty network."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from distapp._engine.diagrams import make_kinds
 from distapp._engine.setting import BITS_OF, EMPTY, to_settings
@@ -17,9 +16,9 @@ from distapp._engine.state import (
     State,
     Trial,
 )
-from distapp._engine.struct import aligned_zeros
-from distapp._model.grid import LANES, NOT_SERVICE_CDB, Points
-from distapp._model.plan import SITE, to_layout
+from distapp._jit.struct import aligned_zeros
+from distapp._model.grid import LANES, NOT_SERVICE_CDB, Points, lane_masks
+from distapp._model.plan import MOUNT, to_layout
 from distapp._model.problem import Problem
 from distapp._model.units import fixed
 
@@ -39,16 +38,12 @@ def empty_state(problem: Problem) -> State:
     return state
 
 
-def lane_masks(by_lane: NDArray[np.bool_]) -> NDArray[np.int64]:
-    return np.packbits(by_lane, axis=1, bitorder="little").view("<i8").ravel()
-
-
 def _limits(problem: Problem) -> Limits:
     instance, rules = problem.instance, problem.rules
     existing = rules.existing or ()
     layout = to_layout(instance, existing)
     original_slots = np.full((len(instance.sites), instance.radio.max_sectors), -1)
-    for slot, site in enumerate(layout[:, SITE]):
+    for slot, site in enumerate(layout[:, MOUNT]):
         original_slots[site, np.argmin(original_slots[site])] = slot
     sites = np.arange(len(instance.sites))
     return Limits(
@@ -75,20 +70,20 @@ def _add_problem(state: State, problem: Problem) -> None:
     state.sensitivity_level = radio.sensitivity_cdb - state.floor_cdb
     state.handover_signals = radio.handover_signals
     state.unreachable = int(unreachable.sum())
-    state.unreachable_uerl = int(problem.traffic_uerl[unreachable].sum())
-    state.spare_points, state.spare_uerl = problem.spare_points, problem.spare_traffic_uerl
-    state.total_uerl = int(problem.traffic_uerl.sum())
+    state.unreachable_uerl = int(problem.traffic_micro[unreachable].sum())
+    state.spare_points, state.spare_uerl = problem.spare_points, problem.spare_traffic_micro
+    state.total_uerl = int(problem.traffic_micro.sum())
     state.weight_sites, state.weight_interference = weights.sites, weights.interference
     state.weight_shape, state.weight_changes = weights.shape, weights.changes
-    state.traffic_uerl = problem.traffic_uerl
+    state.traffic_micro = problem.traffic_micro
     state.reachable = lane_masks(problem.reachable)
     state.cost_of_site = fixed(problem.site_cost, COST_UNIT)
 
 
 def _add_links(state: State, problem: Problem) -> None:
     links = problem.instance.links
-    state.max_links = int(np.diff(links.site_start).max(initial=1))
-    state.site_start, state.link_tile, state.link_lanes = links.site_start, links.tile, links.lanes
+    state.max_links = int(np.diff(links.mount_start).max(initial=1))
+    state.mount_start, state.link_tile, state.link_lanes = links.mount_start, links.tile, links.lanes
     state.least_loss_cdb = links.least_loss_cdb
     state.elevation_low_ddeg, state.elevation_span_ddeg = links.elevation_low_ddeg, links.elevation_span_ddeg
     state.bearing_low_deg, state.bearing_span_deg = links.bearing_low_deg, links.bearing_span_deg

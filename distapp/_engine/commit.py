@@ -1,8 +1,5 @@
 """Makes the change on trial, and takes changes back."""
 
-from distapp._engine import lanes
-from distapp._engine.jit import inlined, kernel
-from distapp._engine.lanes import PARTS, Lanes
 from distapp._engine.setting import EMPTY, kind_of, site_of
 from distapp._engine.shape import shape_of, try_shape
 from distapp._engine.state import (
@@ -19,6 +16,9 @@ from distapp._engine.state import (
     State,
 )
 from distapp._engine.trial import try_change
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.lanes import PARTS, Lanes
 
 
 @kernel
@@ -74,7 +74,7 @@ def _commit_rows(state: State, site: int, slot: int) -> None:
     trial, reach = state.trial, 0
     for index in range(trial.links):
         rank = trial.link_rank[index]
-        tile, place = state.link_tile[state.site_start[site] + rank], slot * state.max_links + rank
+        tile, place = state.link_tile[state.mount_start[site] + rank], slot * state.max_links + rank
         row, new = state.row_of[place], lanes.load(trial.link_levels, index)
         louder = lanes.larger(lanes.load(state.rows, row), new)
         if trial.link_heard[index]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.struct import Struct
+from distapp._jit.struct import Struct
 from distapp._model.radio import FULL_TURN_DDEG, Radio
 
 # A diagram is unrolled so that a link's low angle plus any offset needs no wrapping.

@@ -9,7 +9,7 @@ from distapp._engine.record import Record, blank_record, keep
 from distapp._engine.setting import EMPTY, from_settings, to_settings
 from distapp._engine.state import BEST, COST_UNIT, ROWS_A_CHUNK, SERVER, SHAPE_UNIT
 from distapp._model.errors import InputError
-from distapp._model.plan import SITE, Layout
+from distapp._model.plan import MOUNT, Layout
 from distapp._model.problem import Problem
 from distapp._model.score import UNCOVERED, Coverage, Score
 from distapp._model.units import CDB_PER_DB
@@ -42,7 +42,7 @@ class Network:
         wanted = np.full(max(len(settings), state.slots_used), EMPTY)
         wanted[: len(settings)] = settings
         present = state.setting[: len(wanted)]
-        moved = from_settings(present)[:, SITE] != from_settings(wanted)[:, SITE]
+        moved = from_settings(present)[:, MOUNT] != from_settings(wanted)[:, MOUNT]
         for slot in np.flatnonzero(moved & (present != EMPTY)).tolist():
             apply(state, slot, EMPTY)
         for slot in np.flatnonzero(present != wanted).tolist():
@@ -91,7 +91,9 @@ class Network:
             server=antenna_in[np.where(server < 0, state.nobody, server)],
             level_dbm=np.where(best > 0, (best + state.floor_cdb) / CDB_PER_DB, np.nan).astype(np.float32),
             interference_db=(self._interference_cdb() / CDB_PER_DB).astype(np.float32),
-            load_uerl=state.load_uerl[slots],
+            cell_traffic_micro=state.load_uerl[slots],
+            cell_load=state.load_uerl[slots] / state.capacity_uerl[slots],
+            cell_overloaded=state.load_uerl[slots] > state.capacity_uerl[slots],
             cell_points=state.points[slots],
             cell_shape=np.where(state.points[slots] > 0, state.cell_shape[slots] / SHAPE_UNIT, np.nan),
         )

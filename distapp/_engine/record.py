@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.state import State
-from distapp._engine.struct import Struct
 from distapp._engine.totals import cost, feasible
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.struct import Struct
 
 
 class Record(Struct):

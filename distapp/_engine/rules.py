@@ -1,8 +1,8 @@
 """Which changes a network may undergo. Every operator asks `allowed`, so no rule is written twice."""
 
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, pack, site_of
 from distapp._engine.state import State
+from distapp._jit.compiler import inlined, kernel
 
 NO_SLOT = -1
 

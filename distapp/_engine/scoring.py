@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.jit import compile_lock, kernel
 from distapp._engine.network import Network
-from distapp._engine.struct import Struct
+from distapp._jit.compiler import compile_lock, kernel
+from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
 from distapp._model.instance import Instance
 from distapp._model.links import ELEVATION, LOSS

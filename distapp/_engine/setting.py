@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.jit import inlined
-from distapp._model.plan import NO_SITE, SITE, Layout
+from distapp._jit.compiler import inlined
+from distapp._model.plan import MOUNT, NO_SITE, Layout
 
 EMPTY = -1
 _BIAS = 128  # keeps negative powers and downtilts positive
@@ -54,11 +54,11 @@ def tilt_of(setting: int) -> int:
 
 def to_settings(layout: Layout) -> NDArray[np.int64]:
     packed = pack.py_func(*layout.astype(np.int64).T)  # type: ignore[attr-defined]
-    return np.where(layout[:, SITE] == NO_SITE, EMPTY, packed)
+    return np.where(layout[:, MOUNT] == NO_SITE, EMPTY, packed)
 
 
 def from_settings(settings: NDArray[np.int64]) -> Layout:
     readers = site_of, kind_of, power_of, azimuth_of, tilt_of
     layout = np.stack([read.py_func(settings) for read in readers], axis=1)  # type: ignore[attr-defined]
-    layout[settings == EMPTY, SITE + 1 :] = 0
+    layout[settings == EMPTY, MOUNT + 1 :] = 0
     return layout.astype(np.int32)

@@ -2,9 +2,6 @@
 
 import math
 
-from distapp._engine import lanes
-from distapp._engine.jit import inlined, kernel
-from distapp._engine.lanes import Lanes
 from distapp._engine.state import (
     HERE,
     NORTH,
@@ -16,6 +13,9 @@ from distapp._engine.state import (
     State,
 )
 from distapp._engine.trial import list_cell
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.lanes import Lanes
 from distapp._model.grid import LANES
 
 SPECK_SHAPE = 8  # the least that a cell without an interior scores: that of a 3 x 3 block

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._engine.diagrams import Kinds
-from distapp._engine.struct import Struct
+from distapp._jit.struct import Struct
 
 MAX_SLOTS = 32_000  # slots travel in int16 lanes
 OUTSIDE = -32_768  # the server of a lane that is no service point: least if signed, above any slot if not
@@ -98,14 +98,14 @@ class State(Struct):
     weight_interference: float
     weight_shape: float
     weight_changes: float
-    traffic_uerl: NDArray[np.int64]  # (tiles, 64)
+    traffic_micro: NDArray[np.int64]  # (tiles, 64)
     reachable: NDArray[np.int64]  # by tile: a mask
     beside: NDArray[np.int32]  # (tiles, 9); the extra tile number `tiles` stands for any that is absent
     cost_of_site: NDArray[np.int64]  # in COST_UNIT
 
     # The instance's `Links`, shared and read-only.
     max_links: int
-    site_start: NDArray[np.int64]
+    mount_start: NDArray[np.int64]
     link_tile: NDArray[np.int32]
     least_loss_cdb: NDArray[np.int16]
     elevation_low_ddeg: NDArray[np.int16]

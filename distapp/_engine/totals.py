@@ -1,8 +1,8 @@
 """The cost and the constraints, for the network and for the change on trial."""
 
-from distapp._engine.jit import inlined
 from distapp._engine.setting import EMPTY, kind_of
 from distapp._engine.state import COST_UNIT, SHAPE_UNIT, State
+from distapp._jit.compiler import inlined
 from distapp._model.units import CDB_PER_DB
 
 
@@ -59,10 +59,10 @@ def points_short(state: State) -> int:
 
 
 @inlined
-def traffic_short_uerl(state: State) -> int:
+def traffic_short_micro(state: State) -> int:
     return state.load_uerl[state.nobody] - state.unreachable_uerl - state.spare_uerl
 
 
 @inlined
 def feasible(state: State) -> bool:
-    return state.overloaded == 0 and points_short(state) <= 0 and traffic_short_uerl(state) <= 0
+    return state.overloaded == 0 and points_short(state) <= 0 and traffic_short_micro(state) <= 0

@@ -4,10 +4,7 @@ A tile keeps its two strongest levels and the two on either side of the handover
 to swap one row for another, so a trial costs the same however many antennas are heard there.
 """
 
-from distapp._engine import lanes
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
-from distapp._engine.jit import inlined, kernel
-from distapp._engine.lanes import Lanes
 from distapp._engine.rules import changes_at
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
 from distapp._engine.state import (
@@ -23,6 +20,9 @@ from distapp._engine.state import (
     State,
     Trial,
 )
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.lanes import Lanes
 from distapp._model.grid import LANES
 from distapp._model.links import BEARING, ELEVATION, LOSS
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
@@ -81,7 +81,7 @@ def _try_site_totals(state: State, site: int, slot: int, setting: int) -> None:
 @inlined
 def _try_links(state: State, site: int, slot: int, setting: int) -> None:
     trial, kinds = state.trial, state.kinds
-    first = state.site_start[site]
+    first = state.mount_start[site]
     kind = 0 if setting == EMPTY else kind_of(setting)
     peak = CDB_PER_DB * power_of(setting) + kinds.gain_cdb[kind] - state.floor_cdb
     farthest_cdb = 0 if setting == EMPTY else peak - kinds.least_diagram_cdb[kind]
@@ -93,7 +93,7 @@ def _try_links(state: State, site: int, slot: int, setting: int) -> None:
     bearing_low, bearing_span = state.bearing_low_deg, state.bearing_span_deg
 
     # First list the links that matter, without a branch: which of them do is hard to predict.
-    listed, rank, ranks = 0, 0, state.site_start[site + 1] - first
+    listed, rank, ranks = 0, 0, state.mount_start[site + 1] - first
     link_rank = trial.link_rank
     while rank < ranks and least_loss_cdb[first + rank] < farthest_cdb:
         link = first + rank
@@ -186,7 +186,7 @@ def _try_servers(state: State, tile: int, slot: int, old: Lanes, new: Lanes) -> 
 
 @inlined
 def _move_points(state: State) -> None:
-    trial, top, traffic_uerl = state.trial, state.top, state.traffic_uerl
+    trial, top, traffic_micro = state.trial, state.top, state.traffic_micro
     server, d_load_uerl, d_points, own = trial.server, trial.d_load_uerl, trial.d_points, trial.slot
     for index in range(trial.tiles):
         tile = trial.tile[index]
@@ -203,7 +203,7 @@ def _move_points(state: State) -> None:
                 other, sign = server[tile * LANES + lane], -1
                 group = changed & lanes.equal(after, lanes.splat(other))
             changed &= ~group
-            moved_uerl, moved = sign * lanes.sum_of(traffic_uerl, tile, group), sign * lanes.count(group)
+            moved_uerl, moved = sign * lanes.sum_of(traffic_micro, tile, group), sign * lanes.count(group)
             list_cell(trial, other)
             d_load_uerl[own] += moved_uerl
             d_load_uerl[other] -= moved_uerl

@@ -214,7 +214,7 @@ def write_bundle(instance: Instance, path: Path) -> None:
         "origin": [grid.west_m, grid.north_m],
         "crs": grid.crs,
         "threshold_dbm": points.scatter(grid, points.threshold_cdb / CDB_PER_DB, np.nan),
-        "traffic_erl": points.scatter(grid, points.traffic_uerl / UERL_PER_ERL, 0),
+        "traffic_erl": points.scatter(grid, points.traffic_micro / UERL_PER_ERL, 0),
         "site_id": sites.ids,
         "site_x": sites.x_m,
         "site_y": sites.y_m,
@@ -226,7 +226,7 @@ def write_bundle(instance: Instance, path: Path) -> None:
     }
 
     def raster(site: int, name: str) -> NDArray[np.float32]:
-        own = links.of_site(site)
+        own = links.of_mount(site)
         tiles, loss_cdb = links.tile[own], links.lanes[own, LOSS]
         values = loss_cdb / CDB_PER_DB if name == "loss_db" else links.elevation_ddeg(own) / DDEG_PER_DEG
         heard = loss_cdb != NO_SIGNAL_CDB

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from distapp._formats.arrow_file import aligned, from_column, to_column
+from distapp._model.carrier import Carrier
 from distapp._model.grid import LANES, Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import Links
@@ -22,14 +23,16 @@ _POINTS: _Columns = {
     "tile_row": (np.int32, ()),
     "tile_col": (np.int32, ()),
     "threshold_cdb": (np.int16, (LANES,)),
-    "traffic_uerl": (np.int64, (LANES,)),
+    "traffic_micro": (np.int64, (LANES,)),
 }
+_STORED_AS = {"traffic_micro": "traffic_uerl"}  # the column holds the traffic of either radio model
 _SITES: _Columns = dict.fromkeys(("x_m", "y_m", "cost", "height_m"), (np.float64, ()))
 _DIAGRAMS: _Columns = {"horizontal_cdb": (np.int16, (360,)), "vertical_cdb": (np.int16, (FULL_TURN_DDEG,))}
+_RECEIVER = [field for field in fields(Radio) if field.name not in ("types", "carrier")]
 LINK_COLUMNS: _Columns = {
     name: (column.dtype, column.shape[1:])
     for name, column in vars(Links.none(0)).items()
-    if name != "site_start"
+    if name != "mount_start"
 }
 
 
@@ -37,16 +40,21 @@ def to_tables(instance: Instance) -> dict[str, pa.Table]:
     """Each table has a single chunk, so that it converts back without a copy."""
 
     def columns(holder: object, names: _Columns) -> dict[str, pa.Array]:
-        return {name: to_column(np.asarray(getattr(holder, name), kind)) for name, (kind, _) in names.items()}
+        return {
+            _STORED_AS.get(name, name): to_column(np.asarray(getattr(holder, name), kind))
+            for name, (kind, _) in names.items()
+        }
 
     radio, sites = instance.radio, instance.sites
-    link_count = to_column(np.diff(instance.links.site_start))
+    link_count = to_column(np.diff(instance.links.mount_start))
     antennas = {name: to_column(np.stack([getattr(t, name) for t in radio.types])) for name in _DIAGRAMS}
     for field in fields(AntennaType):
         if field.name not in _DIAGRAMS:
             antennas[field.name] = pa.array([getattr(kind, field.name) for kind in radio.types])
     terrain_m = np.zeros(0) if instance.terrain_m is None else instance.terrain_m
-    header = asdict(instance.grid) | {f.name: getattr(radio, f.name) for f in fields(Radio)[1:]}
+    header = asdict(instance.grid) | {f.name: getattr(radio, f.name) for f in _RECEIVER}
+    if radio.carrier:
+        header["carrier"] = asdict(radio.carrier)
     return {
         "points": pa.table(columns(instance.points, _POINTS)),
         "sites": pa.table(
@@ -63,7 +71,10 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
     """An instance of aligned, read-only views. Raises ValueError or KeyError if the tables do not fit."""
 
     def arrays(table: str, names: _Columns) -> dict[str, Any]:
-        return {name: from_column(tables[table][name], *layout) for name, layout in names.items()}
+        return {
+            name: from_column(tables[table][_STORED_AS.get(name, name)], *layout)
+            for name, layout in names.items()
+        }
 
     (header,) = tables["header"].to_pylist()
     grid = Grid(**{field.name: header[field.name] for field in fields(Grid)})
@@ -73,14 +84,18 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
         row |= {name: tuple(value) for name, value in row.items() if isinstance(value, list)}
         row |= {name: aligned(diagram[index]) for name, diagram in diagrams.items()}
         types.append(AntennaType(**row))
-    site_start = np.cumsum(np.append(0, from_column(tables["sites"]["links"], np.int64)), dtype=np.int64)
+    mount_start = np.cumsum(np.append(0, from_column(tables["sites"]["links"], np.int64)), dtype=np.int64)
     terrain_m = from_column(tables["terrain"]["terrain_m"], np.float32)
     return Instance(
         grid,
         Points(**arrays("points", _POINTS)),
         Sites(tuple(tables["sites"]["id"].to_pylist()), **arrays("sites", _SITES)),
-        Links(aligned(site_start), **arrays("links", LINK_COLUMNS)),
-        Radio(tuple(types), **{field.name: header[field.name] for field in fields(Radio)[1:]}),
+        Links(aligned(mount_start), **arrays("links", LINK_COLUMNS)),
+        Radio(
+            tuple(types),
+            **{field.name: header[field.name] for field in _RECEIVER},
+            carrier=Carrier(**header["carrier"]) if "carrier" in header else None,
+        ),
         terrain_m.reshape(grid.rows, grid.cols) if terrain_m.size else None,
     )
 
@@ -104,7 +119,8 @@ def fingerprint(instance: Instance) -> str:
                 json.dumps(value if isinstance(value, str | None) else float(value)).encode() + b","
             )
 
-    sites = instance.sites
-    feed((instance.grid, instance.points, instance.links, instance.radio))
+    sites, radio = instance.sites, instance.radio
+    feed((instance.grid, instance.points, instance.links, radio.types))
+    feed((*(getattr(radio, field.name) for field in _RECEIVER), radio.carrier or ()))
     feed((sites.ids, sites.x_m, sites.y_m, sites.cost))
     return digest.hexdigest()

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+TABLE_FILE_KEYS = ("sites.file", "demand.file")
+
 
 @dataclass
 class PointsSpec:
@@ -31,3 +33,11 @@ class DemandSpec(PointsSpec):
     value: str | None = None  # the column of counts; "" counts each row as 1
     cell_m: float | None = None  # the side of the square, in `crs`, that a row stands for
     erlang_per_unit: float = 1.0
+    mbps_per_unit: float = 1.0
+
+
+@dataclass
+class CellsSpec:
+    """How an operator's table of cells is read."""
+
+    azimuth_from: str | None = None  # "grid_north" or "true_north"

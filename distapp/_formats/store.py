@@ -134,17 +134,17 @@ def _spool(parts: Iterable[Links], staging: Path) -> Links:
     with ExitStack() as stack:
         spools = {name: stack.enter_context((staging / name).open("wb")) for name in LINK_COLUMNS}
         for part in parts:
-            counts.append(np.diff(part.site_start))
+            counts.append(np.diff(part.mount_start))
             for name, spool in spools.items():
                 spool.write(getattr(part, name).tobytes())
-    site_start = np.cumsum(np.concatenate(counts))
-    if not site_start[-1]:
-        return Links.none(len(site_start) - 1)
+    mount_start = np.cumsum(np.concatenate(counts))
+    if not mount_start[-1]:
+        return Links.none(len(mount_start) - 1)
     columns: dict[str, Any] = {
-        name: np.memmap(staging / name, dtype, "r", shape=(int(site_start[-1]), *row_shape))
+        name: np.memmap(staging / name, dtype, "r", shape=(int(mount_start[-1]), *row_shape))
         for name, (dtype, row_shape) in LINK_COLUMNS.items()
     }
-    return Links(site_start, **columns)
+    return Links(mount_start, **columns)
 
 
 def _write_tables(instance: Instance, staging: Path, defaults: Mapping[str, Any]) -> None:
@@ -185,7 +185,7 @@ def _read_table(folder: Path, name: str) -> pa.Table:
 def _check_indices(instance: Instance) -> None:
     """Compiled code trusts these."""
     links = instance.links
-    if links.site_start[-1] != len(links.tile) or (np.diff(links.site_start) < 0).any():
+    if links.mount_start[-1] != len(links.tile) or (np.diff(links.mount_start) < 0).any():
         raise ValueError("the sites and the links do not match")
     if len(links.tile) and not 0 <= links.tile.min() <= links.tile.max() < instance.points.tiles:
         raise ValueError("the links and the points do not match")

@@ -7,7 +7,7 @@ import numpy as np
 from distapp._model.outcome import Candidate, HistoryRow, OperatorCount
 from distapp._model.plan import Layout
 from distapp._model.settings import Weights
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Snapshot:
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    leg: Leg
+    leg: Epoch
     new_stint: Stint | None
     wants_snapshot: bool
 

@@ -13,8 +13,8 @@ from distapp._islands.timetable import Slot, tradeoff_slots
 from distapp._model.outcome import Candidate, MigrationRow
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
-from distapp._search.leg import Leg
-from distapp._search.searcher import steps_per_leg, works_in_districts
+from distapp._search.epoch import Epoch
+from distapp._search.searcher import steps_per_epoch, works_in_districts
 
 LEG_SECONDS = 0.5
 SHORTEST_LEG_SECONDS = 0.005
@@ -25,7 +25,7 @@ class Schedule:
     def __init__(self, problem: Problem, settings: Settings, state: RunState, islands: int) -> None:
         self.state, self._settings, self._weights = state, settings, problem.weights
         self._stop, self._tradeoff = settings.stop, state.ledger.keeps_front
-        self._leg_steps = steps_per_leg(problem, settings)
+        self._leg_steps = steps_per_epoch(problem, settings)
         in_districts = not self._tradeoff and works_in_districts(problem, settings, islands)
         self._topology = "full" if in_districts else settings.migration.topology
         self._slots = [
@@ -104,7 +104,7 @@ class Schedule:
             or island.legs % LEGS_A_SNAPSHOT == 0
             or (ended is not None and ended > 1 - 1e-9)
         )
-        island.order = Order(Leg(steps, seconds, progress, migrants), stint, wants_snapshot)
+        island.order = Order(Epoch(steps, seconds, progress, migrants), stint, wants_snapshot)
         return island.order
 
     def take(self, index: int, report: Report) -> Entry:

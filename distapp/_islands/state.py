@@ -10,6 +10,7 @@ from distapp._islands.ledger import Ledger
 from distapp._islands.messages import Counts, Order, Snapshot
 from distapp._model.errors import InputError
 from distapp._model.outcome import Candidate
+from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 
@@ -39,7 +40,7 @@ class RunState:
 
 def new_state(problem: Problem, settings: Settings, tradeoff: bool) -> RunState:
     rules = problem.rules
-    existing = rules.existing and [{**asdict(a), "locked": sorted(a.locked)} for a in rules.existing]
+    existing = rules.existing and list(map(_described, rules.existing))
     inputs = {
         "the kind of run": "tradeoff" if tradeoff else "solve",
         "the fingerprint of the input's map, sites, demand and radio": fingerprint(problem.instance),
@@ -56,6 +57,12 @@ def new_state(problem: Problem, settings: Settings, tradeoff: bool) -> RunState:
         "min_sector_angle_deg": rules.min_sector_angle_deg,
     }
     return RunState({name: str(value) for name, value in inputs.items()}, settings.stop, Ledger(tradeoff))
+
+
+def _described(antenna: Antenna) -> dict[str, object]:
+    """What the search depends on. A field at its default is left out if some release did not have it."""
+    described = {**asdict(antenna), "locked": sorted(antenna.locked)}
+    return {key: value for key, value in described.items() if key != "name" and value is not None}
 
 
 def resumed_state(path: Path, fresh: RunState, islands: int | None) -> RunState:

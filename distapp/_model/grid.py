@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._model.units import CDB_PER_DB, UERL_PER_ERL, fixed
+from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT, fixed
 
 TILE_SIDE = 8
 LANES = TILE_SIDE * TILE_SIDE
@@ -42,21 +42,21 @@ class Points:
     tile_row: NDArray[np.int32]
     tile_col: NDArray[np.int32]
     threshold_cdb: NDArray[np.int16]  # NOT_SERVICE_CDB in the lanes that are no service point
-    traffic_uerl: NDArray[np.int64]
+    traffic_micro: NDArray[np.int64]
 
     @classmethod
-    def from_rasters(cls, threshold_dbm: NDArray[np.floating], traffic_erl: NDArray[np.floating]) -> "Points":
+    def from_rasters(cls, threshold_dbm: NDArray[np.floating], traffic: NDArray[np.floating]) -> "Points":
         """Tile two rasters. NaN in `threshold_dbm` marks what is no service point."""
         service = _all_tiles(~np.isnan(threshold_dbm))
         tile_row, tile_col = np.nonzero(service.any(axis=2))
         service = service[tile_row, tile_col]
         threshold = fixed(_all_tiles(np.nan_to_num(threshold_dbm))[tile_row, tile_col], CDB_PER_DB)
-        traffic = fixed(_all_tiles(np.nan_to_num(traffic_erl))[tile_row, tile_col], UERL_PER_ERL)
+        traffic_micro = fixed(_all_tiles(np.nan_to_num(traffic))[tile_row, tile_col], MICRO_PER_UNIT)
         return cls(
             tile_row.astype(np.int32),
             tile_col.astype(np.int32),
             np.where(service, threshold, NOT_SERVICE_CDB).astype(np.int16),
-            np.where(service, traffic, 0),
+            np.where(service, traffic_micro, 0),
         )
 
     @property
@@ -85,6 +85,11 @@ class Points:
         raster = np.full((grid.rows, grid.cols), fill, by_lane.dtype)
         raster[self.row[self.service], self.col[self.service]] = by_lane[self.service]
         return raster
+
+
+def lane_masks(by_lane: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """For each row of 64 lanes, an integer whose bit `i` is lane `i`."""
+    return np.packbits(by_lane, axis=1, bitorder="little").view("<i8").ravel()
 
 
 def _all_tiles(raster: NDArray[Any]) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-"""The propagation matrices, kept sparsely: one link for each tile that a site can be heard in."""
+"""The propagation matrices, kept sparsely: one link for each tile that a mount can be heard in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -17,14 +17,14 @@ LINK_BYTES = 4 + 2 * (5 + 3 * LANES)
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """Site s owns the links `site_start[s]:site_start[s + 1]`, in order of `least_loss_cdb`.
+    """Mount m owns the links `mount_start[m]:mount_start[m + 1]`, in order of `least_loss_cdb`.
 
     `lanes` has the shape (links, 3, 64). `lanes[:, LOSS]` is the path loss, or NO_SIGNAL_CDB. The angles
     are offsets from the link's low angle, from 0 to its span, so that one short window of a diagram serves
     a whole tile. Lanes without signal have offset 0.
     """
 
-    site_start: NDArray[np.int64]
+    mount_start: NDArray[np.int64]
     tile: NDArray[np.int32]
     least_loss_cdb: NDArray[np.int16]
     elevation_low_ddeg: NDArray[np.int16]  # -900 to 900
@@ -34,21 +34,21 @@ class Links:
     lanes: NDArray[np.int16]
 
     @classmethod
-    def none(cls, sites: int) -> "Links":
-        """For sites that are heard nowhere."""
-        start, tile = np.zeros(sites + 1, np.int64), np.zeros(0, np.int32)
+    def none(cls, mounts: int) -> "Links":
+        """For mounts that are heard nowhere."""
+        start, tile = np.zeros(mounts + 1, np.int64), np.zeros(0, np.int32)
         narrow, lanes = np.zeros(0, np.int16), np.zeros((0, 3, LANES), np.int16)
         return cls(start, tile, narrow, narrow, narrow, narrow, narrow, lanes)
 
     @classmethod
     def join(cls, parts: Sequence["Links"]) -> "Links":
-        """The links of several runs of sites, one after the other."""
-        counts = np.concatenate([[0], *(np.diff(part.site_start) for part in parts)])
+        """The links of several runs of mounts, one after the other."""
+        counts = np.concatenate([[0], *(np.diff(part.mount_start) for part in parts)])
         columns = [np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:]]
         return cls(np.cumsum(counts, dtype=np.int64), *columns)
 
-    def of_site(self, site: int) -> slice:
-        return slice(int(self.site_start[site]), int(self.site_start[site + 1]))
+    def of_mount(self, mount: int) -> slice:
+        return slice(int(self.mount_start[mount]), int(self.mount_start[mount + 1]))
 
     def elevation_ddeg(self, links: slice) -> NDArray[np.int16]:
         return self.elevation_low_ddeg[links, None] + self.lanes[links, ELEVATION]

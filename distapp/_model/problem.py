@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._model.instance import Instance
-from distapp._model.plan import Plan
+from distapp._model.plan import Plan, mount_of
 from distapp._model.settings import Weights
 from distapp._model.units import fixed
 
@@ -18,7 +18,8 @@ from distapp._model.units import fixed
 class Rules:
     """The planner's limits. Sites are given by index.
 
-    Two existing sectors that are already closer than the least angle may stay as they are.
+    Two existing sectors that are already closer than the least angle may stay as they are, and so may two
+    existing sites that are closer than the least distance.
     """
 
     existing: Plan | None = None
@@ -27,6 +28,7 @@ class Rules:
     max_sites: int | None = None
     budget: float | None = None
     min_sector_angle_deg: int = 0
+    min_site_distance_m: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +41,29 @@ class Problem:
     rules: Rules = Rules()
 
     @cached_property
-    def traffic_uerl(self) -> NDArray[np.int64]:
+    def traffic_micro(self) -> NDArray[np.int64]:
         """The demand by lane, growth included."""
-        stored = self.instance.points.traffic_uerl
+        stored = self.instance.points.traffic_micro
         return stored if self.traffic_growth == 1 else fixed(stored * self.traffic_growth, 1)
 
     @cached_property
+    def mount_cost(self) -> NDArray[np.float64]:
+        """What each mount's site adds to the cost, before `weights.sites`, if it is the dearest in use there.
+
+        On a site that is on air, `weights.kept_site` applies to as much of the cost as is already built.
+        """
+        mounts = self.instance.sites.mounts
+        on_air = [mount_of(self.instance, antenna) for antenna in self.rules.existing or ()]
+        built = np.zeros(len(self.instance.sites))
+        np.maximum.at(built, mounts.site[on_air], mounts.cost[on_air])
+        kept = np.minimum(built[mounts.site], mounts.cost)
+        return kept * self.weights.kept_site + (mounts.cost - kept)
+
+    @cached_property
     def site_cost(self) -> NDArray[np.float64]:
-        """What each site adds to the cost, before `weights.sites`."""
-        sites = self.instance.sites
-        cost = sites.cost.copy()
-        cost[sorted({sites.index[a.site] for a in self.rules.existing or ()})] *= self.weights.kept_site
+        """The least that each site adds to the cost, before `weights.sites`."""
+        cost = np.full(len(self.instance.sites), np.inf)
+        np.minimum.at(cost, self.instance.sites.mounts.site, self.mount_cost)
         return cost
 
     @cached_property
@@ -58,9 +72,9 @@ class Problem:
         return self._spare(int(self.reachable.sum()))
 
     @cached_property
-    def spare_traffic_uerl(self) -> int:
+    def spare_traffic_micro(self) -> int:
         """How much reachable traffic a feasible plan may leave uncovered."""
-        return self._spare(int(self.traffic_uerl[self.reachable].sum()))
+        return self._spare(int(self.traffic_micro[self.reachable].sum()))
 
     def _spare(self, total: int) -> int:
         # The decimal that the user wrote, so that 0.98 of 50 is 49 and not a hair more.

@@ -1,15 +1,20 @@
 """Antenna types and the receiver's constants."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, UERL_PER_ERL, fixed
+from distapp._model.carrier import Carrier
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, MICRO_PER_UNIT, UERL_PER_ERL, fixed
 
 FULL_TURN_DDEG = 360 * DDEG_PER_DEG
 HORIZONTAL_FLOOR_DB = 25.0
 VERTICAL_FLOOR_DB = 20.0
+# The built-in types' feeder loss, and their power under 4G and 5G.
+GSM_LOSS_CDB, LTE_LOSS_CDB = 700, 200
+LTE_POWER_RANGE_DBM = 26, 49
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +72,47 @@ class Radio:
     sensitivity_cdb: int = -9900
     handover_signals: int = 4  # at least 1
     max_sectors: int = 3  # 1 to 12
+    # None is the paper's model. With a carrier, `handover_signals` and the types' capacities have no
+    # meaning, and `sensitivity_cdb` must be the carrier's `inaudible_cdb`.
+    carrier: Carrier | None = None
 
-    def best_level_cdb(self) -> NDArray[np.int64]:
-        """The highest field before path loss that any antenna gives, by `elevation_ddeg % 3600`."""
-        return np.max([kind.best_level_cdb() for kind in self.types], axis=0)
+    @classmethod
+    def on_carrier(cls, carrier: Carrier) -> "Radio":
+        """The built-in types under 4G or 5G."""
+        more_cdb = GSM_LOSS_CDB - LTE_LOSS_CDB
+        types = tuple(
+            replace(kind, net_gain_cdb=kind.net_gain_cdb + more_cdb, power_range_dbm=LTE_POWER_RANGE_DBM)
+            for kind in default_types()
+        )
+        return cls(types, carrier.inaudible_cdb, carrier=carrier)
 
     @property
-    def site_capacity_uerl(self) -> int:
+    def technology(self) -> str:
+        return self.carrier.technology if self.carrier else "gsm"
+
+    @property
+    def traffic_unit(self) -> str:
+        return "Mbit/s" if self.carrier else "Erlang"
+
+    @property
+    def level_offset_cdb(self) -> int:
+        """Turns a field into the *level* that thresholds are set in, which under 4G and 5G is the RSRP."""
+        return self.carrier.rsrp_offset_cdb if self.carrier else 0
+
+    def best_level_cdb(self) -> NDArray[np.int64]:
+        """The highest level before path loss that any antenna gives, by `elevation_ddeg % 3600`."""
+        return np.max([kind.best_level_cdb() for kind in self.types], axis=0) + self.level_offset_cdb
+
+    @property
+    def site_capacity_micro(self) -> int:
         """The most traffic that one site can carry."""
-        return max(kind.capacity_uerl * (self.max_sectors if kind.directive else 1) for kind in self.types)
+        return max(
+            self.cell_capacity_micro(kind) * (self.max_sectors if kind.directive else 1)
+            for kind in self.types
+        )
+
+    def cell_capacity_micro(self, kind: AntennaType) -> int:
+        """The most traffic that one cell can carry; on a carrier, with every point at the highest rate."""
+        if carrier := self.carrier:
+            return math.ceil(carrier.max_load * carrier.usable_mhz * carrier.max_bits_per_hz * MICRO_PER_UNIT)
+        return kind.capacity_uerl

@@ -27,6 +27,10 @@ class Score:
     traffic_cover: float  # the covered share of the reachable traffic
     site_cost: float  # equals `sites` unless sites have their own costs or are already on air
     changes: int  # antennas added, changed or removed; 0 without an existing plan
+    # Under 4G and 5G, for a plan that was scored in detail; otherwise None.
+    highest_load: float | None = None  # with every other cell at `max_load`
+    highest_coupled_load: float | None = None
+    sinr_db_5_50_95: tuple[float, ...] | None = None  # over the covered points; None if there is none
 
     def cost_under(self, weights: Weights) -> float:
         return weights.cost(self.site_cost, self.interference, self.shape, self.changes)
@@ -39,13 +43,25 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False)
+class Rates:
+    """The detail that only 4G and 5G have. Values by lane are NaN where the point is not covered."""
+
+    sinr_db: NDArray[np.float64]  # by lane, with every other cell at `max_load`
+    throughput_mbps: NDArray[np.float64]  # by lane: what one user who had the whole cell would get
+    coupled_load: NDArray[np.float64]  # by antenna
+
+
+@dataclass(frozen=True, eq=False)
 class Coverage:
     """A plan's score with the detail behind it: by lane (see `Points`) and by antenna, in plan order."""
 
     score: Score
     server: NDArray[np.int32]  # by lane: an index into the plan, or UNCOVERED
-    level_dbm: NDArray[np.float32]  # by lane: the strongest field; NaN where none is audible
-    interference_db: NDArray[np.float32]  # by lane
-    load_uerl: NDArray[np.int64]
+    level_dbm: NDArray[np.float32]  # by lane: the strongest field or RSRP; NaN where none is audible
+    interference_db: NDArray[np.float32]  # by lane; under 4G and 5G, the rise over the noise
+    cell_traffic_micro: NDArray[np.int64]
+    cell_load: NDArray[np.float64]  # traffic over capacity, or the share of the resource blocks in use
+    cell_overloaded: NDArray[np.bool_]
     cell_points: NDArray[np.int64]
     cell_shape: NDArray[np.float64]  # NaN for an empty cell
+    rates: Rates | None = None

@@ -69,3 +69,4 @@ class Settings:
     max_sites: int | None = None
     budget: float | None = None  # the most that the sites may cost, in units of an ordinary site
     min_sector_angle_deg: int = 0
+    min_site_distance_m: float = 0.0

@@ -21,7 +21,7 @@ def draw_input_map(
 ) -> None:
     """Draw the terrain, the demand at each service point and the candidate sites as a PNG."""
     sheet = Sheet(grid, points, terrain_m, np.column_stack([sites.x_m, sites.y_m]))
-    traffic_erl = points.traffic_uerl / UERL_PER_ERL
+    traffic_erl = points.traffic_micro / UERL_PER_ERL
     scale = demand_scale(traffic_erl)
     colours = np.vstack([to_rgba_array(scale.colours, 0.8), (0, 0, 0, 0)])
     sheet.paint(colours[points.scatter(grid, scale.classes(traffic_erl), len(scale.colours))])

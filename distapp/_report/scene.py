@@ -56,7 +56,7 @@ class Scene:
 
     @cached_property
     def traffic_erl(self) -> NDArray[np.float64]:
-        return self.raster(self.problem.traffic_uerl / UERL_PER_ERL, 0)
+        return self.raster(self.problem.traffic_micro / UERL_PER_ERL, 0)
 
     @cached_property
     def site(self) -> NDArray[np.intp]:
@@ -83,7 +83,7 @@ class Scene:
 
     @cached_property
     def load_percent(self) -> NDArray[np.float64]:
-        return 100 * self.coverage.load_uerl / np.array([kind.capacity_uerl for kind in self.kinds])
+        return 100 * self.coverage.cell_traffic_micro / np.array([kind.capacity_uerl for kind in self.kinds])
 
     @cached_property
     def sector_width_deg(self) -> NDArray[np.int64]:
@@ -127,7 +127,7 @@ class Scene:
                 "power_dbm": antenna.power_dbm,
                 "azimuth_deg": antenna.azimuth_deg,
                 "downtilt_deg": antenna.downtilt_deg,
-                "load_erl": int(coverage.load_uerl[row]) / UERL_PER_ERL,
+                "load_erl": int(coverage.cell_traffic_micro[row]) / UERL_PER_ERL,
                 "capacity_erl": self.kinds[row].capacity_uerl / UERL_PER_ERL,
                 "points": int(coverage.cell_points[row]),
                 "shape": round(float(coverage.cell_shape[row]), 3) if coverage.cell_points[row] else None,

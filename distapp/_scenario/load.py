@@ -17,14 +17,14 @@ from distapp._model.instance import Instance
 from distapp._model.links import LINK_BYTES, Links
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.units import CDB_PER_DB
-from distapp._scenario.antennas import make_radio
+from distapp._scenario.equipment.antennas import make_radio
 from distapp._scenario.limits import MEND, check_links, check_memory, shortage
 from distapp._scenario.spec import ScenarioSpec, build_keys
 
 # Rasters and compiled kernels take a second to import, which a bundle or a built instance can do without.
 if TYPE_CHECKING:
-    from distapp._scenario.linking import Linker, MapTasks
-    from distapp._scenario.region import Region
+    from distapp._scenario.propagation.linking import Linker, MapTasks
+    from distapp._scenario.region.read import Region
 
 Progress = Callable[[int, int], None]
 
@@ -84,8 +84,8 @@ def is_scenario(source: Path) -> bool:
 
 def region_of(scenario: Path | None, spec: ScenarioSpec) -> "Region":
     """With no scenario and no files named in `spec`, the demo region."""
-    from distapp._scenario.region import read_region
-    from distapp._scenario.starter import demo_spec
+    from distapp._scenario.generated.starter import demo_spec
+    from distapp._scenario.region.read import read_region
 
     if scenario or spec.sites.file or spec.demand.file:
         return read_region(spec)
@@ -102,7 +102,7 @@ def build(
     map_tasks: "MapTasks | None",
     mend: str = MEND,
 ) -> Instance:
-    from distapp._scenario.linking import all_links, estimate
+    from distapp._scenario.propagation.linking import all_links, estimate
 
     unlinked = linker.unlinked
     if shortage(len(unlinked.sites) * unlinked.points.tiles * LINK_BYTES, store):
@@ -122,7 +122,7 @@ def _assemble(
         report = progress or (lambda done, total: None)
         report(done, total)
         for part in parts:
-            done += len(part.site_start) - 1
+            done += len(part.mount_start) - 1
             report(done, total)
             yield part
 

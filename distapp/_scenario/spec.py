@@ -8,52 +8,27 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from distapp._formats.specs import DemandSpec, SitesSpec
+from distapp._formats.specs import TABLE_FILE_KEYS, CellsSpec, DemandSpec, SitesSpec
 from distapp._model.errors import InputError
-from distapp._scenario.antennas import RadioSpec
-
-ENVIRONMENTS = ("dense_urban", "urban", "suburban", "open")
-
-
-@dataclass
-class ServiceSpec:
-    """Polygons or a raster that say where service is owed."""
-
-    file: str | None = None
-    threshold: str | None = None  # the polygons' attribute that holds a level in dBm
-    crs: str | None = None
-    layer: str | None = None
+from distapp._scenario.equipment.antennas import RadioSpec
+from distapp._scenario.propagation.spec import PROPAGATION_FILE_KEYS, PropagationKeys, check_propagation
+from distapp._scenario.region.ground_spec import GROUND_FILE_KEYS, GroundKeys
 
 
 @dataclass
-class ClutterSpec:
-    file: str | None = None
-    loss_db: dict[str, float] = field(default_factory=dict)  # by class number
-
-
-@dataclass
-class ScenarioSpec(RadioSpec):
+class ScenarioSpec(PropagationKeys, GroundKeys, RadioSpec):
     sites: SitesSpec = field(default_factory=SitesSpec)
     demand: DemandSpec = field(default_factory=DemandSpec)
-    terrain: Any = None  # a file or folder, or a list of them
-    service: ServiceSpec = field(default_factory=ServiceSpec)
-    clutter: ClutterSpec = field(default_factory=ClutterSpec)
-    predictions: str | None = None  # a folder with a path-loss raster for each site
+    cells: CellsSpec = field(default_factory=CellsSpec)
     area: list[float] | None = None  # west, south, east, north, in degrees
     crs: str | None = None  # of the grid
     mesh_m: float = 200.0
     # Registers round to whole metres. No two such places are about 9.7 m apart, while many are 10 m apart.
     merge_within_m: float = 9.7
     threshold_dbm: float = -90.0
-    frequency_mhz: float = 900.0
-    environment: str = "suburban"
-    receiver_height_m: float = 1.5
 
 
-_FILE_KEYS = (
-    *("terrain", "predictions", "antennas.*.pattern"),
-    *(f"{group}.file" for group in ("sites", "demand", "service", "clutter")),
-)
+_FILE_KEYS = (*GROUND_FILE_KEYS, *PROPAGATION_FILE_KEYS, *TABLE_FILE_KEYS, "antennas.*.pattern")
 _RANGES = {
     "mesh_m": (1, 10_000),
     "merge_within_m": (0, 500),
@@ -93,8 +68,8 @@ def resolve_paths(mapping: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 def build_keys(spec: ScenarioSpec) -> list[str]:
     """The keys that are set and that only a build from a scenario can obey."""
-    radio_keys, unset = {key.name for key in fields(RadioSpec)}, vars(ScenarioSpec())
-    return [key for key, value in vars(spec).items() if key not in radio_keys and value != unset[key]]
+    obeyed, unset = {"cells", *(key.name for key in fields(RadioSpec))}, vars(ScenarioSpec())
+    return [key for key, value in vars(spec).items() if key not in obeyed and value != unset[key]]
 
 
 def check_spec(spec: ScenarioSpec) -> None:
@@ -104,19 +79,11 @@ def check_spec(spec: ScenarioSpec) -> None:
         value = getattr(getattr(spec, group) if group else spec, name)
         if value is not None and not low <= value <= high:
             raise InputError(f"{key}: {value:g} is out of range. Give a value from {low:g} to {high:g}.")
-    if spec.environment not in ENVIRONMENTS:
-        raise InputError(f"environment: {spec.environment!r} is not known. Use {', '.join(ENVIRONMENTS)}.")
+    check_propagation(spec)
     if not spec.sites.file:
         raise InputError("sites.file is not set. Name the table of candidate sites in the scenario.")
     if not spec.demand.file and not spec.service.file:
         raise InputError("demand.file is not set. Name a table or raster of demand, or set service.file.")
-    if bool(spec.clutter.file) != bool(spec.clutter.loss_db):
-        raise InputError("clutter: give both `file` and `loss_db`, such as `loss_db: {10: 6, 50: 12}`.")
-    for name, loss_db in spec.clutter.loss_db.items():
-        if not str(name).removeprefix("-").isdecimal() or not -30 <= loss_db <= 100:
-            raise InputError(f"clutter.loss_db.{name}: give a class number, and a loss of -30 to 100 dB.")
-    if spec.predictions and spec.clutter.file:
-        raise InputError("clutter: has no effect with `predictions`, which are used as they are. Remove it.")
     if spec.area is not None:
         west, south, east, north = spec.area if len(spec.area) == 4 else [math.nan] * 4
         if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):

@@ -13,8 +13,8 @@ from distapp._model.links import LINK_BYTES
 from distapp._model.radio import AntennaType
 from distapp._model.units import CDB_PER_DB, UERL_PER_ERL
 from distapp._scenario.limits import check_memory, memory_bytes, size_text
-from distapp._scenario.linking import estimate
 from distapp._scenario.load import is_scenario, load_instance, region_of
+from distapp._scenario.propagation.linking import estimate
 from distapp._scenario.spec import ScenarioSpec
 
 
@@ -51,7 +51,7 @@ def survey(source: Path | None, spec: ScenarioSpec) -> Survey:
 def _contents(instance: Instance) -> list[str]:
     grid, points, radio = instance.grid, instance.points, instance.radio
     thresholds_dbm = points.threshold_cdb[points.service] / CDB_PER_DB
-    traffic_uerl = int(points.traffic_uerl.sum())
+    traffic_micro = int(points.traffic_micro.sum())
     heights_m = instance.sites.height_m
     masts = "" if np.isnan(heights_m).any() else f", with masts of {_span(heights_m)} m"
     return [
@@ -60,9 +60,9 @@ def _contents(instance: Instance) -> list[str]:
         f"in {grid.crs or 'an unknown CRS'}",
         f"Candidate sites: {len(instance.sites):,}{masts}",
         f"Service points: {len(thresholds_dbm):,}, at {_span(thresholds_dbm)} dBm",
-        f"Traffic: {traffic_uerl / UERL_PER_ERL:,.2f} Erlang, which would fill "
-        f"{math.ceil(traffic_uerl / radio.site_capacity_uerl):,} sites; the busiest point has "
-        f"{points.traffic_uerl.max() / UERL_PER_ERL:,.2f}",
+        f"Traffic: {traffic_micro / UERL_PER_ERL:,.2f} Erlang, which would fill "
+        f"{math.ceil(traffic_micro / radio.site_capacity_micro):,} sites; the busiest point has "
+        f"{points.traffic_micro.max() / UERL_PER_ERL:,.2f}",
         *map(_antenna_line, radio.types),
     ]
 

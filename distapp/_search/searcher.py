@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from distapp._engine.jit import compile_lock
 from distapp._engine.network import Network
 from distapp._engine.record import keep_if_better
 from distapp._engine.scoring import make_problem
+from distapp._jit.compiler import compile_lock
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.outcome import HistoryRow
@@ -19,12 +19,12 @@ from distapp._model.radio import Radio
 from distapp._model.settings import Settings
 from distapp._search.anneal.districts import count_districts
 from distapp._search.anneal.strategy import AnnealStrategy
-from distapp._search.leg import Leg, LegReport
+from distapp._search.epoch import Epoch, EpochReport
 from distapp._search.paper.strategy import PaperStrategy
 from distapp._search.start import finish, load_least_legal
 from distapp._search.strategy import Strategy
 
-__all__ = ["Searcher", "finish", "steps_per_leg", "warm_up", "works_in_districts"]
+__all__ = ["Searcher", "finish", "steps_per_epoch", "warm_up", "works_in_districts"]
 
 # Improvements closer together than this share a row of the history.
 _HISTORY_GAP_SECONDS = 0.2
@@ -46,7 +46,7 @@ class Searcher:
         self._looked = np.array([0, math.inf, math.inf])
         self._stagnated = False
 
-    def advance(self, leg: Leg) -> LegReport:
+    def advance(self, leg: Epoch) -> EpochReport:
         strategy, began = self._strategy, time.perf_counter()
         accepted = tuple(strategy.receive(migrant) for migrant in leg.migrants)
         first_step, history = strategy.steps, []
@@ -66,7 +66,7 @@ class Searcher:
             self._apply_stagnation_rule()
         strategy.last_leg_steps = strategy.steps - first_step or strategy.last_leg_steps
         history.append(self._history_row(time.perf_counter() - began))
-        return LegReport(
+        return EpochReport(
             best=strategy.best_candidate(),
             emigrant=strategy.emigrant(),
             finds=strategy.finds(),
@@ -106,8 +106,8 @@ class Searcher:
         return HistoryRow(seconds, *counts, strategy.phase, score.feasible, score.cost, *objectives)
 
 
-def steps_per_leg(problem: Problem, settings: Settings) -> int:
-    return _strategy_class(settings).steps_per_leg
+def steps_per_epoch(problem: Problem, settings: Settings) -> int:
+    return _strategy_class(settings).steps_per_epoch
 
 
 def works_in_districts(problem: Problem, settings: Settings, islands: int) -> bool:
@@ -126,7 +126,7 @@ def warm_up(settings: Settings) -> None:
     with compile_lock():
         problem = make_problem(instance)
         searcher = Searcher(problem, replace(Settings(), search=settings.search), 0, 1)
-        leg = Leg(steps_per_leg(problem, settings) // 20 + 1, None, (0.0, 1.0))
+        leg = Epoch(steps_per_epoch(problem, settings) // 20 + 1, None, (0.0, 1.0))
         report = searcher.advance(leg)
         finish(problem, searcher.advance(replace(leg, migrants=(report.best,))).best)
 

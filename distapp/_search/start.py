@@ -10,7 +10,7 @@ from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.setting import EMPTY
 from distapp._engine.trial import try_change
 from distapp._model.outcome import Candidate
-from distapp._model.plan import NO_SITE, SITE, Plan, to_layout, to_plan
+from distapp._model.plan import MOUNT, NO_SITE, Plan, to_layout, to_plan
 from distapp._model.problem import Problem
 from distapp._model.score import Score
 
@@ -20,22 +20,22 @@ def load_least_legal(network: Network) -> None:
     problem, state = network.problem, network.state
     rules, existing = problem.rules, problem.rules.existing or ()
     layout = to_layout(problem.instance, existing)
-    layout[np.isin(layout[:, SITE], list(rules.forbidden_sites)), SITE] = NO_SITE
+    layout[np.isin(layout[:, MOUNT], list(rules.forbidden_sites)), MOUNT] = NO_SITE
     network.load(layout)
     for site in sorted(rules.required_sites):
         if not state.sectors[site]:
             apply(state, free_slot(state, site), fitted(state, site, 0, 0, 0, 0))
 
     held = rules.required_sites | {
-        int(layout[slot, SITE]) for slot, antenna in enumerate(existing) if antenna.locked
+        int(layout[slot, MOUNT]) for slot, antenna in enumerate(existing) if antenna.locked
     }
     site_load_uerl: Counter[int] = Counter()
-    for slot, site in enumerate(layout[:, SITE].tolist()):
+    for slot, site in enumerate(layout[:, MOUNT].tolist()):
         if site != NO_SITE and site not in held:
             site_load_uerl[site] += int(state.load_uerl[slot])
     for site, _ in reversed(site_load_uerl.most_common()):
         if state.sites > state.limits.max_sites or state.site_cost > state.limits.budget:
-            for slot in np.flatnonzero(layout[:, SITE] == site).tolist():
+            for slot in np.flatnonzero(layout[:, MOUNT] == site).tolist():
                 apply(state, slot, EMPTY)
 
 

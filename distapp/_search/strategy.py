@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from distapp._engine.chance import seeded
 from distapp._engine.network import Network
 from distapp._engine.record import Record, blank_record
 from distapp._engine.setting import from_settings
+from distapp._jit.rng import seeded
 from distapp._model.outcome import Candidate, OperatorCount
 from distapp._model.settings import Settings
 
@@ -19,14 +19,14 @@ class Strategy(ABC):
     """
 
     # About half a second's worth, and how many may pass between two looks at the clock.
-    steps_per_leg: int
+    steps_per_epoch: int
     steps_per_look: int
 
     def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:
         self.network, self.settings, self.island, self.islands = network, settings, island, islands
         self.chance = seeded(settings.seed, island)
         self.best = blank_record(network.state)
-        self.last_leg_steps = self.steps_per_leg  # what the work on a migrant is measured against
+        self.last_leg_steps = self.steps_per_epoch  # what the work on a migrant is measured against
 
     @property
     @abstractmethod

@@ -78,7 +78,7 @@ def fewest_sites_with_split_traffic(world, problem):
     traffic, (sites, points) = world.traffic_erl[service], covers.shape
     reachable = covers.any(axis=0)
     served = hstack([np.zeros((points, sites)), kron(np.ones((1, sites)), eye_array(points))])
-    capacity = world.radio.site_capacity_uerl / 1e6
+    capacity = world.radio.site_capacity_micro / 1e6
     constraints = [
         LinearConstraint(served, ub=1),
         LinearConstraint(np.ones(points) @ served, lb=problem.cover_target * reachable.sum() - 1e-6),

@@ -96,7 +96,7 @@ def test_a_folder_takes_one_process_at_a_time(cli, bundle):
 def test_an_interrupted_run_moves_and_resumes_to_the_plan_of_an_unbroken_one(
     cli, bundle, without_ray, drawn, monkeypatch
 ):
-    monkeypatch.setattr("distapp._islands.schedule.steps_per_leg", lambda problem, settings: 3000)
+    monkeypatch.setattr("distapp._islands.schedule.steps_per_epoch", lambda problem, settings: 3000)
     without_ray["stop_when"] = lambda fleet: len(fleet.reports) >= 4
     ran = cli("solve", bundle, "--out", "my run", SHORT)
     assert (ran.code, result_in("my run")["stop_reason"], drawn) == (130, "interrupted", [])

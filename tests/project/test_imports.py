@@ -18,6 +18,7 @@ LAYERS = [
     "_engine",
     "_scenario",
     "_formats",
+    "_jit",
     "_model",
 ]
 

@@ -124,7 +124,7 @@ def test_clicking_a_sector_gives_its_settings_and_load(open_report, outcome, wor
     x, y = on_screen(page, world.grid, world.sites.x_m[0], world.sites.y_m[0])
     assert has_colour(page, (x + 10, y), palette.INK), "a sector at azimuth 90 is drawn to the east"
     page.mouse.click(x + 10, y)
-    load_erl = evaluate(outcome.problem, outcome.plan).load_uerl[0] / 1e6
+    load_erl = evaluate(outcome.problem, outcome.plan).cell_traffic_micro[0] / 1e6
     wanted = {"Site": "S0", "Type": "SD", "Power, dBm": "45", "Azimuth, °": "90", "Downtilt, °": "2"}
     assert details(page).items() >= {**wanted, "Load, Erl": f"{load_erl:.2f}"}.items()
     assert page.inner_text("#antennas .picked td") == "1"
@@ -136,7 +136,7 @@ def test_the_table_sorts_and_leads_to_the_map(open_report, outcome, world):
     page = open_report(outcome)
     for _ in range(2):
         page.click("#antennas th:has-text('Load, Erl')")
-    loads_erl = evaluate(outcome.problem, outcome.plan).load_uerl / 1e6
+    loads_erl = evaluate(outcome.problem, outcome.plan).cell_traffic_micro / 1e6
     assert column(page, 7) == [f"{load:.2f}" for load in sorted(loads_erl, reverse=True)]
     page.click("#antennas tbody tr")
     assert details(page)["Antenna"] == str(loads_erl.argmax() + 1)

@@ -94,7 +94,9 @@ def test_the_worst_places_are_the_worst():
     world = outcomes.hilly_world()
     scene = scene_of(outcomes.problem_of(world), outcomes.sectored_plan(world, 14, 55))
     places, coverage = worst_places(scene), scene.coverage
-    assert [p.antenna for p in places["Fullest cells"]] == np.argsort(-coverage.load_uerl)[:5].tolist()
+    assert [p.antenna for p in places["Fullest cells"]] == np.argsort(-coverage.cell_traffic_micro)[
+        :5
+    ].tolist()
     assert places["Most ragged cells"][0].antenna == np.nanargmax(coverage.cell_shape)
     (hole,) = places["Largest holes"]
     erlang = world.traffic_erl[outcomes.UNREACHABLE_BLOCK].sum()

@@ -7,11 +7,11 @@ import pytest
 from distapp._formats.store import fingerprint, read_instance
 from distapp._model.errors import InputError
 from distapp._model.links import LOSS
-from distapp._scenario import benchmarks
-from distapp._scenario.generate import generate
+from distapp._scenario.generated import benchmarks
+from distapp._scenario.generated.generate import generate
+from distapp._scenario.generated.synthetic import make_country
 from distapp._scenario.load import load_instance
 from distapp._scenario.spec import ScenarioSpec
-from distapp._scenario.synthetic import make_country
 from tests.worlds import SHARED, needs_shared
 
 
@@ -39,7 +39,7 @@ def test_a_bundle_and_a_built_folder_hold_one_instance_for_each_seed(tmp_path, n
         generate(name, tmp_path / out, seed, sites)
     bundled, built, other = (load_instance(tmp_path / out, ScenarioSpec()) for out in ("a.npz", "a", "b"))
     assert fingerprint(bundled) == fingerprint(built) != fingerprint(other)
-    sizes = len(built.sites), built.points.service.sum(), round(built.points.traffic_uerl.sum() / 1e6, 2)
+    sizes = len(built.sites), built.points.service.sum(), round(built.points.traffic_micro.sum() / 1e6, 2)
     assert sizes == ((60, 2400, 400) if name == "village" else (50, 5000, 500))
 
 
@@ -56,7 +56,7 @@ def test_every_point_of_a_country_can_be_covered_with_room_to_spare(tmp_path):
 def test_a_larger_country_has_the_same_density_of_towns_and_countryside():
     for sites in 400, 2000:
         unlinked = make_country(sites, 1).unlinked
-        traffic = np.sort(unlinked.points.traffic_uerl[unlinked.points.service]) / 1e6
+        traffic = np.sort(unlinked.points.traffic_micro[unlinked.points.service]) / 1e6
         assert (len(unlinked.sites), len(traffic), round(traffic.sum())) == (sites, 100 * sites, 10 * sites)
         assert traffic[-1] < 4
         assert 0.3 < traffic[-len(traffic) // 10 :].sum() / traffic.sum() < 0.6  # on the busiest tenth

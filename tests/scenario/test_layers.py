@@ -8,8 +8,8 @@ from affine import Affine
 
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
-from distapp._scenario.demand import Cells, spread
 from distapp._scenario.load import load_instance
+from distapp._scenario.region.demand import Cells, spread
 from tests.scenarios import (
     UTM,
     build,

@@ -12,10 +12,11 @@ from distapp._formats.bundle import write_bundle
 from distapp._formats.store import fingerprint, read_defaults, read_instance, write_instance
 from distapp._model.errors import InputError
 from distapp._model.links import LINK_BYTES, Links
-from distapp._scenario import limits, paths
+from distapp._scenario import limits
+from distapp._scenario.generated.starter import write_starter
 from distapp._scenario.load import load_instance
+from distapp._scenario.propagation import paths
 from distapp._scenario.spec import ScenarioSpec
-from distapp._scenario.starter import write_starter
 from distapp._scenario.survey import survey
 from tests.scenarios import make_spec, read_spec
 from tests.worlds import smooth_world
@@ -33,7 +34,7 @@ def demo(tmp_path_factory):
 def test_the_demo_has_terrain_a_crs_and_traffic_for_about_a_dozen_sites(demo):
     instance = read_instance(demo)
     assert instance.grid.crs and np.ptp(instance.terrain_m) > 100
-    assert 10 < instance.points.traffic_uerl.sum() / instance.radio.site_capacity_uerl < 11
+    assert 10 < instance.points.traffic_micro.sum() / instance.radio.site_capacity_micro < 11
     assert read_defaults(demo) == {"seed": 3}
 
 

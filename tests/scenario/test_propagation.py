@@ -6,9 +6,9 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 from distapp._model.errors import InputWarning
 from distapp._model.grid import Grid
-from distapp._scenario import paths
-from distapp._scenario.hata import Hata
-from distapp._scenario.terrain import Terrain
+from distapp._scenario.propagation import paths
+from distapp._scenario.propagation.hata import Hata
+from distapp._scenario.region.terrain import Terrain
 from tests.scenarios import build, from_corner, link_rasters, write_points, write_raster
 from tests.worlds import SHARED, needs_shared
 

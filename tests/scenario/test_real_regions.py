@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 
 from distapp._formats.specs import SitesSpec
 from distapp._model.errors import InputWarning
-from distapp._scenario.region import read_region
-from distapp._scenario.terrain import open_sea
+from distapp._scenario.region.read import read_region
+from distapp._scenario.region.terrain import open_sea
 from tests.scenarios import read_spec, traffic_erl
 from tests.worlds import SHARED, needs_shared
 
@@ -26,7 +26,7 @@ def test_a_real_region_keeps_its_people_on_land_and_its_masts_are_heard(name, er
     assert traffic.sum() == pytest.approx(erlang, abs=0.01)
     assert traffic[open_sea(instance.terrain_m, 200)].sum() < 0.001 * erlang
     assert -20 < instance.terrain_m.min() < instance.terrain_m.max() < 1800
-    assert np.diff(linker.links(range(0, len(instance.sites), 60)).site_start).min() > 0
+    assert np.diff(linker.links(range(0, len(instance.sites), 60)).mount_start).min() > 0
 
 
 def test_the_published_files_give_the_sites_and_the_ground_of_the_ready_made_region():

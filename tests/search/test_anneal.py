@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from distapp._engine.chance import seeded
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record
 from distapp._engine.scoring import evaluate, make_problem
+from distapp._jit.rng import seeded
 from distapp._model.grid import LANES
 from distapp._model.links import LOSS
 from distapp._model.plan import to_plan
@@ -23,7 +23,7 @@ from distapp._search.anneal.resize import resize
 from distapp._search.anneal.setup import OPERATORS, make_walk
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.anneal.walk import own_points_short
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish
 from distapp._search.start import load_least_legal
 from tests import reference
@@ -43,7 +43,7 @@ def started(problem, island=0):
 
 def searched(problem, steps, settings=None):
     return finish(
-        problem, Searcher(problem, settings or Settings(), 0, 1).advance(Leg(steps, None, (0, 1))).best
+        problem, Searcher(problem, settings or Settings(), 0, 1).advance(Epoch(steps, None, (0, 1))).best
     )
 
 
@@ -81,7 +81,7 @@ def test_holes_in_reach_match_a_plain_count(seed):
     walk.state.hole_weight[:] = price
     best_level_cdb, expected = world.radio.best_level_cdb(), np.zeros(len(world.sites))
     for site in range(len(world.sites)):
-        for link in range(links.site_start[site], links.site_start[site + 1]):
+        for link in range(links.mount_start[site], links.mount_start[site + 1]):
             tile, peak_cdb = links.tile[link], best_level_cdb[links.elevation_low_ddeg[link] % 3600]
             for lane in range(LANES):
                 reached = peak_cdb - links.lanes[link, LOSS, lane] >= points.threshold_cdb[tile, lane]
@@ -94,7 +94,7 @@ def test_holes_in_reach_match_a_plain_count(seed):
 def test_with_no_heat_and_no_prices_the_cost_never_rises():
     problem = make_problem(smooth_world().instance())
     network = Network(problem)
-    network.load(Searcher(problem, Settings(), 0, 1).advance(Leg(5_000, None, None)).best.layout)
+    network.load(Searcher(problem, Settings(), 0, 1).advance(Epoch(5_000, None, None)).best.layout)
     walk = make_walk(network, seeded(0), blank_record(network.state))
     walk.price_rise = walk.price_fall = walk.price_range = 1.0
     walk.site_move_share = 0.5
@@ -109,13 +109,13 @@ def test_with_no_heat_and_no_prices_the_cost_never_rises():
 def test_a_resumed_search_ends_as_an_unbroken_one(stop):
     rules = Rules(required_sites=frozenset({2}), forbidden_sites=frozenset({3}), min_sector_angle_deg=60)
     problem = make_problem(smooth_world(erlang=500).instance(), cover_target=(1, 0.98)[stop % 2], rules=rules)
-    migrant = Searcher(problem, Settings(), 1, 2).advance(Leg(20_000, None, (0, 1))).best
+    migrant = Searcher(problem, Settings(), 1, 2).advance(Epoch(20_000, None, (0, 1))).best
     unbroken, broken = Searcher(problem, Settings(), 0, 2), Searcher(problem, Settings(), 0, 2)
     for number in range(20):
         if number == stop:
             state, broken = broken.state(), Searcher(problem, Settings(), 0, 2)
             broken.restore(state)
-        leg = Leg(4_000, None, (number / 20, (number + 1) / 20), (migrant,))
+        leg = Epoch(4_000, None, (number / 20, (number + 1) / 20), (migrant,))
         reports = unbroken.advance(leg), broken.advance(leg)
     assert reports[0].best.score.feasible
     assert reports[0].operators == reports[1].operators
@@ -166,8 +166,8 @@ def test_a_longer_limit_starts_a_new_cycle():
 
 def test_a_restarted_island_takes_its_own_later_plan_whole():
     problem = make_problem(smooth_world().instance())
-    later = Searcher(problem, Settings(), 0, 1).advance(Leg(60_000, None, (0, 1))).best
-    report = Searcher(problem, Settings(), 0, 1).advance(Leg(1, None, None, (later,)))
+    later = Searcher(problem, Settings(), 0, 1).advance(Epoch(60_000, None, (0, 1))).best
+    report = Searcher(problem, Settings(), 0, 1).advance(Epoch(1, None, None, (later,)))
     assert report.accepted == (True,)
     assert report.best.score.rank <= later.score.rank
 
@@ -176,7 +176,7 @@ def test_a_restarted_island_takes_its_own_later_plan_whole():
 def test_districts_share_the_traffic_evenly(count):
     problem = make_problem(smooth_world(rows=120, cols=160, sites=40).instance())
     parts = districts.divide(problem, count)
-    shares = np.bincount(parts.of_tile, problem.traffic_uerl.sum(axis=1)) / problem.traffic_uerl.sum()
+    shares = np.bincount(parts.of_tile, problem.traffic_micro.sum(axis=1)) / problem.traffic_micro.sum()
     assert shares == pytest.approx([1 / count] * count, rel=0.1)
     assert set(parts.of_site) == set(range(count))
 
@@ -209,7 +209,7 @@ def test_islands_in_districts_merge_into_a_feasible_plan(monkeypatch, expanding,
         return sorted(repr(antenna) for antenna in plan if of_site[index[antenna.site]] == district)
 
     for number in range(40):
-        legs = [Leg(4_000, None, (number / 40, (number + 1) / 40), migrants) for migrants in mail]
+        legs = [Epoch(4_000, None, (number / 40, (number + 1) / 40), migrants) for migrants in mail]
         reports = [searcher.advance(leg) for searcher, leg in zip(searchers, legs, strict=True)]
         for island, report in enumerate(reports):
             reference.assert_legal(problem, to_plan(problem.instance, report.emigrant.layout))

@@ -10,7 +10,7 @@ from distapp._engine.setting import to_settings
 from distapp._model.settings import Settings
 from distapp._search.anneal import strategy
 from distapp._search.anneal.crossover import cross
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher
 from tests.worlds import smooth_world
 
@@ -25,12 +25,12 @@ def problem():
 def after(problem, legs, island, islands=2):
     searcher = Searcher(problem, Settings(), island, islands)
     for number in range(legs):
-        report = searcher.advance(Leg(LEG_STEPS, None, (number / LEGS, (number + 1) / LEGS)))
+        report = searcher.advance(Epoch(LEG_STEPS, None, (number / LEGS, (number + 1) / LEGS)))
     return searcher, report
 
 
 def welcome(searcher, migrant):
-    return searcher.advance(Leg(0, None, None, (migrant,)))
+    return searcher.advance(Epoch(0, None, None, (migrant,)))
 
 
 def test_a_hot_island_sends_the_network_at_hand_and_a_cool_one_its_best(problem):
@@ -63,7 +63,7 @@ def test_a_cool_island_adopts_only_a_network_that_leads(problem, dearer, adopted
 def test_grafts_are_allowed_a_share_of_the_last_legs_steps(problem, leg_steps, monkeypatch):
     migrant, allowed = after(problem, 8, 1)[1].emigrant, []
     searcher, before = after(problem, 8, 0)
-    taken = searcher.advance(Leg(leg_steps, None, (0.4, 0.41))).steps - before.steps
+    taken = searcher.advance(Epoch(leg_steps, None, (0.4, 0.41))).steps - before.steps
     monkeypatch.setattr(strategy, "cross", lambda walk, network, donor, steps: allowed.append(steps))
     welcome(searcher, migrant)
     assert allowed == [pytest.approx(0.04 * taken, abs=1)]

@@ -7,7 +7,7 @@ import pytest
 from distapp._engine.network import Network
 from distapp._model.plan import to_layout
 from distapp._model.settings import Settings
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish
 from tests.analysis.enumeration import feasible_plans, tiny_world
 
@@ -26,7 +26,7 @@ def test_the_search_reaches_the_enumerated_optimum(seed):
 
     searcher = Searcher(problem, Settings(), 0, 1)
     for leg in range(LEGS if plans else 1):
-        best = searcher.advance(Leg(STEPS_A_LEG, None, (leg / LEGS, (leg + 1) / LEGS))).best
+        best = searcher.advance(Epoch(STEPS_A_LEG, None, (leg / LEGS, (leg + 1) / LEGS))).best
         score = finish(problem, best)[1]
         if score.feasible and score.cost <= optimum + 1e-6:
             break

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from distapp._engine.chance import seeded
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record
 from distapp._engine.scoring import evaluate, make_problem
+from distapp._jit.rng import seeded
 from distapp._model.plan import Antenna, to_layout, to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Search, Settings
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 from distapp._search.paper.climb import apply_climb, irregularity, minimize_power
 from distapp._search.paper.generations import evolve
 from distapp._search.paper.placement import place_initial, placement_probability
@@ -112,7 +112,7 @@ def test_dissipation_ends_with_no_overload_above_the_least_power():
     assert network.score().overloaded
     dissipate_traffic(run)
     powers = np.array([antenna.power_dbm for antenna in plan_of(network)])
-    assert ((network.coverage().load_uerl <= 43_000_000) | (powers == 26)).all()
+    assert ((network.coverage().cell_traffic_micro <= 43_000_000) | (powers == 26)).all()
 
 
 @pytest.mark.parametrize("antennas", [1, 2, 3])
@@ -146,18 +146,18 @@ def test_initial_placement_follows_the_local_densities(antennas):
 @pytest.mark.parametrize("sites", [1, 2])
 def test_a_map_with_hardly_any_sites_is_planned(sites):
     problem = make_problem(smooth_world(rows=6, cols=6, sites=sites, erlang=30).instance())
-    assert Searcher(problem, PAPER, 0, 1).advance(Leg(200, None, None)).best.score.feasible
+    assert Searcher(problem, PAPER, 0, 1).advance(Epoch(200, None, None)).best.score.feasible
 
 
 @pytest.mark.parametrize("stop", [0, 3, 150])
 def test_a_resumed_search_ends_as_an_unbroken_one(stop):
     rules = Rules(required_sites=frozenset({2}), forbidden_sites=frozenset({3}), min_sector_angle_deg=60)
     problem = make_problem(smooth_world().instance(), cover_target=0.98, rules=rules)
-    unbroken = Searcher(problem, PAPER, 0, 1).advance(Leg(300, None, None))
+    unbroken = Searcher(problem, PAPER, 0, 1).advance(Epoch(300, None, None))
     first, second = Searcher(problem, PAPER, 0, 1), Searcher(problem, PAPER, 0, 1)
-    first.advance(Leg(stop, None, None))
+    first.advance(Epoch(stop, None, None))
     second.restore(first.state())
-    resumed = second.advance(Leg(300 - stop, None, None))
+    resumed = second.advance(Epoch(300 - stop, None, None))
     assert np.array_equal(resumed.best.layout, unbroken.best.layout)
     assert (resumed.steps, resumed.evaluations) == (300, unbroken.evaluations)
     assert resumed.operators == unbroken.operators
@@ -169,7 +169,7 @@ def test_a_resumed_search_ends_as_an_unbroken_one(stop):
 
 def test_only_a_better_migrant_is_taken():
     problem = make_problem(smooth_world().instance())
-    good = Searcher(problem, PAPER, 0, 2).advance(Leg(500, None, None)).best
-    report = Searcher(problem, PAPER, 1, 2).advance(Leg(1, None, None, (good, good)))
+    good = Searcher(problem, PAPER, 0, 2).advance(Epoch(500, None, None)).best
+    report = Searcher(problem, PAPER, 1, 2).advance(Epoch(1, None, None, (good, good)))
     assert report.accepted == (True, False)
     assert report.best.score.rank <= good.score.rank

@@ -9,7 +9,7 @@ from distapp._engine.scoring import make_problem
 from distapp._model.plan import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Search, Settings
-from distapp._search.leg import Leg
+from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish
 from tests import reference
 from tests.search.rules import random_rules
@@ -33,7 +33,7 @@ def test_the_rules_hold_through_migration_and_resuming(settings, steps, seed):
         searcher = Searcher(problem, settings, island, 2)
         if island in states:
             searcher.restore(states[island])
-        report = searcher.advance(Leg(steps, None, (number // 2 / 10, (number // 2 + 1) / 10), mail))
+        report = searcher.advance(Epoch(steps, None, (number // 2 / 10, (number // 2 + 1) / 10), mail))
         states[island], mail = searcher.state(), (report.best,)
         for candidate in report.best, *report.finds:
             reference.assert_legal(problem, to_plan(problem.instance, candidate.layout))
@@ -45,7 +45,7 @@ def test_the_rules_hold_through_migration_and_resuming(settings, steps, seed):
 @STRATEGIES
 def test_a_feasible_existing_plan_is_kept_when_changes_are_dear(settings, steps):
     def searched(problem):
-        return finish(problem, Searcher(problem, settings, 0, 1).advance(Leg(8 * steps, None, (0, 1))).best)
+        return finish(problem, Searcher(problem, settings, 0, 1).advance(Epoch(8 * steps, None, (0, 1))).best)
 
     problem = make_problem(smooth_world().instance())
     existing, score = searched(problem)

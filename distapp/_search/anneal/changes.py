@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.chance import Chance, below, between, uniform
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import fitted, free_slot
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
 from distapp._engine.state import State
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import Rng, below, between, uniform
 from distapp._model.units import CDB_PER_DB
 from distapp._search.anneal.walk import Walk, attempt, draw_limit
 
@@ -32,7 +32,7 @@ _MOST_TURN_DEG = 40
 
 
 @inlined
-def pick(chance: Chance, cumulative_odds: NDArray[np.float64]) -> int:
+def pick(chance: Rng, cumulative_odds: NDArray[np.float64]) -> int:
     drawn, choice = uniform(chance), 0
     while drawn >= cumulative_odds[choice]:
         choice += 1
@@ -40,7 +40,7 @@ def pick(chance: Chance, cumulative_odds: NDArray[np.float64]) -> int:
 
 
 @inlined
-def nudge(chance: Chance, most: float) -> int:
+def nudge(chance: Rng, most: float) -> int:
     """A whole step of either sign, up to `most`; each doubling of its size is as likely as the last."""
     drawn = 2 * uniform(chance) - 1
     size = int((most + 1) ** abs(drawn))
@@ -104,7 +104,7 @@ def change_antenna(walk: Walk, slot: int, temperature: float) -> bool:
 
 
 @inlined
-def random_directive(state: State, chance: Chance) -> int:
+def random_directive(state: State, chance: Rng) -> int:
     """A directive kind, if there is any."""
     kind = below(chance, state.kinds.count)
     for _ in range(4 * state.kinds.count):

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.chance import below, uniform
 from distapp._engine.network import Network
 from distapp._engine.setting import EMPTY, from_settings
-from distapp._model.plan import SITE
+from distapp._jit.rng import below, uniform
+from distapp._model.plan import MOUNT
 from distapp._search.anneal.graft import graft
 from distapp._search.anneal.walk import Walk
 
@@ -18,10 +18,10 @@ def cross(walk: Walk, network: Network, donor: NDArray[np.int64], steps: int) ->
     """Spend about `steps` on grafts from the donor. Returns whether any was kept."""
     sites, end, kept = network.problem.instance.sites, walk.steps + steps, False
     donor = donor[donor != EMPTY]
-    donor_site = from_settings(donor)[:, SITE]
+    donor_site = from_settings(donor)[:, MOUNT]
     while walk.steps < end:
         own = network.settings()
-        differing = np.unique(from_settings(np.setxor1d(own[own != EMPTY], donor))[:, SITE])
+        differing = np.unique(from_settings(np.setxor1d(own[own != EMPTY], donor))[:, MOUNT])
         differing = differing[walk.own_site[differing] != 0].astype(np.int64)
         if not len(differing):
             break

@@ -4,7 +4,7 @@ A cycle's *age* runs from 0 to 1, and on into overtime if the network is not fea
 cycles are short, for an early plan, and the last fills the run.
 """
 
-from distapp._engine.struct import Struct
+from distapp._jit.struct import Struct
 from distapp._search.anneal.walk import Walk
 
 OVERTIME_AGE = 2.0

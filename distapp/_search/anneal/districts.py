@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from distapp._engine.network import Network
 from distapp._engine.setting import EMPTY, from_settings
-from distapp._model.plan import SITE
+from distapp._model.plan import MOUNT
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
 from distapp._search.anneal.walk import Walk
@@ -31,7 +31,7 @@ def count_districts(problem: Problem, settings: Settings, islands: int) -> int:
     # A limit on the whole map could be passed by two islands at once.
     if settings.migration.topology == "none" or rules.max_sites is not None or rules.budget is not None:
         return 1
-    sites_needed = problem.traffic_uerl.sum() / problem.instance.radio.site_capacity_uerl
+    sites_needed = problem.traffic_micro.sum() / problem.instance.radio.site_capacity_micro
     return max(1, min(islands, int(sites_needed / _LEAST_SITES_A_DISTRICT)))
 
 
@@ -41,9 +41,9 @@ def divide(problem: Problem, count: int) -> Districts:
     points, sites = instance.points, instance.sites
     tile_m = np.column_stack([instance.grid.x_m(points.col).mean(1), instance.grid.y_m(points.row).mean(1)])
     places_m = np.concatenate([tile_m, np.column_stack([sites.x_m, sites.y_m])])
-    traffic_uerl, served = problem.traffic_uerl.sum(axis=1), problem.reachable.sum(axis=1)
+    traffic_micro, served = problem.traffic_micro.sum(axis=1), problem.reachable.sum(axis=1)
     work = np.zeros(len(places_m))
-    work[: points.tiles] = 3 * traffic_uerl / max(traffic_uerl.sum(), 1) + served / max(served.sum(), 1)
+    work[: points.tiles] = 3 * traffic_micro / max(traffic_micro.sum(), 1) + served / max(served.sum(), 1)
     district = np.zeros(len(places_m), np.int64)
     waiting = [(0, count)]
     while waiting:
@@ -67,7 +67,7 @@ def confine(walk: Walk, problem: Problem, districts: Districts, district: int) -
         return spare * int(by_lane[own_tile].sum()) // max(int(by_lane.sum()), 1)
 
     walk.spare_points = share(problem.spare_points, problem.reachable)
-    walk.spare_uerl = share(problem.spare_traffic_uerl, problem.traffic_uerl * problem.reachable)
+    walk.spare_uerl = share(problem.spare_traffic_micro, problem.traffic_micro * problem.reachable)
 
 
 def take_district(network: Network, donor: NDArray[np.int64], taken_site: NDArray[np.bool_]) -> None:
@@ -75,7 +75,7 @@ def take_district(network: Network, donor: NDArray[np.int64], taken_site: NDArra
     own, reserved = network.settings(), network.state.limits.reserved
     length = max(len(own), len(donor), reserved) + len(donor)
     own, donor = (np.pad(each, (0, length - len(each)), constant_values=EMPTY) for each in (own, donor))
-    own_site, donor_site = from_settings(own)[:, SITE], from_settings(donor)[:, SITE]
+    own_site, donor_site = from_settings(own)[:, MOUNT], from_settings(donor)[:, MOUNT]
     leaving, coming = (own != EMPTY) & taken_site[own_site], (donor != EMPTY) & taken_site[donor_site]
     own[leaving] = EMPTY
     own[:reserved] = np.where(coming, donor, own)[:reserved]

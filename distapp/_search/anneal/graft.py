@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.jit import kernel
 from distapp._engine.rules import free_slot
 from distapp._engine.setting import site_of
+from distapp._jit.compiler import kernel
 from distapp._search.anneal.changes import CHANGES
 from distapp._search.anneal.settle import begin_move, clear_site, end_move, force, settle
 from distapp._search.anneal.site_moves import SITE_MOVES

@@ -1,9 +1,9 @@
 """The compiled search loop."""
 
-from distapp._engine.chance import below, uniform
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT
 from distapp._engine.setting import EMPTY, site_of
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, uniform
 from distapp._search.anneal.changes import change_antenna
 from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.site_moves import move_site

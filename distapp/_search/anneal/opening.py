@@ -1,11 +1,11 @@
 """Chooses a site to open, and its first antennas."""
 
-from distapp._engine import lanes
-from distapp._engine.chance import below, between, uniform
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import fitted, free_slot
 from distapp._engine.setting import EMPTY, azimuth_of, power_of, site_of, tilt_of
 from distapp._engine.state import BEST, PLANES, THRESHOLD
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, between, uniform
 from distapp._model.grid import LANES
 from distapp._model.links import BEARING, ELEVATION, LOSS
 from distapp._model.radio import FULL_TURN_DDEG
@@ -27,17 +27,17 @@ def wanting_tile(walk: Walk, near: int) -> int:
     state, chance = walk.state, walk.chance
     if walk.holed and (near < 0 or uniform(chance) < 0.5):
         return walk.holed_tile[below(chance, walk.holed)]
-    if near < 0 or state.site_start[near + 1] == state.site_start[near]:
+    if near < 0 or state.mount_start[near + 1] == state.mount_start[near]:
         return NO_TILE
-    links = min(state.site_start[near + 1] - state.site_start[near], _NEAREST_TILES)
-    return state.link_tile[state.site_start[near] + int(links ** uniform(chance)) - 1]
+    links = min(state.mount_start[near + 1] - state.mount_start[near], _NEAREST_TILES)
+    return state.link_tile[state.mount_start[near] + int(links ** uniform(chance)) - 1]
 
 
 @kernel
 def holes_in_reach(walk: Walk, site: int) -> float:
     """About how many holes the site could fill at full power, each by its tile's price if it has one."""
     state, worth = walk.state, 0.0
-    for link in range(state.site_start[site], state.site_start[site + 1]):
+    for link in range(state.mount_start[site], state.mount_start[site + 1]):
         tile = state.link_tile[link]
         if state.hole_lanes[tile]:
             peak = walk.best_level_cdb[state.elevation_low_ddeg[link] % FULL_TURN_DDEG] - state.floor_cdb
@@ -101,7 +101,7 @@ def _site_of_link(walk: Walk, link: int) -> int:
     low, high = 0, walk.state.candidates
     while high - low > 1:
         middle = (low + high) // 2
-        if walk.state.site_start[middle] <= link:
+        if walk.state.mount_start[middle] <= link:
             low = middle
         else:
             high = middle

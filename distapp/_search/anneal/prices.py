@@ -1,13 +1,13 @@
 """A violation's price rises for as long as it lasts, and fades once it is gone."""
 
-from distapp._engine import lanes
-from distapp._engine.chance import below
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.setting import EMPTY, site_of
 from distapp._engine.state import BEST_SLOT, PLANES
-from distapp._engine.totals import excess_uerl, points_short, traffic_short_uerl
+from distapp._engine.totals import excess_uerl, points_short, traffic_short_micro
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below
 from distapp._model.grid import LANES
-from distapp._search.anneal.walk import Walk, own_points_short, own_traffic_short_uerl
+from distapp._search.anneal.walk import Walk, own_points_short, own_traffic_short_micro
 
 # A hole counts as its shortfall plus this.
 HOLE_STEP_CDB = 200
@@ -43,7 +43,7 @@ def _price_loads(walk: Walk) -> None:
 @inlined
 def _price_holes(walk: Walk) -> None:
     state = walk.state
-    short = own_points_short(walk) > 0 or own_traffic_short_uerl(walk) > 0
+    short = own_points_short(walk) > 0 or own_traffic_short_micro(walk) > 0
     least, fall = walk.least_hole_price, walk.price_fall**_HOLE_FADING
     for tile in range(state.tiles):
         holes = state.hole_lanes[tile] if short else 0
@@ -61,17 +61,17 @@ def _price_holes(walk: Walk) -> None:
 @inlined
 def _price_cover(walk: Walk) -> None:
     state, least = walk.state, walk.temperature * _LEAST_POINT_PRICE
-    most, points, traffic_uerl = walk.most_point_price, 0, 0
+    most, points, traffic_micro = walk.most_point_price, 0, 0
     for tile in range(state.tiles):
         if state.hole_lanes[tile] and walk.own_tile[tile]:
             points += lanes.count(state.hole_lanes[tile])
-            traffic_uerl += lanes.sum_of(state.traffic_uerl, tile, state.hole_lanes[tile])
+            traffic_micro += lanes.sum_of(state.traffic_micro, tile, state.hole_lanes[tile])
     walk.points_offset = points - walk.spare_points - points_short(state)
-    walk.traffic_offset_uerl = traffic_uerl - walk.spare_uerl - traffic_short_uerl(state)
+    walk.traffic_offset_micro = traffic_micro - walk.spare_uerl - traffic_short_micro(state)
     walk.point_price = _balanced(walk, walk.point_price, points > walk.spare_points, least, most)
     points_a_uerl = state.service_points / max(state.total_uerl, 1)
     walk.traffic_price = _balanced(
-        walk, walk.traffic_price, traffic_uerl > walk.spare_uerl, least * points_a_uerl, most * points_a_uerl
+        walk, walk.traffic_price, traffic_micro > walk.spare_uerl, least * points_a_uerl, most * points_a_uerl
     )
 
 

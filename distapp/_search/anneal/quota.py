@@ -9,17 +9,17 @@ import math
 
 import numpy as np
 
-from distapp._engine.chance import uniform
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record, keep
 from distapp._engine.state import COST_UNIT
-from distapp._engine.struct import Struct
+from distapp._jit.rng import uniform
+from distapp._jit.struct import Struct
 from distapp._search.anneal.climate import QUENCH_AGE, QUENCHED_AGE, along
 from distapp._search.anneal.cycle import Cycle
 from distapp._search.anneal.districts import take_district
 from distapp._search.anneal.prices import update_prices
 from distapp._search.anneal.resize import resize
-from distapp._search.anneal.walk import Walk, own_points_short, own_traffic_short_uerl
+from distapp._search.anneal.walk import Walk, own_points_short, own_traffic_short_micro
 
 _UNLIMITED = 2**62
 # In units of `Cycle.scale`: the weight of a site above which there is a quota, and what the walk then pays.
@@ -60,8 +60,10 @@ class Quota:
         self._tolerance = _TOLERANCES[rival % len(_TOLERANCES)]
         reachable = problem.reachable & (walk.own_tile != 0)[:, None]
         self._points = max(int(reachable.sum()), 1)
-        self._traffic_uerl = max(int(problem.traffic_uerl[reachable].sum()), 1)
-        needed = self._traffic_uerl * problem.cover_target / max(problem.instance.radio.site_capacity_uerl, 1)
+        self._traffic_micro = max(int(problem.traffic_micro[reachable].sum()), 1)
+        needed = (
+            self._traffic_micro * problem.cover_target / max(problem.instance.radio.site_capacity_micro, 1)
+        )
         self._least_cost = int(np.sort(state.cost_of_site)[: math.ceil(needed)].sum())
         paid = state.cost_of_site[state.cost_of_site > 0]
         self._usual_cost = int(np.median(paid)) if len(paid) else 1
@@ -155,7 +157,7 @@ class Quota:
             update_prices(walk)
             usual_hole_price = hole_price.copy()
             # A few holes can outbid a whole town's overload, though a turned antenna may mend them.
-            if uniform(walk.chance) * self._fault() < walk.overload_uerl / self._traffic_uerl:
+            if uniform(walk.chance) * self._fault() < walk.overload_uerl / self._traffic_micro:
                 hole_price /= 100
                 walk.holed = 0
             resize(walk, True, self._choices(sites))
@@ -185,9 +187,9 @@ class Quota:
     def _fault(self) -> float:
         """The shares of the district's traffic and points that are not served as they must be."""
         walk, state = self._walk, self._walk.state
-        overload = walk.overload_uerl / self._traffic_uerl
+        overload = walk.overload_uerl / self._traffic_micro
         if not state.spare_points:
             return overload + walk.holes / self._points
         points = own_points_short(walk) / self._points
-        traffic = own_traffic_short_uerl(walk) / self._traffic_uerl
+        traffic = own_traffic_short_micro(walk) / self._traffic_micro
         return overload + _COVER_FAULT_WEIGHT * max(points, traffic, 0.0)

@@ -2,10 +2,10 @@
 
 import math
 
-from distapp._engine.chance import below
 from distapp._engine.commit import roll_back
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.setting import site_of
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below
 from distapp._model.plan import NO_SITE
 from distapp._search.anneal.opening import open_site, wanting_tile
 from distapp._search.anneal.settle import begin_move, clear_site, settle

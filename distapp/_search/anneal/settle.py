@@ -2,11 +2,11 @@
 
 import math
 
-from distapp._engine.chance import below
 from distapp._engine.commit import mark, roll_back
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import slot_at
 from distapp._engine.setting import EMPTY
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below
 from distapp._search.anneal.changes import change_antenna
 from distapp._search.anneal.walk import MAX_FOCUS, Walk, attempt
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from distapp._engine.chance import Chance
 from distapp._engine.network import Network
 from distapp._engine.record import Record, blank_record
+from distapp._jit.rng import Rng
 from distapp._search.anneal.changes import CHANGES
 from distapp._search.anneal.prices import HOLE_STEP_CDB
 from distapp._search.anneal.site_moves import SITE_MOVES
@@ -15,7 +15,7 @@ from distapp._search.anneal.walk import MAX_FOCUS, NEAR_SITES, Walk
 OPERATORS = (*CHANGES, *SITE_MOVES, "graft")
 
 
-def make_walk(network: Network, chance: Chance, best: Record) -> Walk:
+def make_walk(network: Network, chance: Rng, best: Record) -> Walk:
     state, instance = network.state, network.problem.instance
     sites, links = instance.sites, instance.links
     state.hole_step_cdb = 0 if state.spare_points else HOLE_STEP_CDB

@@ -2,11 +2,11 @@
 
 import math
 
-from distapp._engine.chance import below, uniform
 from distapp._engine.commit import roll_back
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT, fitted, free_slot, slot_at
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, uniform
 from distapp._model.plan import NO_SITE
 from distapp._search.anneal.changes import CHANGES, nudge, pick, random_directive
 from distapp._search.anneal.opening import aim_at, build_site, holes_in_reach, open_site, wanting_tile

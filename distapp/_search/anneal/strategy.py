@@ -31,7 +31,7 @@ _GRAFTING_SHARE_OF_A_LEG, _GRAFTING_SHARE_OF_A_CYCLE = 0.04, 0.005
 
 
 class AnnealStrategy(Strategy):
-    steps_per_leg = 100_000
+    steps_per_epoch = 100_000
     steps_per_look = 2_000
 
     def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:
@@ -44,7 +44,7 @@ class AnnealStrategy(Strategy):
         confine(walk, network.problem, districts, self.district)
         # The other districts' islands need a few legs to learn that the whole map is feasible.
         self.cycle = Cycle(
-            districts=districts.count, lingering_steps=3 * self.steps_per_leg * (districts.count > 1)
+            districts=districts.count, lingering_steps=3 * self.steps_per_epoch * (districts.count > 1)
         )
         self.quota = Quota(walk, network, self.cycle, rival)
 

@@ -8,22 +8,22 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.chance import Chance, below, uniform
 from distapp._engine.commit import commit
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.record import Record, keep_if_better
 from distapp._engine.rules import allowed
 from distapp._engine.setting import EMPTY, kind_of, site_of
 from distapp._engine.shape import try_shape
 from distapp._engine.state import SHAPE_UNIT, State
-from distapp._engine.struct import Struct
 from distapp._engine.totals import (
     cost_change_without_shape,
     points_short,
     shape_cost_change,
-    traffic_short_uerl,
+    traffic_short_micro,
 )
 from distapp._engine.trial import try_change
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import Rng, below, uniform
+from distapp._jit.struct import Struct
 
 NEAR_SITES = 32
 MAX_FOCUS = 64
@@ -36,7 +36,7 @@ _ROUNDEST_SHAPE = 3.0
 
 class Walk(Struct):
     state: State
-    chance: Chance
+    chance: Rng
     best: Record
     recent: Record  # the best since the strategy last cleared it
 
@@ -51,7 +51,7 @@ class Walk(Struct):
     spare_points: int
     spare_uerl: int
     points_offset: int
-    traffic_offset_uerl: int
+    traffic_offset_micro: int
     capacity_uerl: int  # of the largest kind of antenna
 
     # Set by the schedule.
@@ -165,7 +165,7 @@ def _penalty_change(walk: Walk) -> float:
     if state.spare_points:
         change += walk.point_price * _cover_lost(own_points_short(walk), trial.d_points[state.nobody])
         change += walk.traffic_price * _cover_lost(
-            own_traffic_short_uerl(walk), trial.d_load_uerl[state.nobody]
+            own_traffic_short_micro(walk), trial.d_load_uerl[state.nobody]
         )
     return change
 
@@ -188,8 +188,8 @@ def own_points_short(walk: Walk) -> int:
 
 
 @inlined
-def own_traffic_short_uerl(walk: Walk) -> int:
-    return traffic_short_uerl(walk.state) + walk.traffic_offset_uerl
+def own_traffic_short_micro(walk: Walk) -> int:
+    return traffic_short_micro(walk.state) + walk.traffic_offset_micro
 
 
 @inlined

@@ -1,10 +1,10 @@
 """The seven climb operators of the optimisation phase (section 4.3), and the irregularity measure."""
 
-from distapp._engine.chance import below, between
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import slot_at
 from distapp._engine.setting import EMPTY, site_of
 from distapp._engine.state import BEST, OUTSIDE, SERVER, THRESHOLD, State
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, between
 from distapp._model.grid import LANES, TILE_SIDE
 from distapp._model.units import CDB_PER_DB
 from distapp._search.paper.edits import change, new_antenna, nudge

@@ -1,11 +1,11 @@
 """The changes that operators are made of. Each asks the planner's rules first."""
 
-from distapp._engine.chance import below, between
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT, allowed, fitted, free_slot
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
 from distapp._engine.state import BEST, THRESHOLD, State
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, between
 from distapp._model.grid import LANES
 from distapp._model.links import BEARING, ELEVATION, LOSS, NO_SIGNAL_CDB
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG

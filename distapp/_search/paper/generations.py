@@ -1,10 +1,10 @@
 """The loop of section 4: repair until the network is feasible, then climb."""
 
-from distapp._engine.chance import below
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.record import keep_if_better
 from distapp._engine.setting import EMPTY, site_of
 from distapp._engine.totals import cost, feasible
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below
 from distapp._search.paper.climb import apply_climb
 from distapp._search.paper.indirect import call_at
 from distapp._search.paper.repair import repair_step

@@ -1,12 +1,12 @@
 """Random antennas and points for the operators to work on."""
 
-from distapp._engine import lanes
-from distapp._engine.chance import below, uniform
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT
 from distapp._engine.setting import EMPTY, site_of
 from distapp._engine.state import PLANES, SERVER, State
-from distapp._engine.totals import excess_uerl, points_short, traffic_short_uerl
+from distapp._engine.totals import excess_uerl, points_short, traffic_short_micro
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, uniform
 from distapp._model.grid import LANES
 from distapp._search.paper.run import NO_POINT, Run
 
@@ -43,7 +43,7 @@ def hole_point(run: Run) -> int:
     """An uncovered point, if `cover_target` is not met; one with traffic, if only traffic is short."""
     state, chosen, total = run.state, NO_POINT, 0
     by_traffic = points_short(state) <= 0
-    if by_traffic and traffic_short_uerl(state) <= 0:
+    if by_traffic and traffic_short_micro(state) <= 0:
         return NO_POINT
     for tile in range(state.tiles):
         if state.hole_lanes[tile]:
@@ -56,7 +56,7 @@ def cell_point(run: Run, slot: int, by_traffic: bool) -> int:
     state, chosen, total = run.state, NO_POINT, 0
     if slot == NO_SLOT:
         return NO_POINT
-    first = state.site_start[site_of(state.setting[slot])]
+    first = state.mount_start[site_of(state.setting[slot])]
     for link in range(first, first + state.reach[slot]):
         tile = state.link_tile[link]
         served = lanes.equal(lanes.load(state.top, tile * PLANES + SERVER), lanes.splat(slot))
@@ -68,11 +68,11 @@ def cell_point(run: Run, slot: int, by_traffic: bool) -> int:
 @kernel
 def _draw(run: Run, tile: int, mask: int, by_traffic: bool, chosen: int, total: int) -> tuple[int, int]:
     """Reservoir sampling: offer the masked lanes against `chosen`, drawn from a weight of `total`."""
-    traffic_uerl = run.state.traffic_uerl
-    weight = lanes.sum_of(traffic_uerl, tile, mask) if by_traffic else lanes.count(mask)
+    traffic_micro = run.state.traffic_micro
+    weight = lanes.sum_of(traffic_micro, tile, mask) if by_traffic else lanes.count(mask)
     left = int(uniform(run.chance) * (total + weight)) - total
     while left >= 0 and mask:
         chosen = tile * LANES + lanes.first_lane(mask)
-        left -= traffic_uerl[chosen] if by_traffic else 1
+        left -= traffic_micro[chosen] if by_traffic else 1
         mask &= mask - 1
     return chosen, total + weight

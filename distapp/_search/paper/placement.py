@@ -57,13 +57,13 @@ def traffic_density(problem: Problem, neighbours: NDArray[np.intp]) -> NDArray[n
     """Microerlang a square metre, in the grid cells that the nearest sites' bounding box touches."""
     grid, sites = problem.instance.grid, problem.instance.sites
     summed = np.pad(
-        problem.instance.points.scatter(grid, problem.traffic_uerl, 0).cumsum(0).cumsum(1), (1, 0)
+        problem.instance.points.scatter(grid, problem.traffic_micro, 0).cumsum(0).cumsum(1), (1, 0)
     )
     rows = np.clip((grid.north_m - sites.y_m) // grid.mesh_m, 0, grid.rows - 1).astype(int)[neighbours]
     cols = np.clip((sites.x_m - grid.west_m) // grid.mesh_m, 0, grid.cols - 1).astype(int)[neighbours]
     top, bottom, left, right = rows.min(axis=1), rows.max(axis=1) + 1, cols.min(axis=1), cols.max(axis=1) + 1
-    traffic_uerl = summed[bottom, right] - summed[top, right] - summed[bottom, left] + summed[top, left]
-    return traffic_uerl / ((bottom - top) * (right - left) * grid.mesh_m**2)
+    traffic_micro = summed[bottom, right] - summed[top, right] - summed[bottom, left] + summed[top, left]
+    return traffic_micro / ((bottom - top) * (right - left) * grid.mesh_m**2)
 
 
 def max_cell_area_m2(instance: Instance) -> NDArray[np.float64]:
@@ -71,7 +71,7 @@ def max_cell_area_m2(instance: Instance) -> NDArray[np.float64]:
     links, radio = instance.links, instance.radio
     level_cdb = radio.types[policy(radio, 1)[0]].best_level_cdb().astype(np.int32)
     covered = [
-        np.count_nonzero(instance.covers(site, level_cdb.take(links.elevation_ddeg(links.of_site(site)))))
+        np.count_nonzero(instance.covers(site, level_cdb.take(links.elevation_ddeg(links.of_mount(site)))))
         for site in range(len(instance.sites))
     ]
     return np.array(covered, np.float64) * instance.grid.mesh_m**2

@@ -1,12 +1,12 @@
 """The repair phase (section 4.2): seven operators and the hard cost."""
 
-from distapp._engine.chance import below, between
 from distapp._engine.commit import mark
-from distapp._engine.jit import inlined, kernel
 from distapp._engine.rules import NO_SLOT
 from distapp._engine.setting import EMPTY
 from distapp._engine.state import BEST_SLOT, SECOND_SLOT, State
-from distapp._engine.totals import excess_uerl, points_short, traffic_short_uerl
+from distapp._engine.totals import excess_uerl, points_short, traffic_short_micro
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, between
 from distapp._search.paper.edits import change, new_antenna, nudge
 from distapp._search.paper.indirect import call_at
 from distapp._search.paper.picking import any_antenna, at_point, cell_point, hole_point, overloaded_antenna
@@ -20,7 +20,7 @@ MOST_TILT_DEG = 3
 @inlined
 def hard_cost(state: State) -> float:
     """Traffic loss plus uncovered points, beyond what `cover_target` lets go. It is 0 only if feasible."""
-    lost_uerl = state.overload_uerl + max(traffic_short_uerl(state), 0)
+    lost_uerl = state.overload_uerl + max(traffic_short_micro(state), 0)
     return lost_uerl / max(state.total_uerl, 1) + max(points_short(state), 0)
 
 

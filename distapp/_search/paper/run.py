@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.chance import Chance
 from distapp._engine.commit import apply, roll_back
 from distapp._engine.network import Network
 from distapp._engine.record import Record
 from distapp._engine.state import State
-from distapp._engine.struct import Struct
+from distapp._jit.rng import Rng
+from distapp._jit.struct import Struct
 from distapp._search.paper.indirect import address_of
 
 REPAIR_OPERATORS = (
@@ -44,7 +44,7 @@ class Evaluator(Struct):
 class Run(Struct):
     state: State
     evaluator: Evaluator
-    chance: Chance
+    chance: Rng
     best: Record
     generations: int
     tries: NDArray[np.int64]  # by operator
@@ -65,7 +65,7 @@ class Run(Struct):
     link_site: NDArray[np.int32]
 
 
-def make_run(network: Network, chance: Chance, best: Record) -> Run:
+def make_run(network: Network, chance: Rng, best: Record) -> Run:
     instance, state = network.problem.instance, network.state
     points, links = instance.points, instance.links
     tile_at = np.full((points.tile_row.max() + 1, points.tile_col.max() + 1), points.tiles)
@@ -86,5 +86,5 @@ def make_run(network: Network, chance: Chance, best: Record) -> Run:
         tile_col=points.tile_col,
         tile_start=np.append(0, np.cumsum(np.bincount(links.tile, minlength=points.tiles))),
         tile_link=np.argsort(links.tile, kind="stable"),
-        link_site=np.repeat(np.arange(len(instance.sites), dtype=np.int32), np.diff(links.site_start)),
+        link_site=np.repeat(np.arange(len(instance.sites), dtype=np.int32), np.diff(links.mount_start)),
     )

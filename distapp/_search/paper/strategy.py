@@ -13,7 +13,7 @@ from distapp._search.strategy import Strategy
 
 
 class PaperStrategy(Strategy):
-    steps_per_leg = 250
+    steps_per_epoch = 250
     steps_per_look = 5
 
     def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:

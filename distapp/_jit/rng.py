@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from distapp._engine.jit import inlined
-from distapp._engine.struct import Struct
+from distapp._jit.compiler import inlined
+from distapp._jit.struct import Struct
 
 _STEP, _MIX_1, _MIX_2 = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
-class Chance(Struct):
+class Rng(Struct):
     state: int
 
 
-def seeded(*keys: int) -> Chance:
-    return Chance(state=int(np.random.SeedSequence(keys).generate_state(1, np.uint64).view(np.int64)[0]))
+def seeded(*keys: int) -> Rng:
+    return Rng(state=int(np.random.SeedSequence(keys).generate_state(1, np.uint64).view(np.int64)[0]))
 
 
 @inlined
-def uniform(chance: Chance) -> float:
+def uniform(chance: Rng) -> float:
     """At least 0 and below 1."""
     bits = np.uint64(chance.state) + _STEP
     chance.state = np.int64(bits)  # type: ignore[assignment]
@@ -27,11 +27,11 @@ def uniform(chance: Chance) -> float:
 
 
 @inlined
-def below(chance: Chance, limit: int) -> int:
+def below(chance: Rng, limit: int) -> int:
     return int(uniform(chance) * limit)
 
 
 @inlined
-def between(chance: Chance, low: int, high: int) -> int:
+def between(chance: Rng, low: int, high: int) -> int:
     """Both ends included."""
     return low + below(chance, high - low + 1)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,11 @@ from rasterio.fill import fillnodata
 from scipy import ndimage
 
 from distapp._formats.arrow_file import aligned
-from distapp._formats.raster import Raster
+from distapp._formats.raster import Raster, open_rasters
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
 from distapp._model.instance import Sites
+from distapp._scenario.region.ground_spec import GroundKeys
 
 HIGHEST_M = 9000
 MAX_PIXELS = 64_000_000
@@ -41,6 +43,11 @@ class Terrain:
         """The mean height round each grid point."""
         rows, cols = (size // self.per_step for size in self.height_m[:-1, :-1].shape)
         return self.height_m[:-1, :-1].reshape(rows, self.per_step, cols, self.per_step).mean(axis=(1, 3))
+
+
+def terrain_tiles(spec: GroundKeys) -> list[Raster]:
+    named = spec.terrain if isinstance(spec.terrain, list | tuple) else [spec.terrain]
+    return [tile for path in named if path for tile in open_rasters(Path(path))]
 
 
 def read_terrain(tiles: Sequence[Raster], grid: Grid) -> tuple[Terrain, NDArray[np.bool_]]:

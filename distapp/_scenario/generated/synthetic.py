@@ -11,11 +11,11 @@ from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import Links
 from distapp._model.radio import Radio
-from distapp._scenario.benchmarks import HANDSET_M, MAST_M, MESH_M, highest
-from distapp._scenario.hata import Hata
+from distapp._scenario.generated.benchmarks import HANDSET_M, MAST_M, MESH_M, highest
 from distapp._scenario.limits import MAX_SITES, check_grid
-from distapp._scenario.linking import ModelLinker
-from distapp._scenario.terrain import Terrain
+from distapp._scenario.propagation.hata import Hata
+from distapp._scenario.propagation.linking import ModelLinker
+from distapp._scenario.region.terrain import Terrain
 
 # In the middle of the Atlantic, so that no one takes a generated region for a real one.
 OCEAN_CRS = "EPSG:32625"

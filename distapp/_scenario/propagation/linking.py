@@ -19,9 +19,9 @@ from distapp._model.grid import TILE_SIDE
 from distapp._model.instance import Instance
 from distapp._model.links import LINK_BYTES, LinkPacker, Links
 from distapp._model.units import CDB_PER_DB
-from distapp._scenario import paths
-from distapp._scenario.hata import Hata
-from distapp._scenario.terrain import Terrain
+from distapp._scenario.propagation import paths
+from distapp._scenario.propagation.hata import Hata
+from distapp._scenario.region.terrain import Terrain
 
 SITES_PER_TASK = 16
 SAMPLED_SITES = 40

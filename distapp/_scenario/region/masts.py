@@ -11,8 +11,8 @@ from distapp._formats.raster import transformer
 from distapp._formats.sites import SiteRecords
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Sites
-from distapp._scenario.footprint import WGS84, in_space_m
 from distapp._scenario.limits import MAX_SITES
+from distapp._scenario.region.footprint import WGS84, in_space_m
 
 
 def candidate_sites(records: SiteRecords, kept: NDArray[np.bool_], crs: str, merge_within_m: float) -> Sites:

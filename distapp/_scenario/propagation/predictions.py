@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from distapp._formats.raster import RASTER_SUFFIXES, grid_box, open_raster
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
-from distapp._scenario.linking import Linker
+from distapp._scenario.propagation.linking import Linker
 
 # If even a site's best pixel loses more, the file is not in dB.
 HIGHEST_LEAST_LOSS_DB = 250

@@ -6,7 +6,7 @@ from distapp._model.outcome import Candidate, HistoryRow, OperatorCount
 
 
 @dataclass(frozen=True)
-class Leg:
+class Epoch:
     """A short stretch of search, ended by whichever limit comes first.
 
     Without `seconds`, a leg's result depends only on the searcher's state and the migrants.
@@ -20,7 +20,7 @@ class Leg:
 
 
 @dataclass(frozen=True, eq=False)
-class LegReport:
+class EpochReport:
     """Counts run from the island's start."""
 
     best: Candidate  # by `Score.rank`, since the island's start

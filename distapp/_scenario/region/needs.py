@@ -8,9 +8,9 @@ from distapp._formats.bundle import MAX_POINT_ERL
 from distapp._formats.raster import Box, transform_box, transformer
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
-from distapp._scenario.demand import Cells, Floats, read_demand, warn_of_lattice
-from distapp._scenario.footprint import WGS84, Degrees, Footprint, Places, as_box, surroundings
-from distapp._scenario.layers import read_service_area
+from distapp._scenario.region.demand import Cells, Floats, read_demand, warn_of_lattice
+from distapp._scenario.region.footprint import WGS84, Degrees, Footprint, Places, as_box, surroundings
+from distapp._scenario.region.layers import read_service_area
 from distapp._scenario.spec import ScenarioSpec
 
 

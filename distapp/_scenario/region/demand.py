@@ -15,7 +15,7 @@ from distapp._formats.raster import Box, apply, is_raster, open_raster, transfor
 from distapp._formats.specs import DemandSpec
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
-from distapp._scenario.footprint import M_PER_DEG, WGS84, Places
+from distapp._scenario.region.footprint import M_PER_DEG, WGS84, Places
 
 MAX_CELLS = 20_000_000
 _SAMPLES_AT_ONCE = 1_000_000

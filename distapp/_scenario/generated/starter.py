@@ -12,9 +12,9 @@ from distapp._formats.raster import grid_transform, transformer
 from distapp._formats.spreadsheet import write_csv
 from distapp._model.errors import InputError
 from distapp._model.grid import Grid
-from distapp._scenario.footprint import WGS84
+from distapp._scenario.generated.synthetic import OCEAN_CORNER_M, OCEAN_CRS, rolling_noise
+from distapp._scenario.region.footprint import WGS84
 from distapp._scenario.spec import ScenarioSpec
-from distapp._scenario.synthetic import OCEAN_CORNER_M, OCEAN_CRS, rolling_noise
 
 _GRID = Grid(*OCEAN_CORNER_M, 100.0, 216, 280, OCEAN_CRS)
 _CELL_PIXELS = 4

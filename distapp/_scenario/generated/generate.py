@@ -6,11 +6,11 @@ from pathlib import Path
 from distapp._formats.bundle import check_bundle_size, write_arrays, write_bundle
 from distapp._formats.store import check_destination
 from distapp._model.errors import InputError
-from distapp._scenario.benchmarks import REGIONS, make_region, make_squares
-from distapp._scenario.linking import MapTasks
+from distapp._scenario.generated.benchmarks import REGIONS, make_region, make_squares
+from distapp._scenario.generated.synthetic import COUNTRY_MEND, COUNTRY_SITES, country_grid, make_country
 from distapp._scenario.load import Progress, build, load_instance
+from distapp._scenario.propagation.linking import MapTasks
 from distapp._scenario.spec import ScenarioSpec
-from distapp._scenario.synthetic import COUNTRY_MEND, COUNTRY_SITES, country_grid, make_country
 
 NAMES = (*REGIONS, "squares", "country")
 

@@ -18,7 +18,7 @@ from distapp._model.radio import (
     parabolic_diagram_cdb,
 )
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, UERL_PER_ERL, fixed
-from distapp._scenario.erlang import erlang_b_capacity_erl
+from distapp._scenario.equipment.erlang import erlang_b_capacity_erl
 
 DEFAULT_LOSS_DB = 7.0
 DEFAULT_BLOCKING = 0.02

@@ -13,8 +13,9 @@ from distapp._formats.polygons import read_polygons
 from distapp._formats.raster import Box, grid_transform, is_raster, open_raster, transform_box, transformer
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
-from distapp._scenario.footprint import WGS84
-from distapp._scenario.spec import ClutterSpec, ServiceSpec
+from distapp._scenario.propagation.spec import ClutterSpec
+from distapp._scenario.region.footprint import WGS84
+from distapp._scenario.region.ground_spec import ServiceSpec
 
 _LOWEST_DBM, _HIGHEST_DBM = THRESHOLD_RANGE_DBM
 _LEVEL_RULE = f"A threshold is a level from {_LOWEST_DBM} to {_HIGHEST_DBM} dBm"

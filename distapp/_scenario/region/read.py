@@ -2,31 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pyproj
-from numpy.typing import NDArray
 
-from distapp._formats.raster import Box, Raster, open_rasters
+from distapp._formats.raster import Box, Raster
 from distapp._formats.sites import read_sites
 from distapp._model.errors import InputError
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import Links
-from distapp._model.units import CDB_PER_DB
-from distapp._scenario.antennas import make_radio
-from distapp._scenario.demand import spread
-from distapp._scenario.footprint import Footprint, Places, as_box
-from distapp._scenario.hata import Hata
-from distapp._scenario.layers import clutter_db
+from distapp._scenario.equipment.antennas import make_radio
 from distapp._scenario.limits import check_grid
-from distapp._scenario.linking import Linker, ModelLinker
-from distapp._scenario.masts import candidate_sites
-from distapp._scenario.needs import Needs
-from distapp._scenario.predictions import PredictionLinker, prediction_files
+from distapp._scenario.propagation.choice import choose_linker
+from distapp._scenario.propagation.linking import Linker
+from distapp._scenario.region.demand import spread
+from distapp._scenario.region.footprint import Footprint, Places, as_box
+from distapp._scenario.region.masts import candidate_sites
+from distapp._scenario.region.needs import Needs
+from distapp._scenario.region.terrain import Terrain, open_sea, read_terrain, terrain_tiles, warn_of_guesses
 from distapp._scenario.spec import ScenarioSpec, check_spec
-from distapp._scenario.terrain import Terrain, open_sea, read_terrain, warn_of_guesses
 
 MAX_SCALE_ERROR = 0.02
 
@@ -40,8 +35,7 @@ class Region:
 def read_region(spec: ScenarioSpec) -> Region:
     check_spec(spec)
     radio = make_radio(spec)
-    named = spec.terrain if isinstance(spec.terrain, list | tuple) else [spec.terrain]
-    tiles = [tile for path in named if path for tile in open_rasters(Path(path))]
+    tiles = terrain_tiles(spec)
     footprint = Footprint(as_box(spec.area) if spec.area else None, tiles)
 
     records = read_sites(spec.sites)
@@ -65,7 +59,7 @@ def read_region(spec: ScenarioSpec) -> Region:
 
     points = Points.from_rasters(threshold_dbm, traffic_erl)
     unlinked = Instance(grid, points, sites, Links.none(len(sites)), radio, terrain_m)
-    linker, method = _linker(spec, unlinked, terrain, service)
+    linker, method = choose_linker(spec, unlinked, terrain, service)
     counts = f"{len(kept):,} rows, {kept.sum():,} of them in the region, at {len(sites):,} places"
     notes = (
         f"Sites: {spec.sites.file}",
@@ -75,26 +69,6 @@ def read_region(spec: ScenarioSpec) -> Region:
         f"Path loss: {method}",
     )
     return Region(linker, notes)
-
-
-def _linker(
-    spec: ScenarioSpec, unlinked: Instance, terrain: Terrain, service: NDArray[np.bool_]
-) -> tuple[Linker, str]:
-    if spec.predictions:
-        files = prediction_files(Path(spec.predictions), unlinked)
-        linker = PredictionLinker(unlinked, terrain, spec.receiver_height_m, files)
-        return linker, f"{len(files):,} rasters in {spec.predictions}"
-    grid, points, radio = unlinked.grid, unlinked.points, unlinked.radio
-    hata = Hata(spec.frequency_mhz, spec.environment, spec.receiver_height_m)
-    cover_db = (int(radio.best_level_cdb().max()) - int(points.threshold_cdb.min())) / CDB_PER_DB
-    hata.warn_outside_validity(
-        unlinked.sites.height_m, cover_db, math.hypot(grid.rows, grid.cols) * grid.mesh_m
-    )
-    clutter = points.gather(clutter_db(spec.clutter, grid, service))
-    method = f"{hata.name}, {spec.environment}, {spec.frequency_mhz:g} MHz"
-    method += ", with Bullington diffraction" * (unlinked.terrain_m is not None)
-    method += f", with clutter from {spec.clutter.file}" * bool(spec.clutter.file)
-    return ModelLinker(unlinked, terrain, spec.receiver_height_m, hata, clutter), method
 
 
 def _grid_crs(asked: str | None, lon: float, lat: float) -> str:

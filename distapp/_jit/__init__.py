@@ -1,0 +1,1 @@
+"""All that leans on numba's internals: structs, vector lanes, random numbers and the cache."""

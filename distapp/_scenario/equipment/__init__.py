@@ -1,0 +1,1 @@
+"""Antenna types and the carrier, from a scenario's keys."""

@@ -1,0 +1,1 @@
+"""Path loss from each mount to each point."""

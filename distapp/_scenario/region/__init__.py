@@ -1,0 +1,1 @@
+"""A scenario's sites, demand, terrain and service area, laid on one grid."""
