@@ -53,6 +53,24 @@ class RaySettings:
 
 
 @dataclass
+class Margins:
+    """Allowances for error in the path loss, for walls and for peaks. The defaults allow nothing."""
+
+    shadowing_db: float = 0.0  # the standard deviation of the path loss's error
+    cover_probability: float = 0.5  # wanted at the edge of cover
+    indoor_loss_db: float = 0.0
+    capacity_headroom: float = 0.0  # the share of each cell's capacity that is kept free
+    correlation_m: float = 500.0  # the distance over which the error's correlation falls to 1/e
+    draws: int = 40  # of the error, for the robustness analysis
+
+
+@dataclass
+class ReportSettings:
+    tiles_url: str | None = None
+    tiles_attribution: str | None = None
+
+
+@dataclass
 class Settings:
     seed: int = 1
     islands: int | None = None
@@ -70,3 +88,5 @@ class Settings:
     budget: float | None = None  # the most that the sites may cost, in units of an ordinary site
     min_sector_angle_deg: int = 0
     min_site_distance_m: float = 0.0
+    margins: Margins = field(default_factory=Margins)
+    report: ReportSettings = field(default_factory=ReportSettings)
