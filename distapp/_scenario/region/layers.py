@@ -89,12 +89,17 @@ def read_service_area(spec: ServiceSpec, default_dbm: float) -> ServiceRaster | 
     return (ServiceRaster if is_raster(Path(str(spec.file))) else ServicePolygons)(spec, default_dbm)
 
 
+def classes_on_grid(file: str, grid: Grid) -> NDArray[np.float32]:
+    """The commonest class number of a raster round each grid point, and NaN where it has none."""
+    return open_raster(Path(file)).resample(grid, classes=True)
+
+
 def clutter_db(spec: ClutterSpec, grid: Grid, service: NDArray[np.bool_]) -> NDArray[np.float32]:
     """The loss of the commonest class round each grid point."""
     loss_db = np.zeros(service.shape, np.float32)
     if not spec.file:
         return loss_db
-    classes = open_raster(Path(spec.file)).resample(grid, classes=True)
+    classes = classes_on_grid(spec.file, grid)
     blank = np.isnan(classes)
     if blank[service].all():
         raise InputError(f"{spec.file}: covers no service point. Give the clutter of this region.")

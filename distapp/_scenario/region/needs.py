@@ -22,6 +22,9 @@ class Needs:
     ) -> None:
         self._spec, self._footprint = spec, footprint
         self.notes: list[str] = []
+        in_mbps = getattr(spec, "technology", None) in ("lte", "nr")
+        self._key, self._unit = ("mbps_per_unit", "Mbit/s") if in_mbps else ("erlang_per_unit", "Erlang")
+        self._per_unit: float = getattr(spec.demand, self._key)
         near_sites = surroundings(site_lon, site_lat)
         self._box = footprint.area or near_sites
         self._demand = demand = read_demand(spec.demand, self._box) if spec.demand.file else None
@@ -32,12 +35,12 @@ class Needs:
             self.lon, self.lat = places.lon[self._kept], places.lat[self._kept]
             counts = (
                 f"{self._total:,.10g} units in {self._kept.sum():,} {places.noun} in the region, "
-                f"at {spec.demand.erlang_per_unit:g} Erlang each"
+                f"at {self._per_unit:g} {self._unit} each"
             )
             self.notes += [f"Demand: {places.file}", *(f"  {line}" for line in (*demand.notes, counts))]
         self._area = area = read_service_area(spec.service, spec.threshold_dbm) if spec.service.file else None
         if area:
-            self.notes += [f"Service area: {spec.service.file}", f"  {area.note}"]
+            self.notes += [f"Service area: {spec.service.file}", f"  {area.note}{' (RSRP)' * in_mbps}"]
             boxes = np.array([self._box, area.box, near_sites])
             self._box = west, south, east, north = as_box([*boxes[:, :2].max(0), *boxes[:, 2:].min(0)])
             if not (west < east and south < north):
@@ -60,14 +63,14 @@ class Needs:
     def rasters(self, grid: Grid, count: Floats) -> tuple[Floats, Floats]:
         """The threshold and the traffic, given the demand once it is spread."""
         spec = self._spec
-        traffic_erl = count * spec.demand.erlang_per_unit
-        if traffic_erl.max() > MAX_POINT_ERL:
+        traffic = count * self._per_unit
+        if traffic.max() > MAX_POINT_ERL:
             raise InputError(
-                f"{spec.demand.file}: puts {traffic_erl.max():.3g} Erlang on one point, and the limit is "
-                f"{MAX_POINT_ERL:,.0f}. Check `demand.value` and `demand.erlang_per_unit`."
+                f"{spec.demand.file}: puts {traffic.max():.3g} {self._unit} on one point, and the limit is "
+                f"{MAX_POINT_ERL:,.0f}. Check `demand.value` and `demand.{self._key}`."
             )
         if not self._area:
-            return np.where(count > 0, spec.threshold_dbm, np.nan), traffic_erl
+            return np.where(count > 0, spec.threshold_dbm, np.nan), traffic
         threshold_dbm = self._area.threshold_dbm(grid)
         row, col = np.nonzero(~np.isnan(threshold_dbm))
         if not len(row):
@@ -80,4 +83,4 @@ class Needs:
         if self._demand and (lost := 1 - count[row[kept], col[kept]].sum() / self._total) > 1e-9:
             message = f"{spec.demand.file}: {100 * lost:.3g}% of the demand lies outside the service area"
             warnings.warn(f"{message}, and is left out.", InputWarning, stacklevel=2)
-        return threshold_dbm, traffic_erl
+        return threshold_dbm, traffic
