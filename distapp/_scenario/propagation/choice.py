@@ -22,12 +22,12 @@ def choose_linker(
     if spec.predictions:
         files = prediction_files(Path(spec.predictions), unlinked)
         linker = PredictionLinker(unlinked, terrain, spec.receiver_height_m, files)
-        return linker, f"{len(files):,} rasters in {spec.predictions}"
+        return linker, f"{len(set(files)):,} rasters in {spec.predictions}"
     grid, points, radio = unlinked.grid, unlinked.points, unlinked.radio
     hata = Hata(spec.frequency_mhz, spec.environment, spec.receiver_height_m)
     cover_db = (int(radio.best_level_cdb().max()) - int(points.threshold_cdb.min())) / CDB_PER_DB
     hata.warn_outside_validity(
-        unlinked.sites.height_m, cover_db, math.hypot(grid.rows, grid.cols) * grid.mesh_m
+        unlinked.sites.mounts.height_m, cover_db, math.hypot(grid.rows, grid.cols) * grid.mesh_m
     )
     clutter = points.gather(clutter_db(spec.clutter, grid, service))
     method = f"{hata.name}, {spec.environment}, {spec.frequency_mhz:g} MHz"

@@ -1,4 +1,4 @@
-"""Working out each site's links, a few sites to a task."""
+"""Working out each mount's links, a few mounts to a task."""
 
 import os
 import time
@@ -23,9 +23,9 @@ from distapp._scenario.propagation import paths
 from distapp._scenario.propagation.hata import Hata
 from distapp._scenario.region.terrain import Terrain
 
-SITES_PER_TASK = 16
-SAMPLED_SITES = 40
-FEWEST_SAMPLED_SITES = 6
+MOUNTS_PER_TASK = 16
+SAMPLED_MOUNTS = 40
+FEWEST_SAMPLED_MOUNTS = 6
 SAMPLING_SECONDS = 2
 
 MapTasks = Callable[[Callable[[Any, Any], Any], Any, Iterable[Any]], Iterable[Any]]
@@ -33,7 +33,7 @@ MapTasks = Callable[[Callable[[Any, Any], Any], Any, Iterable[Any]], Iterable[An
 
 @dataclass(frozen=True, eq=False)
 class Linker(ABC):
-    """All that it takes to work out any site's links."""
+    """All that it takes to work out any mount's links."""
 
     needs_files: ClassVar[bool] = False  # if so, it cannot be sent to another machine
 
@@ -42,8 +42,8 @@ class Linker(ABC):
     receiver_m: float
 
     @abstractmethod
-    def losses_db(self, site: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
-        """The tiles in which a site might be heard, and its loss by lane in them."""
+    def losses_db(self, mount: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
+        """The tiles in which a mount might be heard, and its loss by lane in them."""
 
     @cached_property
     def most_db(self) -> float:
@@ -52,25 +52,27 @@ class Linker(ABC):
         faintest_cdb = min(radio.sensitivity_cdb, int(self.unlinked.points.threshold_cdb.min()))
         return (int(radio.best_level_cdb().max()) - faintest_cdb + 1) / CDB_PER_DB
 
-    def links(self, sites: Iterable[int]) -> Links:
+    def links(self, mounts: Iterable[int]) -> Links:
         instance = self.unlinked
         packer = LinkPacker(instance.grid, instance.points, instance.radio)
         parts = []
-        for site in sites:
-            tiles, loss_db = self.losses_db(site)
+        for mount in mounts:
+            tiles, loss_db = self.losses_db(mount)
             audible = loss_db <= self.most_db
             keep = audible.any(axis=1)
             tiles, loss_db, audible = tiles[keep], loss_db[keep], audible[keep]
             elevation_deg = np.zeros(loss_db.shape)
-            elevation_deg[audible] = paths.elevations_deg(*self._view(site), *self._places(tiles, audible))
+            elevation_deg[audible] = paths.elevations_deg(*self._view(mount), *self._places(tiles, audible))
+            site = instance.sites.mounts.site[mount]
             site_xy_m = instance.sites.x_m[site], instance.sites.y_m[site]
             parts.append(packer.pack(site_xy_m, tiles, loss_db, elevation_deg))
         return Links.join(parts)
 
-    def _view(self, site: int) -> tuple[NDArray[np.float32], float, paths.Mast]:
+    def _view(self, mount: int) -> tuple[NDArray[np.float32], float, paths.Mast]:
         grid, sites = self.unlinked.grid, self.unlinked.sites
+        site = sites.mounts.site[mount]
         place = sites.x_m[site] - grid.west_m, grid.north_m - sites.y_m[site]
-        mast = paths.Mast(*map(float, (*place, sites.height_m[site], self.receiver_m)))
+        mast = paths.Mast(*map(float, (*place, sites.mounts.height_m[mount], self.receiver_m)))
         return aligned(self.terrain.height_m), float(self.terrain.pixel_m), mast
 
     def _places(
@@ -88,9 +90,9 @@ class ModelLinker(Linker):
     hata: Hata
     clutter_db: NDArray[np.float32]  # by lane
 
-    def losses_db(self, site: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
+    def losses_db(self, mount: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
         points, tile_m = self.unlinked.points, TILE_SIDE * self.unlinked.grid.mesh_m
-        terrain_m, pixel_m, mast = self._view(site)
+        terrain_m, pixel_m, mast = self._view(mount)
         law = paths.Law(*self.hata.line(mast.height_m), float(self.hata.frequency_mhz), self.most_db)
         range_m = self.hata.range_m(mast.height_m, self.most_db - self.least_clutter_db)
         east_m = (points.tile_col + 0.5) * tile_m - mast.east_m
@@ -110,25 +112,25 @@ class ModelLinker(Linker):
 
 
 def all_links(linker: Linker, map_tasks: MapTasks | None = None) -> Iterable[Links]:
-    """The links of all sites, in order."""
-    sites = range(len(linker.unlinked.sites))
-    jobs = [sites[first : first + SITES_PER_TASK] for first in sites[::SITES_PER_TASK]]
+    """The links of all mounts, in order."""
+    mounts = range(len(linker.unlinked.sites.mounts))
+    jobs = [mounts[first : first + MOUNTS_PER_TASK] for first in mounts[::MOUNTS_PER_TASK]]
     mapper = map_on_threads if map_tasks is None or linker.needs_files else map_tasks
     return mapper(_links_task, linker, jobs)
 
 
 def estimate(linker: Linker) -> tuple[float, float]:
-    """The bytes that all links will take and the seconds that they will take here, from a sample of sites."""
-    count = len(linker.unlinked.sites)
+    """The bytes that all links will take and the seconds that they will take here, from a sample of mounts."""
+    count = len(linker.unlinked.sites.mounts)
     link_counts: list[int] = []
     seconds: list[float] = []
-    for site in np.random.default_rng(0).permutation(count)[:SAMPLED_SITES].tolist():
+    for mount in np.random.default_rng(0).permutation(count)[:SAMPLED_MOUNTS].tolist():
         started = time.thread_time()
-        link_counts.append(len(linker.links([site]).tile))
+        link_counts.append(len(linker.links([mount]).tile))
         seconds.append(time.thread_time() - started)
-        if len(seconds) >= FEWEST_SAMPLED_SITES and sum(seconds[1:]) > SAMPLING_SECONDS:
+        if len(seconds) >= FEWEST_SAMPLED_MOUNTS and sum(seconds[1:]) > SAMPLING_SECONDS:
             break
-    # The first site's time includes compiling.
+    # The first mount's time includes compiling.
     return count * fmean(link_counts) * LINK_BYTES, count * fmean(seconds[1:] or seconds) / _threads()
 
 
@@ -148,8 +150,8 @@ def map_on_threads(task: Callable[[Any, Any], Any], shared: Any, jobs: Iterable[
         pool.shutdown(cancel_futures=True)
 
 
-def _links_task(linker: Linker, sites: Sequence[int]) -> Links:
-    return linker.links(sites)
+def _links_task(linker: Linker, mounts: Sequence[int]) -> Links:
+    return linker.links(mounts)
 
 
 def _threads() -> int:
