@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan, mount_of
-from distapp._model.settings import Weights
+from distapp._model.radio import Radio
+from distapp._model.settings import Margins, Weights
 from distapp._model.units import fixed
 
 
@@ -32,6 +33,20 @@ class Rules:
 
 
 @dataclass(frozen=True, eq=False)
+class AppliedMargins:
+    """The margins that a problem's instance holds, and what it was before the fade margin and the headroom.
+
+    The indoor loss is no allowance but a loss that users meet, so it is part of both states.
+    """
+
+    settings: Margins
+    seed: int  # of the draws of error
+    fade_margin_cdb: int  # added to every threshold
+    plain_radio: Radio
+    plain_reachable: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     instance: Instance
     reachable: NDArray[np.bool_]  # by lane; the rules have no bearing on it
@@ -39,6 +54,7 @@ class Problem:
     cover_target: float = 1.0
     traffic_growth: float = 1.0
     rules: Rules = Rules()
+    margins: AppliedMargins | None = None
 
     @cached_property
     def traffic_micro(self) -> NDArray[np.int64]:
