@@ -10,7 +10,7 @@ from typing import Any, overload
 
 from distapp._api.display import Display
 from distapp._config.layers import Overrides, PathLike, config_entries, file_entries, override_entries
-from distapp._config.merge import RESUMABLE, Config, merge
+from distapp._config.merge import Config, is_resumable, merge
 from distapp._config.schema import Entry, flatten
 from distapp._config.yaml_tree import read_yaml
 from distapp._formats.files import parsing
@@ -99,9 +99,10 @@ def open_inputs(
 def stored_config(path: Path, overrides: Overrides = ()) -> Config:
     asked = override_entries(overrides)
     for entry in asked:
-        if entry.key[0] not in RESUMABLE:
+        if not is_resumable(".".join(entry.key)):
             raise entry.error(
-                "cannot change in a resumed run; only stop.* and ray.address can. Start a new run."
+                "cannot change in a resumed run; only stop.* and ray.address can, and the report's own "
+                "settings. Start a new run."
             )
     return merge(file_entries(path), asked, DEFAULT_SECONDS)
 

@@ -13,7 +13,7 @@ from distapp._scenario.generated.starter import write_starter
 from distapp._scenario.survey import survey
 
 
-def init(folder: PathLike) -> Path:
+def init(folder: PathLike, *, technology: str = "gsm") -> Path:
     """Write a commented scenario with synthetic sample files. Returns the scenario's path."""
     return write_starter(as_path(folder))[0]
 
@@ -88,13 +88,14 @@ def generate(
     *,
     seed: int = 1,
     sites: int | None = None,
+    lte: bool = False,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Path:
     """Write a synthetic benchmark instance: a bundle if `out` ends in .npz, or else a built instance."""
     out = _free(out, overwrite)
     with Display(progress) as display:
-        generated.generate(name, out, seed, sites, display.building, cluster_tasks(None))
+        generated.generate(name, out, seed, sites, display.building, cluster_tasks(None), lte)
     return out
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from distapp._config.schema import Entry
+from distapp._model.tiles import TILES_URL_RULE, is_tiles_url
+from distapp._scenario.equipment.carrier import TECHNOLOGIES
 
 MAX_ISLANDS = 4096
 MAX_WEIGHT = 1_000_000
@@ -16,7 +18,7 @@ class Allowed:
     holds: Callable[[Any], bool]
 
 
-def _between(low: int, high: int) -> Allowed:
+def _between(low: float, high: float) -> Allowed:
     return Allowed(f"from {low:,} to {high:,}", lambda value: low <= value <= high)
 
 
@@ -54,6 +56,16 @@ ALLOWED = {
     "max_sites": _between(1, 10**9),
     "budget": _positive(10**15),
     "min_sector_angle_deg": _between(0, 180),
+    "min_site_distance_m": _between(0, 1_000_000),
+    "margins.shadowing_db": _between(0, 30),
+    "margins.cover_probability": _between(0.5, 0.999),
+    "margins.indoor_loss_db": _between(0, 40),
+    "margins.capacity_headroom": _between(0, 0.9),
+    "margins.correlation_m": _between(1, 10**5),
+    "margins.draws": _between(0, 10**4),
+    "report.tiles_url": Allowed(TILES_URL_RULE, is_tiles_url),
+    "report.tiles_attribution": _NOT_BLANK,
+    "technology": _one_of(*TECHNOLOGIES),
 }
 
 

@@ -17,7 +17,7 @@ from distapp._model.errors import InputError
 from distapp._model.settings import Settings
 from distapp._scenario.spec import ScenarioSpec, resolve_paths
 
-RESUMABLE = ("stop", "ray")
+_RESUMABLE = ("stop.", "ray.", "report.", "margins.draws.")  # none of them bears on a plan
 _LIMITS = {("stop", "seconds"), ("stop", "steps"), ("stop", "stagnation", "steps")}
 
 
@@ -45,7 +45,7 @@ class Config:
 
         The number of islands is settled only then, so the checkpoint guards it.
         """
-        keys = (key for key in leaf_keys(Settings) if key.partition(".")[0] not in (*RESUMABLE, "islands"))
+        keys = (key for key in leaf_keys(Settings) if not is_resumable(key) and key != "islands")
         fixed = {key: attrgetter(key)(self.settings) for key in keys}
         return fixed | {".".join(entry.key): entry.value for entry in self.scenario_entries}
 
@@ -53,6 +53,10 @@ class Config:
         """Every run setting, and the scenario keys that were set. It reads back as the same settings."""
         tree = _escaped(asdict(self.settings) | nest(self.scenario_entries))
         return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True)
+
+
+def is_resumable(key: str) -> bool:
+    return f"{key}.".startswith(_RESUMABLE)
 
 
 def merge(inherited: Sequence[Entry], asked: Sequence[Entry], default_seconds: float) -> Config:

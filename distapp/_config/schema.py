@@ -20,6 +20,8 @@ from distapp._scenario.spec import ScenarioSpec
 Key = tuple[str, ...]
 _NUMBER = re.compile(r"[+-]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# Other names that a key may be given by.
+ALIASES: dict[Key, str] = {("migration", "every_epochs"): "every_legs"}
 
 
 @dataclass
@@ -78,6 +80,7 @@ def _entries(entry: Entry, source: str) -> Iterator[Entry]:
             member = get_args(hint)[1]
         else:
             name, dot, rest = str(name).partition(".")
+            name = ALIASES.get((*entry.key, name), name)
             item = _nested(rest.split("."), item) if dot else item
             if (member := members(hint).get(name)) is None:
                 raise _unknown((*entry.key, name + dot + rest), hint, place)

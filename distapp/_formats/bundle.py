@@ -22,7 +22,7 @@ from distapp._model.links import LOSS, NO_SIGNAL_CDB, LinkPacker, Links
 from distapp._model.radio import FULL_TURN_DDEG, Radio
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, UERL_PER_ERL
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which added the carrier, and several heights on a site
 MAX_MATRIX_VALUES = 4_000_000_000  # sites x rows x cols
 MAX_ARRAY_VALUES = 50_000_000  # of an array that is read whole
 MAX_POINT_ERL = 1e6
@@ -32,12 +32,14 @@ THRESHOLD_RANGE_DBM = (-150, 0)
 class Bundle:
     """The small arrays are read and checked at once, and the matrices by `links`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, technology: str | None = None) -> None:
         self._path = path
         with self._archive() as archive:
             self._names = {name.removesuffix(".npy") for name in archive.namelist()}
         if (version := self._numbers("format_version", (), default=1)) > FORMAT_VERSION:
             self._refuse(f"format version {version:g} is newer than this distapp reads. Upgrade distapp")
+        self.carrier = None
+        self.technology = technology or "gsm"
         self.grid, self.points = self._read_map()
         self.sites = self._read_sites()
         self.terrain_m = None
@@ -69,7 +71,8 @@ class Bundle:
 
     def _read_map(self) -> tuple[Grid, Points]:
         threshold_dbm = self._numbers("threshold_dbm", ("rows", "cols"))
-        traffic_erl = self._numbers("traffic_erl", threshold_dbm.shape)
+        name = "traffic_erl" if self.technology == "gsm" else "traffic_mbps"
+        traffic_erl = self._numbers(name, threshold_dbm.shape)
         service = ~np.isnan(threshold_dbm)
         if not service.any():
             self._refuse("threshold_dbm has no service point. Give each a threshold, such as -90")

@@ -11,7 +11,7 @@ import pyarrow as pa
 from distapp._formats.arrow_file import aligned, from_column, to_column
 from distapp._model.carrier import Carrier
 from distapp._model.grid import LANES, Grid, Points
-from distapp._model.instance import Instance, Sites
+from distapp._model.instance import Instance, Mounts, Sites
 from distapp._model.links import Links
 from distapp._model.radio import FULL_TURN_DDEG, AntennaType, Radio
 
@@ -26,7 +26,7 @@ _POINTS: _Columns = {
     "traffic_micro": (np.int64, (LANES,)),
 }
 _STORED_AS = {"traffic_micro": "traffic_uerl"}  # the column holds the traffic of either radio model
-_SITES: _Columns = dict.fromkeys(("x_m", "y_m", "cost", "height_m"), (np.float64, ()))
+_SITE_NUMBERS = ("x_m", "y_m", "cost", "height_m")
 _DIAGRAMS: _Columns = {"horizontal_cdb": (np.int16, (360,)), "vertical_cdb": (np.int16, (FULL_TURN_DDEG,))}
 _RECEIVER = [field for field in fields(Radio) if field.name not in ("types", "carrier")]
 LINK_COLUMNS: _Columns = {
@@ -46,7 +46,6 @@ def to_tables(instance: Instance) -> dict[str, pa.Table]:
         }
 
     radio, sites = instance.radio, instance.sites
-    link_count = to_column(np.diff(instance.links.mount_start))
     antennas = {name: to_column(np.stack([getattr(t, name) for t in radio.types])) for name in _DIAGRAMS}
     for field in fields(AntennaType):
         if field.name not in _DIAGRAMS:
@@ -57,9 +56,7 @@ def to_tables(instance: Instance) -> dict[str, pa.Table]:
         header["carrier"] = asdict(radio.carrier)
     return {
         "points": pa.table(columns(instance.points, _POINTS)),
-        "sites": pa.table(
-            columns(sites, _SITES) | {"links": link_count, "id": pa.array(sites.ids, pa.utf8())}
-        ),
+        "sites": _sites_table(sites, instance.links),
         "links": pa.table(columns(instance.links, LINK_COLUMNS)),
         "antennas": pa.table(antennas),
         "terrain": pa.table({"terrain_m": to_column(np.asarray(terrain_m, np.float32).ravel())}),
@@ -89,7 +86,7 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
     return Instance(
         grid,
         Points(**arrays("points", _POINTS)),
-        Sites(tuple(tables["sites"]["id"].to_pylist()), **arrays("sites", _SITES)),
+        _sites(tables["sites"]),
         Links(aligned(mount_start), **arrays("links", LINK_COLUMNS)),
         Radio(
             tuple(types),
@@ -98,6 +95,33 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
         ),
         terrain_m.reshape(grid.rows, grid.cols) if terrain_m.size else None,
     )
+
+
+def _sites_table(sites: Sites, links: Links) -> pa.Table:
+    """A row for each mount. Only if a site has several does the column `site` say whose each is."""
+    mounts = sites.mounts
+    numbers = sites.x_m[mounts.site], sites.y_m[mounts.site], mounts.cost, mounts.height_m
+    columns = {
+        name: to_column(np.asarray(values, np.float64))
+        for name, values in zip(_SITE_NUMBERS, numbers, strict=True)
+    }
+    columns["links"] = to_column(np.diff(links.mount_start))
+    if len(sites.more_mounts):
+        columns["site"] = to_column(mounts.site)
+    return pa.table(columns | {"id": pa.array(sites.ids, pa.utf8()).take(mounts.site)})
+
+
+def _sites(table: pa.Table) -> Sites:
+    ids = tuple(table["id"].to_pylist())
+    x_m, y_m, cost, height_m = (from_column(table[name], np.float64) for name in _SITE_NUMBERS)
+    if "site" not in table.column_names:
+        return Sites(ids, x_m, y_m, cost, height_m)
+    site = from_column(table["site"], np.int32)
+    count = int(site.max()) + 1
+    if site.min() < 0 or count > len(site) or (site[:count] != np.arange(count)).any():
+        raise ValueError("the sites and their heights do not match")
+    more = Mounts(*(aligned(column[count:]) for column in (site, height_m, cost)))
+    return Sites(ids[:count], x_m[:count], y_m[:count], cost[:count], height_m[:count], more)
 
 
 def fingerprint(instance: Instance) -> str:
@@ -123,4 +147,6 @@ def fingerprint(instance: Instance) -> str:
     feed((instance.grid, instance.points, instance.links, radio.types))
     feed((*(getattr(radio, field.name) for field in _RECEIVER), radio.carrier or ()))
     feed((sites.ids, sites.x_m, sites.y_m, sites.cost))
+    if len(sites.more_mounts):  # a plan then names its mounts by their heights
+        feed(sites.mounts)
     return digest.hexdigest()

@@ -26,11 +26,17 @@ __all__ = [
     "from_tables",
     "read_defaults",
     "read_instance",
+    "read_technology",
     "to_tables",
     "write_instance",
 ]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Version 2 added the carrier, several heights on a site, and run settings other than these.
+_VERSION_1_SETTINGS = {
+    *("seed", "islands", "weights", "cover_target", "stop", "search", "migration", "existing"),
+    *("traffic_growth", "required_sites", "forbidden_sites", "max_sites", "budget", "min_sector_angle_deg"),
+}
 _VERSION_KEY = b"distapp_instance_version"
 _DEFAULTS_KEY = b"defaults"
 _STAGING_PREFIX = ".distapp-building-"
@@ -74,6 +80,11 @@ def read_instance(folder: Path) -> Instance:
 
 def read_defaults(folder: Path) -> dict[str, Any]:
     return json.loads(_read_table(folder, "header").schema.metadata.get(_DEFAULTS_KEY, b"{}"))
+
+
+def read_technology(folder: Path) -> str:
+    header = _read_table(folder, "header")
+    return str(header["carrier"][0]["technology"]) if "carrier" in header.column_names else "gsm"
 
 
 def check_destination(folder: Path) -> None:
@@ -147,11 +158,19 @@ def _spool(parts: Iterable[Links], staging: Path) -> Links:
     return Links(mount_start, **columns)
 
 
+def _least_version(instance: Instance, defaults: Mapping[str, Any]) -> int:
+    """So that an older distapp reads all that it can, and refuses the rest."""
+    is_new = (
+        instance.radio.carrier or len(instance.sites.more_mounts) or defaults.keys() - _VERSION_1_SETTINGS
+    )
+    return 2 if is_new else 1
+
+
 def _write_tables(instance: Instance, staging: Path, defaults: Mapping[str, Any]) -> None:
     for name, table in to_tables(instance).items():
         if _file(staging, name).exists():
             continue
-        metadata = {_VERSION_KEY: str(FORMAT_VERSION)}
+        metadata = {_VERSION_KEY: str(_least_version(instance, defaults))}
         if name == "header":
             metadata[_DEFAULTS_KEY] = json.dumps(dict(defaults))
         write_arrow(_file(staging, name), table.replace_schema_metadata(metadata))

@@ -60,8 +60,8 @@ def load_instance(
             return from_tables(to_tables(instance))
         copy_instance(source, instance, store, defaults or {})
         return read_instance(store)
-    bundle = Bundle(source)
-    no_links = Links.none(len(bundle.sites))
+    bundle = Bundle(source, spec.technology)
+    no_links = Links.none(len(bundle.sites.mounts))
     unlinked = Instance(
         bundle.grid, bundle.points, bundle.sites, no_links, make_radio(spec), bundle.terrain_m
     )
@@ -105,7 +105,7 @@ def build(
     from distapp._scenario.propagation.linking import all_links, estimate
 
     unlinked = linker.unlinked
-    if shortage(len(unlinked.sites) * unlinked.points.tiles * LINK_BYTES, store):
+    if shortage(len(unlinked.sites.mounts) * unlinked.points.tiles * LINK_BYTES, store):
         check_links(estimate(linker)[0], store, mend)
     return _assemble(unlinked, all_links(linker, map_tasks), store, defaults, progress)
 
@@ -118,7 +118,7 @@ def _assemble(
     progress: Progress | None,
 ) -> Instance:
     def counted() -> Iterator[Links]:
-        done, total = 0, len(unlinked.sites)
+        done, total = 0, len(unlinked.sites.mounts)
         report = progress or (lambda done, total: None)
         report(done, total)
         for part in parts:

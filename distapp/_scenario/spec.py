@@ -11,8 +11,12 @@ from typing import Any
 from distapp._formats.specs import TABLE_FILE_KEYS, CellsSpec, DemandSpec, SitesSpec
 from distapp._model.errors import InputError
 from distapp._scenario.equipment.antennas import RadioSpec
+from distapp._scenario.equipment.carrier import CARRIER_TECHNOLOGIES
 from distapp._scenario.propagation.spec import PROPAGATION_FILE_KEYS, PropagationKeys, check_propagation
 from distapp._scenario.region.ground_spec import GROUND_FILE_KEYS, GroundKeys
+
+GSM_THRESHOLD_DBM = -90.0
+RSRP_THRESHOLD_DBM = -110.0
 
 
 @dataclass
@@ -25,7 +29,15 @@ class ScenarioSpec(PropagationKeys, GroundKeys, RadioSpec):
     mesh_m: float = 200.0
     # Registers round to whole metres. No two such places are about 9.7 m apart, while many are 10 m apart.
     merge_within_m: float = 9.7
-    threshold_dbm: float = -90.0
+    threshold_dbm: float = math.nan  # NaN stands for the technology's default
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.threshold_dbm):
+            self.threshold_dbm = RSRP_THRESHOLD_DBM if self.has_carrier else GSM_THRESHOLD_DBM
+
+    @property
+    def has_carrier(self) -> bool:
+        return self.technology in CARRIER_TECHNOLOGIES
 
 
 _FILE_KEYS = (*GROUND_FILE_KEYS, *PROPAGATION_FILE_KEYS, *TABLE_FILE_KEYS, "antennas.*.pattern")
@@ -37,6 +49,7 @@ _RANGES = {
     "receiver_height_m": (0.5, 30),
     "demand.cell_m": (0.1, 100_000),
     "demand.erlang_per_unit": (0, 1e6),
+    "demand.mbps_per_unit": (0, 1e6),
 }
 
 
@@ -68,7 +81,8 @@ def resolve_paths(mapping: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 def build_keys(spec: ScenarioSpec) -> list[str]:
     """The keys that are set and that only a build from a scenario can obey."""
-    obeyed, unset = {"cells", *(key.name for key in fields(RadioSpec))}, vars(ScenarioSpec())
+    obeyed = {"cells", *(key.name for key in fields(RadioSpec))}
+    unset = vars(ScenarioSpec(technology=spec.technology))
     return [key for key, value in vars(spec).items() if key not in obeyed and value != unset[key]]
 
 

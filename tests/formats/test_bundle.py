@@ -71,7 +71,7 @@ def test_the_ways_that_numpy_saves_arrays_all_read_alike(tmp_path):
         ({"mesh_m": 0}, "mesh_m is 0"),
         ({"mesh_m": "200"}, "Save it as numbers"),
         ({"crs": "EPSG:4326"}, "not in metres"),
-        ({"format_version": 2}, "version 2 is newer"),
+        ({"format_version": 3}, "version 3 is newer"),
     ],
 )
 def test_a_bad_bundle_is_refused_with_the_array_and_the_place(tmp_path, changes, words):

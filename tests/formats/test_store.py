@@ -52,7 +52,7 @@ def test_the_large_arrays_are_views_of_the_mapped_files(tmp_path, seed):
     for name in "points", "links":
         for column in tables[name].column_names:
             address = tables[name][column].chunk(0).buffers()[-1].address
-            assert getattr(getattr(instance, name), column).ctypes.data == address
+            assert getattr(getattr(instance, name), column.replace("uerl", "micro")).ctypes.data == address
     assert again.links.lanes.ctypes.data == instance.links.lanes.ctypes.data
 
 
@@ -108,9 +108,9 @@ def test_a_newer_version_and_mixed_builds_are_refused(tmp_path):
         read_instance(tmp_path / "a")
     with pytest.raises(InputError, match=r"has no links\.arrow"):
         read_instance(tmp_path / "b")
-    newer = pa.table({"other": [1]}, metadata={"distapp_instance_version": "2"})
+    newer = pa.table({"other": [1]}, metadata={"distapp_instance_version": "3"})
     write_arrow(tmp_path / "b" / "header.arrow", newer)
-    with pytest.raises(InputError, match=r"format version 2, newer than .* Upgrade"):
+    with pytest.raises(InputError, match=r"format version 3, newer than .* Upgrade"):
         read_instance(tmp_path / "b")
 
 

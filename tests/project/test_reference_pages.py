@@ -43,8 +43,10 @@ def test_the_settings_page_has_every_preset_with_its_weights():
     assert listed == {name: [w["sites"], w["interference"], w["shape"]] for name, w in weights.items()}
 
 
-def test_the_scenario_page_has_every_scenario_key():
-    listed = {key for row in rows("scenario.md", "key") for key in code(row[0])}
+def test_the_pages_have_every_scenario_key():
+    pages = {page.name for page in DOCS.glob("*.md")} - {"settings.md", "commands.md"}
+    listed = {key for page in pages for row in rows(page, "key") for key in code(row[0])}
+    listed -= set(leaf_keys(Settings))
     keys = {key.removesuffix(".NAME") for key in leaf_keys(ScenarioSpec)}
 
     def names(key):

@@ -8,22 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._formats.msi import Pattern, read_pattern
+from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.radio import (
     FULL_TURN_DDEG,
+    GSM_LOSS_CDB,
     HORIZONTAL_FLOOR_DB,
+    LTE_LOSS_CDB,
+    LTE_POWER_RANGE_DBM,
     VERTICAL_FLOOR_DB,
     AntennaType,
     Radio,
     parabolic_diagram_cdb,
 )
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, UERL_PER_ERL, fixed
+from distapp._scenario.equipment.carrier import CarrierKeys, make_carrier
 from distapp._scenario.equipment.erlang import erlang_b_capacity_erl
 
-DEFAULT_LOSS_DB = 7.0
 DEFAULT_BLOCKING = 0.02
 OMNI_RIPPLE_DB = 3.0  # a horizontal diagram that varies by more has a direction
-_DEFAULT_RADIO = Radio()
 
 
 @dataclass
@@ -45,26 +48,30 @@ class AntennaSpec:
 
 
 @dataclass
-class RadioSpec:
+class RadioSpec(CarrierKeys):
     antennas: dict[str, AntennaSpec] = field(default_factory=dict)
     sensitivity_dbm: float | None = None
     handover_signals: int | None = None
     max_sectors: int | None = None
 
 
-def make_radio(spec: RadioSpec, base: Radio = _DEFAULT_RADIO) -> Radio:
-    """`base`, changed as `spec` says."""
+def make_radio(spec: RadioSpec, base: Radio | None = None) -> Radio:
+    """`base`, or else the built-in types, changed as `spec` says. Keys of the other model are not read."""
+    carrier = make_carrier(spec, base.carrier if base else None)
+    base = base or built_in_radio(carrier)
     types = {kind.name: kind for kind in base.types}
     for name, antenna in spec.antennas.items():
         _check_name(name, antenna, list(types))
         if antenna.enabled:
-            types[name] = _make_type(name, antenna, types.get(name))
+            types[name] = _make_type(name, antenna, types.get(name), carrier)
         else:
             types.pop(name, None)
     if not types:
         raise InputError("antennas: every type has `enabled: false`. Keep at least one.")
     radio = replace(base, types=tuple(types.values()))
-    if spec.sensitivity_dbm is not None:
+    if carrier:
+        radio = replace(radio, carrier=carrier, sensitivity_cdb=carrier.inaudible_cdb)
+    elif spec.sensitivity_dbm is not None:
         _check_range("sensitivity_dbm", spec.sensitivity_dbm, -150, 0)
         radio = replace(radio, sensitivity_cdb=int(fixed(spec.sensitivity_dbm, CDB_PER_DB)))
     if spec.handover_signals is not None:
@@ -74,6 +81,10 @@ def make_radio(spec: RadioSpec, base: Radio = _DEFAULT_RADIO) -> Radio:
         _check_range("max_sectors", spec.max_sectors, 1, 12)
         radio = replace(radio, max_sectors=spec.max_sectors)
     return radio
+
+
+def built_in_radio(carrier: Carrier | None) -> Radio:
+    return Radio.on_carrier(carrier) if carrier else Radio()
 
 
 def _check_range(key: str, value: float, least: float, most: float) -> None:
@@ -94,7 +105,9 @@ def _check_name(name: str, spec: AntennaSpec, known: list[str]) -> None:
         raise InputError(f"antennas.{name}: there is no such type to drop. The types are {', '.join(known)}.")
 
 
-def _make_type(name: str, spec: AntennaSpec, base: AntennaType | None) -> AntennaType:
+def _make_type(
+    name: str, spec: AntennaSpec, base: AntennaType | None, carrier: Carrier | None
+) -> AntennaType:
     key = f"antennas.{name}"
     pattern = read_pattern(Path(spec.pattern)) if spec.pattern else None
     horizontal, vertical = _diagrams_cdb(key, spec, pattern, base)
@@ -106,8 +119,10 @@ def _make_type(name: str, spec: AntennaSpec, base: AntennaType | None) -> Antenn
         _check_omni(key, spec, has_direction)
         horizontal = np.zeros_like(horizontal)
 
-    kind = AntennaType(name, directive, _net_gain_cdb(key, spec, pattern, base), horizontal, vertical)
-    like = base or kind
+    kind = AntennaType(
+        name, directive, _net_gain_cdb(key, spec, pattern, base, carrier), horizontal, vertical
+    )
+    like = base or (replace(kind, power_range_dbm=LTE_POWER_RANGE_DBM) if carrier else kind)
     tilts = like.downtilt_range_deg if like.directive else kind.downtilt_range_deg
     return replace(
         kind,
@@ -163,7 +178,10 @@ def _diagrams_cdb(
     return horizontal, base.vertical_cdb
 
 
-def _net_gain_cdb(key: str, spec: AntennaSpec, pattern: Pattern | None, base: AntennaType | None) -> int:
+def _net_gain_cdb(
+    key: str, spec: AntennaSpec, pattern: Pattern | None, base: AntennaType | None, carrier: Carrier | None
+) -> int:
+    default_loss_db = (LTE_LOSS_CDB if carrier else GSM_LOSS_CDB) / CDB_PER_DB
     gain_dbi = pattern.gain_dbi if pattern and spec.gain_dbi is None else spec.gain_dbi
     if gain_dbi is None:
         if pattern:
@@ -171,11 +189,11 @@ def _net_gain_cdb(key: str, spec: AntennaSpec, pattern: Pattern | None, base: An
         if base and spec.loss_db is None:
             return base.net_gain_cdb
         # A type keeps only its net gain, which can be taken apart only if it is a built-in one.
-        built_in = {(kind.name, kind.net_gain_cdb) for kind in _DEFAULT_RADIO.types}
+        built_in = {(kind.name, kind.net_gain_cdb) for kind in built_in_radio(carrier).types}
         if base is None or (base.name, base.net_gain_cdb) not in built_in:
             raise InputError(f"{key}: its gain is not known. Set `gain_dbi`.")
-        gain_dbi = base.net_gain_cdb / CDB_PER_DB + DEFAULT_LOSS_DB
-    loss_db = DEFAULT_LOSS_DB if spec.loss_db is None else spec.loss_db
+        gain_dbi = base.net_gain_cdb / CDB_PER_DB + default_loss_db
+    loss_db = default_loss_db if spec.loss_db is None else spec.loss_db
     _check_range(f"{key}.loss_db", loss_db, 0, 60)
     _check_range(f"{key}, gain less loss in dB", gain_dbi - loss_db, -30, 40)
     return int(fixed(gain_dbi, CDB_PER_DB) - fixed(loss_db, CDB_PER_DB))

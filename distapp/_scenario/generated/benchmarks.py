@@ -16,6 +16,8 @@ Array = NDArray[Any]
 MESH_M = 200.0
 MAST_M = 30.0
 HANDSET_M = 1.5
+MBPS_PER_ERLANG = 0.3
+RSRP_DBM = -117.0
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,14 @@ def make_squares(seed: int) -> dict[str, Any]:
     site_x, site_y = (centres[:, 1] + 0.5) * MESH_M, (286.5 - centres[:, 0]) * MESH_M
     service = np.ones((287, 287), bool)
     return bundle(service, np.zeros(service.shape), site_x, site_y, loss, 0 * loss)
+
+
+def for_lte(arrays: dict[str, Any]) -> dict[str, Any]:
+    """The same map, with its demand in Mbit/s and a threshold of RSRP."""
+    return {name: array for name, array in arrays.items() if name != "traffic_erl"} | {
+        "threshold_dbm": np.where(np.isnan(arrays["threshold_dbm"]), np.nan, RSRP_DBM),
+        "traffic_mbps": np.round(MBPS_PER_ERLANG * arrays["traffic_erl"], 6),
+    }
 
 
 def bundle(

@@ -6,7 +6,7 @@ from pathlib import Path
 from distapp._formats.bundle import check_bundle_size, write_arrays, write_bundle
 from distapp._formats.store import check_destination
 from distapp._model.errors import InputError
-from distapp._scenario.generated.benchmarks import REGIONS, make_region, make_squares
+from distapp._scenario.generated.benchmarks import REGIONS, for_lte, make_region, make_squares
 from distapp._scenario.generated.synthetic import COUNTRY_MEND, COUNTRY_SITES, country_grid, make_country
 from distapp._scenario.load import Progress, build, load_instance
 from distapp._scenario.propagation.linking import MapTasks
@@ -22,6 +22,7 @@ def generate(
     sites: int | None = None,
     progress: Progress | None = None,
     map_tasks: MapTasks | None = None,
+    lte: bool = False,
 ) -> None:
     """Write a matrix bundle if `out` ends in .npz, and a built instance otherwise."""
     if name not in NAMES:
@@ -38,15 +39,17 @@ def generate(
         sites = COUNTRY_SITES if sites is None else sites
         if not store:
             check_bundle_size(out, sites, country_grid(sites))
-        instance = build(make_country(sites, seed), store, {}, progress, map_tasks, COUNTRY_MEND)
+        instance = build(make_country(sites, seed, lte), store, {}, progress, map_tasks, COUNTRY_MEND)
         if not store:
             write_bundle(instance, out)
         return
     arrays = make_squares(seed) if name == "squares" else make_region(REGIONS[name], seed)
+    if lte:
+        arrays = for_lte(arrays)
     if not store:
         write_arrays(arrays, out)
         return
     with tempfile.TemporaryDirectory() as scratch:
         bundle = Path(scratch) / f"{name}.npz"
         write_arrays(arrays, bundle)
-        load_instance(bundle, ScenarioSpec(), store=store, progress=progress)
+        load_instance(bundle, ScenarioSpec(technology="lte" if lte else None), store=store, progress=progress)

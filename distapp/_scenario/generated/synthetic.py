@@ -6,12 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import Links
 from distapp._model.radio import Radio
-from distapp._scenario.generated.benchmarks import HANDSET_M, MAST_M, MESH_M, highest
+from distapp._scenario.generated.benchmarks import (
+    HANDSET_M,
+    MAST_M,
+    MBPS_PER_ERLANG,
+    MESH_M,
+    RSRP_DBM,
+    highest,
+)
 from distapp._scenario.limits import MAX_SITES, check_grid
 from distapp._scenario.propagation.hata import Hata
 from distapp._scenario.propagation.linking import ModelLinker
@@ -51,7 +59,7 @@ def country_grid(sites: int) -> Grid:
     return Grid(*OCEAN_CORNER_M, MESH_M, side, side, OCEAN_CRS)
 
 
-def make_country(sites: int, seed: int) -> ModelLinker:
+def make_country(sites: int, seed: int, lte: bool = False) -> ModelLinker:
     """Towns in rolling countryside. Sites, points, towns and traffic all grow in proportion."""
     grid, rng = country_grid(sites), np.random.default_rng(seed)
     shape, side = (grid.rows, grid.cols), grid.rows
@@ -63,14 +71,16 @@ def make_country(sites: int, seed: int) -> ModelLinker:
     share = (
         TOWN_TRAFFIC_SHARE * towns / towns.sum() + (1 - TOWN_TRAFFIC_SHARE) * countryside / countryside.sum()
     )
-    points = Points.from_rasters(np.where(land, -90.0, np.nan), share * sites * ERLANG_PER_SITE)
+    traffic = share * sites * ERLANG_PER_SITE * (MBPS_PER_ERLANG if lte else 1)
+    points = Points.from_rasters(np.where(land, RSRP_DBM if lte else -90.0, np.nan), traffic)
+    radio = Radio.on_carrier(Carrier()) if lte else Radio()
 
     relief_m = 100 + 22 * rolling_noise(rng, shape, 14) + 2 * rolling_noise(rng, shape, 3)
     shore = np.minimum(ndimage.distance_transform_edt(land) / 30, 1)
     terrain = Terrain.of(grid, np.maximum(relief_m, 1) * shore)
     clutter_db = np.clip(3 + 1.5 * rolling_noise(rng, shape, 3), 0, 6) + 6 * np.sqrt(np.minimum(towns, 1))
     unlinked = Instance(
-        grid, points, _sites(rng, grid, land, towns, sites), Links.none(sites), Radio(), terrain.at_points_m()
+        grid, points, _sites(rng, grid, land, towns, sites), Links.none(sites), radio, terrain.at_points_m()
     )
     hata = Hata(900.0, "suburban", HANDSET_M)
     return ModelLinker(unlinked, terrain, HANDSET_M, hata, points.gather(clutter_db.astype(np.float32)))
