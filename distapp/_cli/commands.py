@@ -37,8 +37,8 @@ def report(folder: str) -> int:
     return _wrote(distapp.report(folder))
 
 
-def init(folder: str) -> int:
-    scenario = distapp.init(folder)
+def init(folder: str, technology: str) -> int:
+    scenario = distapp.init(folder, technology=technology)
     print(f"Wrote {scenario}, with synthetic sample files. Next: distapp check {quote(str(scenario))}")
     return DONE
 

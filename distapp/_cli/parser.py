@@ -11,8 +11,8 @@ from distapp._config.presets import preset_names
 _INPUT_HELP = "a scenario (.yaml), a matrix bundle (.npz) or a built instance (a folder)"
 _EPILOG = """\
 examples:
-  distapp solve                        plan a built-in generated region
-  distapp init my-region               write a scenario to edit
+  distapp solve                             plan a built-in generated region
+  distapp init my-region --technology lte   write a scenario to edit
   distapp solve my-region/scenario.yaml --out my-run stop.seconds=120
 
 exit codes:
@@ -73,6 +73,9 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
 
     init = command("init", "Write a commented scenario, with small sample files to edit.")
     init.add_argument("folder", metavar="DIR", help="a new or empty folder")
+    init.add_argument(
+        "--technology", metavar="{lte,nr,gsm}", default="gsm", help="4G, 5G or 2G; default: %(default)s"
+    )
 
     check = command("check", "Read the input, say what was understood and draw it.")
     check.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
@@ -94,6 +97,7 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     _add_out(generate, "PATH", "a bundle (.npz), or a folder for a built instance")
     generate.add_argument("--seed", metavar="N", type=int, default=1, help="default: %(default)s")
     generate.add_argument("--sites", metavar="N", type=int, help="the number of candidate sites of country")
+    generate.add_argument("--lte", action="store_true", help="for 4G, with demand in Mbit/s")
 
     return parser, dict(commands.choices)
 

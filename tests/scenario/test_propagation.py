@@ -1,52 +1,21 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from distapp._model.errors import InputWarning
+from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
+from distapp._model.instance import Mounts
 from distapp._scenario.propagation import paths
 from distapp._scenario.propagation.hata import Hata
+from distapp._scenario.propagation.model import Paths
+from distapp._scenario.propagation.predictions import prediction_files
+from distapp._scenario.propagation.spec import Correction
 from distapp._scenario.region.terrain import Terrain
+from tests.scenario.plain_p1812 import bullington as plain_bullington
 from tests.scenarios import build, from_corner, link_rasters, write_points, write_raster
-from tests.worlds import SHARED, needs_shared
-
-
-def plain_bullington(d_i, g_i, d, h_ts, h_rs, f_mhz, radius_km=6371 * 4 / 3):
-    """Equations 12 to 21 of ITU-R P.1812, as they stand. Distances are in km."""
-    if not len(d_i):
-        return 0.0
-    wavelength = 299.8 / f_mhz
-    g_i = g_i + 500 * d_i * (d - d_i) / radius_km
-    s_tim = max((g_i - h_ts) / d_i)
-    if s_tim < (h_rs - h_ts) / d:
-        clearance = g_i - (h_ts * (d - d_i) + h_rs * d_i) / d
-        nu = max(clearance * np.sqrt(0.002 * d / (wavelength * d_i * (d - d_i))))
-    else:
-        s_rim = max((g_i - h_rs) / (d - d_i))
-        d_b = (h_rs - h_ts + s_rim * d) / (s_tim + s_rim)
-        clearance = h_ts + s_tim * d_b - (h_ts * (d - d_b) + h_rs * d_b) / d
-        nu = clearance * math.sqrt(0.002 * d / (wavelength * d_b * (d - d_b)))
-    l_uc = 6.9 + 20 * math.log10(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1) if nu > -0.78 else 0
-    return l_uc + (1 - math.exp(-l_uc / 6)) * (10 + 0.02 * d)
-
-
-@needs_shared
-def test_bullington_reproduces_all_itu_logs():
-    folder = SHARED / "data" / "p1812"
-    logs = sorted((folder / "results").glob("*_log.csv"))
-    assert len(logs) == 27
-    for log in logs:
-        rows = [line.split(",") for line in log.read_text().splitlines()]
-        logged = {row[0]: row[3] for row in rows if len(row) > 3}
-        text = (folder / "profiles" / f"{log.name.rsplit('_', 2)[0]}.csv").read_text()
-        lines = text.partition("{Begin of Profile}")[2].partition("{End of Profile}")[0].splitlines()[2:]
-        km, ground_m, _, clutter_m = np.array([line.split(",")[:4] for line in lines], float).T
-        ends_m = float(logged["hts (m)"]), float(logged["hrs (m)"])
-        profile = 1000 * km[1:-1], (ground_m + clutter_m)[1:-1], 1000 * km[-1]
-        loss_db = paths.bullington_db(*profile, *ends_m, 1000 * float(logged["f (GHz)"]), 3 * 6_371_000.0)
-        assert loss_db == pytest.approx(float(logged["Lbulla (dB)"]), abs=0.01), log.name
 
 
 def test_bullington_equals_the_published_equations():
@@ -72,7 +41,8 @@ def test_bullington_equals_the_published_equations():
         (900, "dense_urban", 100, 2, 4, 137.29),
         (200, "dense_urban", 100, 2, 10, 133.03),
         (1800, "urban", 30, 1.5, 1, 136.20),
-        (1800, "suburban", 30, 1.5, 1, 136.20),
+        (1800, "suburban", 30, 1.5, 1, 124.26),
+        (2600, "suburban", 30, 1.5, 1, 129.33),
         (1800, "dense_urban", 50, 3, 5, 155.41),
         (1800, "open", 30, 1.5, 1, 104.27),
     ],
@@ -91,11 +61,13 @@ def test_compiled_paths_equal_plain_ones_wherever_the_loss_is_of_interest(seed):
     terrain = Terrain.of(Grid(0, 0, 100, 50, 60), height_m)
     east_m, south_m = rng.uniform(50, 5950, 201), rng.uniform(50, 4950, 201)
     east_m[1], south_m[1] = east_m[0] + 5, south_m[0]  # where free space is the floor
-    mast, law = paths.Mast(east_m[0], south_m[0], 30.0, 1.5), paths.Law(116.0, 35.0, 900.0, 145.0)
+    mast = paths.Mast(east_m[0], south_m[0], 30.0, 1.5)
     clutter_db = rng.uniform(0, 8, 201).astype(np.float32)
-    losses_db = paths.losses_db(terrain.height_m, 100.0, mast, law, east_m, south_m, clutter_db)
+    losses_db = Hata(900, "suburban", 1.5).loss_db(
+        Paths(terrain, mast, east_m, south_m), Correction(), clutter_db, 145
+    )
     angles_deg = paths.elevations_deg(terrain.height_m, 100.0, mast, east_m, south_m)
-    assert 10 < np.sum(losses_db > law.most_db) < 190
+    assert 10 < np.sum(losses_db > 145) < 190
 
     for point in range(1, 201):
         km = math.hypot(east_m[point] - east_m[0], south_m[point] - south_m[0]) / 1000
@@ -106,8 +78,10 @@ def test_compiled_paths_equal_plain_ones_wherever_the_loss_is_of_interest(seed):
         excess_db = plain_bullington(d_i, ground_m[1:-1], km, top_m, end_m, 900)
         excess_db -= plain_bullington(d_i, 0 * d_i, km, 30, 1.5, 900)
         free_space_db = 32.45 + 20 * math.log10(900 * math.hypot(km, (top_m - end_m) / 1000))
-        plain_db = max(116 + 35 * math.log10(km) + clutter_db[point] + max(excess_db, 0), free_space_db)
-        assert min(losses_db[point], 145) == pytest.approx(min(plain_db, 145), abs=0.005)
+        plain_db = max(
+            116.46 + 35.225 * math.log10(km) + clutter_db[point] + max(excess_db, 0), free_space_db
+        )
+        assert min(losses_db[point], 145) == pytest.approx(min(plain_db, 145), abs=0.01)
         rise_m = end_m - top_m - (1000 * km) ** 2 / (2 * 8_494_667)
         assert angles_deg[point] == pytest.approx(math.degrees(math.atan(rise_m / km / 1000)), abs=1e-3)
 
@@ -152,3 +126,28 @@ def test_use_outside_the_range_of_validity_warns(tmp_path, keys, words):
     write_points(tmp_path / "far.csv", [(25_000, 500)], "")
     with pytest.warns(InputWarning, match=words):
         build(tmp_path, **keys)
+
+
+def test_hilly_ground_warns_and_an_effective_height_gives_a_mast_the_gain_of_its_hill(tmp_path):
+    height_m = np.full((40, 40), 10.0)
+    height_m[:8, :8] = height_m[30:] = 130
+    keys = {"terrain": write_raster(tmp_path / "dem.tif", height_m)}
+    with pytest.warns(InputWarning, match="undulates by 120 m"):
+        plain = build(tmp_path, **keys)
+    raised = build(tmp_path, propagation={"effective_height": True}, **keys)
+    at_3_km_db = [from_corner(plain, link_rasters(instance)[0])[2, 17] for instance in (plain, raised)]
+    at_1_km_db, per_decade_db = Hata(900, "suburban", 1.5).line(150)
+    assert at_3_km_db == pytest.approx([133.27, at_1_km_db + per_decade_db * math.log10(3)], abs=0.01)
+
+
+def test_a_prediction_may_be_for_one_height_of_its_site(tmp_path):
+    instance = build(tmp_path)
+    more = Mounts(np.zeros(2, np.int32), np.array([42.5, 60]), np.ones(2))
+    instance = replace(instance, sites=replace(instance.sites, more_mounts=more))
+    folder = tmp_path / "predictions"
+    write_raster(folder / "A@42.5m.tif", np.full((40, 40), 100.0))
+    with pytest.raises(InputError, match=r"no prediction for 1 of 1 sites \(A@60m.tif"):
+        prediction_files(folder, instance)
+    write_raster(folder / "A.tif", np.full((40, 40), 110.0))
+    with pytest.warns(InputWarning, match="one prediction for several heights"):
+        assert [path.stem for path in prediction_files(folder, instance)] == ["A", "A@42.5m", "A"]

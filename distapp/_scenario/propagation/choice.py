@@ -1,36 +1,68 @@
 """Which source of path loss a scenario asks for."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._model.errors import InputWarning
 from distapp._model.instance import Instance
-from distapp._model.units import CDB_PER_DB
+from distapp._scenario.propagation import cautions
 from distapp._scenario.propagation.hata import Hata
+from distapp._scenario.propagation.land import Land, class_loss_db
 from distapp._scenario.propagation.linking import Linker, ModelLinker
 from distapp._scenario.propagation.predictions import PredictionLinker, prediction_files
-from distapp._scenario.region.layers import clutter_db
+from distapp._scenario.propagation.spec import Correction, PropagationKeys, PropagationSpec, unread_keys
 from distapp._scenario.region.terrain import Terrain
-from distapp._scenario.spec import ScenarioSpec
+
+DEFAULT_RANGE_KM = 20
 
 
 def choose_linker(
-    spec: ScenarioSpec, unlinked: Instance, terrain: Terrain, service: NDArray[np.bool_]
+    spec: PropagationKeys, unlinked: Instance, terrain: Terrain, service: NDArray[np.bool_]
 ) -> tuple[Linker, str]:
+    """The linker, and its method in words."""
+    own, grid = spec.propagation, unlinked.grid
     if spec.predictions:
+        if own != PropagationSpec():
+            _warn("propagation: has no effect with `predictions`, which are used as they are.")
         files = prediction_files(Path(spec.predictions), unlinked)
-        linker = PredictionLinker(unlinked, terrain, spec.receiver_height_m, files)
-        return linker, f"{len(set(files)):,} rasters in {spec.predictions}"
-    grid, points, radio = unlinked.grid, unlinked.points, unlinked.radio
-    hata = Hata(spec.frequency_mhz, spec.environment, spec.receiver_height_m)
-    cover_db = (int(radio.best_level_cdb().max()) - int(points.threshold_cdb.min())) / CDB_PER_DB
-    hata.warn_outside_validity(
-        unlinked.sites.mounts.height_m, cover_db, math.hypot(grid.rows, grid.cols) * grid.mesh_m
+        method = f"{len(set(files)):,} rasters in {spec.predictions}"
+        return PredictionLinker(unlinked, terrain, spec.receiver_height_m, files), method
+    if unread := unread_keys(spec):
+        _warn(f"{', '.join(unread)}: has no effect while `propagation.model` is {own.model}.")
+
+    land = Land(grid, terrain, unlinked.terrain_m is None, spec.clutter.file)
+    land.check_classes(spec, service)
+    model, clutter_db = land.model(spec), class_loss_db(spec, unlinked.points.gather(land.point_classes))
+    linker = ModelLinker(
+        unlinked, terrain, spec.receiver_height_m, model, clutter_db, own.correction, link_range_m(own)
     )
-    clutter = points.gather(clutter_db(spec.clutter, grid, service))
-    method = f"{hata.name}, {spec.environment}, {spec.frequency_mhz:g} MHz"
-    method += ", with Bullington diffraction" * (unlinked.terrain_m is not None)
+    is_corrected = own.correction != Correction()
+    if isinstance(model, Hata) and not is_corrected:
+        extent_m = min(math.hypot(grid.rows, grid.cols) * grid.mesh_m, linker.range_m)
+        model.warn_outside_validity(unlinked.sites.mounts.height_m, linker.cover_db, extent_m)
+        if not model.effective_height:
+            cautions.warn_if_hilly(unlinked)
+    if math.isfinite(linker.range_m):
+        cautions.warn_if_out_of_range(unlinked, linker.range_m)
+    cautions.warn_if_beyond_measured(unlinked, own.measured)
+
+    method = model.description
+    method += ", with Bullington diffraction" * (isinstance(model, Hata) and not land.is_level)
     method += f", with clutter from {spec.clutter.file}" * bool(spec.clutter.file)
-    return ModelLinker(unlinked, terrain, spec.receiver_height_m, hata, clutter), method
+    return linker, method + ", corrected" * is_corrected
+
+
+def link_range_m(spec: PropagationSpec) -> float:
+    """Plain Hata falls so steeply that it needs no range."""
+    if spec.range_km:
+        return 1000 * spec.range_km
+    is_plain = spec.model == "hata" and not spec.effective_height and spec.correction == Correction()
+    return math.inf if is_plain else 1000.0 * DEFAULT_RANGE_KM
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,12 +1,13 @@
 """Working out each mount's links, a few mounts to a task."""
 
+import math
 import os
 import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import fmean
 from typing import Any, ClassVar
@@ -14,19 +15,21 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._formats.arrow_file import aligned
 from distapp._model.grid import TILE_SIDE
 from distapp._model.instance import Instance
 from distapp._model.links import LINK_BYTES, LinkPacker, Links
 from distapp._model.units import CDB_PER_DB
 from distapp._scenario.propagation import paths
 from distapp._scenario.propagation.hata import Hata
+from distapp._scenario.propagation.model import Model, Paths
+from distapp._scenario.propagation.spec import Correction
 from distapp._scenario.region.terrain import Terrain
 
 MOUNTS_PER_TASK = 16
 SAMPLED_MOUNTS = 40
 FEWEST_SAMPLED_MOUNTS = 6
 SAMPLING_SECONDS = 2
+SAMPLED_POINTS = 2000
 
 MapTasks = Callable[[Callable[[Any, Any], Any], Any, Iterable[Any]], Iterable[Any]]
 
@@ -52,6 +55,16 @@ class Linker(ABC):
         faintest_cdb = min(radio.sensitivity_cdb, int(self.unlinked.points.threshold_cdb.min()))
         return (int(radio.best_level_cdb().max()) - faintest_cdb + 1) / CDB_PER_DB
 
+    @cached_property
+    def cover_db(self) -> float:
+        """No point is covered through more loss than this."""
+        best_cdb = int(self.unlinked.radio.best_level_cdb().max())
+        return (best_cdb - int(self.unlinked.points.threshold_cdb.min())) / CDB_PER_DB
+
+    def left_out(self) -> tuple[str, ...]:
+        """What the links leave out although it could be heard, in lines for the user."""
+        return ()
+
     def links(self, mounts: Iterable[int]) -> Links:
         instance = self.unlinked
         packer = LinkPacker(instance.grid, instance.points, instance.radio)
@@ -62,18 +75,19 @@ class Linker(ABC):
             keep = audible.any(axis=1)
             tiles, loss_db, audible = tiles[keep], loss_db[keep], audible[keep]
             elevation_deg = np.zeros(loss_db.shape)
-            elevation_deg[audible] = paths.elevations_deg(*self._view(mount), *self._places(tiles, audible))
+            elevation_deg[audible] = Paths(
+                self.terrain, self.mast(mount), *self._places(tiles, audible)
+            ).elevation_deg
             site = instance.sites.mounts.site[mount]
             site_xy_m = instance.sites.x_m[site], instance.sites.y_m[site]
             parts.append(packer.pack(site_xy_m, tiles, loss_db, elevation_deg))
         return Links.join(parts)
 
-    def _view(self, mount: int) -> tuple[NDArray[np.float32], float, paths.Mast]:
+    def mast(self, mount: int) -> paths.Mast:
         grid, sites = self.unlinked.grid, self.unlinked.sites
         site = sites.mounts.site[mount]
         place = sites.x_m[site] - grid.west_m, grid.north_m - sites.y_m[site]
-        mast = paths.Mast(*map(float, (*place, sites.mounts.height_m[mount], self.receiver_m)))
-        return aligned(self.terrain.height_m), float(self.terrain.pixel_m), mast
+        return paths.Mast(*map(float, (*place, sites.mounts.height_m[mount], self.receiver_m)))
 
     def _places(
         self, tiles: NDArray[np.intp], lanes: NDArray[np.bool_]
@@ -85,29 +99,58 @@ class Linker(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ModelLinker(Linker):
-    """Links from the built-in propagation model."""
+    """Links from a built-in propagation model."""
 
-    hata: Hata
+    model: Model
     clutter_db: NDArray[np.float32]  # by lane
+    correction: Correction = field(default_factory=Correction)
+    range_m: float = math.inf
 
     def losses_db(self, mount: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
         points, tile_m = self.unlinked.points, TILE_SIDE * self.unlinked.grid.mesh_m
-        terrain_m, pixel_m, mast = self._view(mount)
-        law = paths.Law(*self.hata.line(mast.height_m), float(self.hata.frequency_mhz), self.most_db)
-        range_m = self.hata.range_m(mast.height_m, self.most_db - self.least_clutter_db)
+        mast = self.mast(mount)
+        reach_m = min(self.range_m, self._audible_within_m(mast.height_m))
         east_m = (points.tile_col + 0.5) * tile_m - mast.east_m
         south_m = (points.tile_row + 0.5) * tile_m - mast.south_m
-        tiles = np.flatnonzero(east_m**2 + south_m**2 <= (range_m + tile_m) ** 2)
+        tiles = np.flatnonzero(east_m**2 + south_m**2 <= (reach_m + tile_m) ** 2)
         service = points.service[tiles]
+        fan = Paths(self.terrain, mast, *self._places(tiles, service))
+        most_db = np.where(fan.distance_m <= self.range_m, self.most_db, -np.inf)
         loss_db = np.full(service.shape, np.inf)
-        clutter_db = self.clutter_db[tiles][service]
-        loss_db[service] = paths.losses_db(
-            terrain_m, pixel_m, mast, law, *self._places(tiles, service), clutter_db
-        )
+        loss_db[service] = self.model.loss_db(fan, self.correction, self.clutter_db[tiles][service], most_db)
         return tiles, loss_db
 
+    def left_out(self) -> tuple[str, ...]:
+        if math.isinf(self.range_m):
+            return ()
+        points, rng = self.unlinked.points, np.random.default_rng(0)
+        east_m, south_m = self._places(np.arange(points.tiles), points.service)
+        clutter_db = self.clutter_db[points.service]
+        heard_db, beyond = [], []
+        for mount in rng.permutation(len(self.unlinked.sites.mounts))[:SAMPLED_MOUNTS].tolist():
+            some = rng.choice(len(east_m), min(len(east_m), SAMPLED_POINTS), replace=False)
+            fan = Paths(self.terrain, self.mast(mount), east_m[some], south_m[some])
+            loss_db = self.model.loss_db(fan, self.correction, clutter_db[some], self.most_db)
+            heard_db += loss_db[loss_db <= self.most_db].tolist()
+            beyond += (fan.distance_m[loss_db <= self.most_db] > self.range_m).tolist()
+        start = f"Range: links end at {self.range_m / 1000:g} km (`propagation.range_km`)"
+        if not any(beyond):
+            return (f"{start}; in a sample of paths, no site is heard beyond that",)
+        return (
+            f"{start}. That leaves out about {fmean(beyond):.0%} of the paths on which the strongest antenna "
+            f"could be heard, with a median loss of {np.median(np.compress(beyond, heard_db)):.0f} dB. "
+            "They give neither cover nor interference",
+        )
+
+    def _audible_within_m(self, mast_m: float) -> float:
+        """A distance beyond which nothing is heard, where the model has a simple one."""
+        model = self.model
+        if isinstance(model, Hata) and not model.effective_height and self.correction == Correction():
+            return model.range_m(mast_m, self.most_db - self._least_clutter_db)
+        return math.inf
+
     @cached_property
-    def least_clutter_db(self) -> float:
+    def _least_clutter_db(self) -> float:
         return float(self.clutter_db.min())
 
 
@@ -120,7 +163,7 @@ def all_links(linker: Linker, map_tasks: MapTasks | None = None) -> Iterable[Lin
 
 
 def estimate(linker: Linker) -> tuple[float, float]:
-    """The bytes that all links will take and the seconds that they will take here, from a sample of mounts."""
+    """The bytes and the seconds that all links will take here, from a sample of mounts."""
     count = len(linker.unlinked.sites.mounts)
     link_counts: list[int] = []
     seconds: list[float] = []

@@ -1,4 +1,4 @@
-"""Compiled path loss and elevation angles from one mast to many points."""
+"""Compiled geometry and Bullington diffraction, from one mast to many points."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 EARTH_RADIUS_M = 6_371_000 * 4 / 3  # with standard refraction
 LIGHT_M_MHZ = 299.8  # as in ITU-R P.1812
-_ROUGH_STRIDE = 6
+ROUGH_STRIDE = 6
 _FRACTION_BITS = 30
 _ONE = 1 << _FRACTION_BITS
 
@@ -23,22 +23,13 @@ class Mast(NamedTuple):
     receiver_m: float
 
 
-class Law(NamedTuple):
-    """The loss over level ground, and the most loss that is of any interest."""
-
-    at_1_km_db: float
-    per_decade_db: float
-    frequency_mhz: float
-    most_db: float
-
-
 @njit(cache=True, forceinline=True)
-def _bits(value: float) -> int:
+def to_bits(value: float) -> int:
     return np.float64(value).view(np.int64)  # type: ignore[return-value]
 
 
 @njit(cache=True, forceinline=True)
-def _float(bits: int) -> float:
+def from_bits(bits: int) -> float:
     return np.int64(bits).view(np.float64)
 
 
@@ -60,20 +51,20 @@ def bullington_db(
     if len(along_m) == 0:
         return 0.0
     # Positive floats sort like their bits, and LLVM vectorises the maxima of integers only.
-    from_start, from_end, nearest = -1, -1, _bits(np.inf)
+    from_start, from_end, nearest = -1, -1, to_bits(np.inf)
     climb, curve = (end_m - start_m) / length_m, 0.5 / earth_radius_m
     for i in range(len(along_m)):
         before_m, after_m = along_m[i], length_m - along_m[i]
         above_ray_m = ground_m[i] + before_m * after_m * curve - (start_m + climb * before_m)
         shared = above_ray_m / (before_m * after_m)
-        from_start = max(from_start, _bits(shared * after_m))
-        from_end = max(from_end, _bits(shared * before_m))
-        nearest = min(nearest, _bits(shared * above_ray_m))
+        from_start = max(from_start, to_bits(shared * after_m))
+        from_end = max(from_end, to_bits(shared * before_m))
+        nearest = min(nearest, to_bits(shared * above_ray_m))
     scale = 2 * length_m * frequency_mhz / LIGHT_M_MHZ
     if from_start < 0:
-        nu = -math.sqrt(scale * _float(nearest))
+        nu = -math.sqrt(scale * from_bits(nearest))
     else:
-        nu = math.sqrt(scale * _float(from_start) * _float(from_end))
+        nu = math.sqrt(scale * from_bits(from_start) * from_bits(from_end))
     if nu <= -0.78:
         return 0.0
     edge_db = 6.9 + 20 * math.log10(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
@@ -81,7 +72,9 @@ def bullington_db(
 
 
 @njit(cache=True, forceinline=True)
-def _pixel(terrain_m: NDArray[np.float32], pixel_m: float, east_m: float, south_m: float) -> tuple[int, int]:
+def pixel_at(
+    terrain_m: NDArray[np.float32], pixel_m: float, east_m: float, south_m: float
+) -> tuple[int, int]:
     """A place in fixed-point pixels from the first pixel's centre. The edges extend outward."""
     rows, cols = terrain_m.shape
     col = min(max(round((east_m / pixel_m - 0.5) * _ONE), 0), (cols - 1) * _ONE - 1)
@@ -90,7 +83,7 @@ def _pixel(terrain_m: NDArray[np.float32], pixel_m: float, east_m: float, south_
 
 
 @njit(cache=True, forceinline=True)
-def _ground_m(terrain_m: NDArray[np.float32], col: int, row: int) -> float:
+def ground_at_m(terrain_m: NDArray[np.float32], col: int, row: int) -> float:
     # Unsigned indices spare the checks for negative ones.
     left, top = np.uint64(col >> _FRACTION_BITS), np.uint64(row >> _FRACTION_BITS)
     right, bottom = left + np.uint64(1), top + np.uint64(1)
@@ -99,6 +92,24 @@ def _ground_m(terrain_m: NDArray[np.float32], col: int, row: int) -> float:
     upper = terrain_m[top, left] + across * (terrain_m[top, right] - terrain_m[top, left])
     lower = terrain_m[bottom, left] + across * (terrain_m[bottom, right] - terrain_m[bottom, left])
     return upper + down * (lower - upper)
+
+
+@njit(cache=True, forceinline=True)
+def nearest_pixel(col: int, row: int) -> tuple[np.uint64, np.uint64]:
+    """As an index: the row, then the column."""
+    return np.uint64((row + _ONE // 2) >> _FRACTION_BITS), np.uint64((col + _ONE // 2) >> _FRACTION_BITS)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def heights_m(
+    terrain_m: NDArray[np.float32], pixel_m: float, east_m: NDArray[np.float64], south_m: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The ground at each place."""
+    ground_m = np.empty(len(east_m))
+    for i in range(len(east_m)):
+        col, row = pixel_at(terrain_m, pixel_m, east_m[i], south_m[i])
+        ground_m[i] = ground_at_m(terrain_m, col, row)
+    return ground_m
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -110,75 +121,68 @@ def elevations_deg(
     south_m: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     """The angle of the straight ray to each receiver, over a curved Earth."""
-    col, row = _pixel(terrain_m, pixel_m, mast.east_m, mast.south_m)
-    top_m = _ground_m(terrain_m, col, row) + mast.height_m
+    col, row = pixel_at(terrain_m, pixel_m, mast.east_m, mast.south_m)
+    top_m = ground_at_m(terrain_m, col, row) + mast.height_m
     angles = np.empty(len(east_m))
     for i in range(len(east_m)):
         length_m = math.sqrt((east_m[i] - mast.east_m) ** 2 + (south_m[i] - mast.south_m) ** 2)
-        end_col, end_row = _pixel(terrain_m, pixel_m, east_m[i], south_m[i])
-        end_m = _ground_m(terrain_m, end_col, end_row) + mast.receiver_m
+        end_col, end_row = pixel_at(terrain_m, pixel_m, east_m[i], south_m[i])
+        end_m = ground_at_m(terrain_m, end_col, end_row) + mast.receiver_m
         angles[i] = math.degrees(math.atan2(end_m - top_m - length_m**2 / (2 * EARTH_RADIUS_M), length_m))
     return angles
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def losses_db(
+def excess_diffraction_db(
     terrain_m: NDArray[np.float32],
     pixel_m: float,
     mast: Mast,
-    law: Law,
+    frequency_mhz: float,
     east_m: NDArray[np.float64],
     south_m: NDArray[np.float64],
-    clutter_db: NDArray[np.float32],
+    most_db: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """The path loss to each receiver. Above `law.most_db`, it is only some value that is above it too."""
-    col, row = _pixel(terrain_m, pixel_m, mast.east_m, mast.south_m)
-    top_m = _ground_m(terrain_m, col, row) + mast.height_m
+    """The Bullington loss to each receiver, less that over level ground, and at least 0.
+
+    Above a receiver's `most_db`, it is only some value that is above it too.
+    """
+    col, row = pixel_at(terrain_m, pixel_m, mast.east_m, mast.south_m)
+    top_m = ground_at_m(terrain_m, col, row) + mast.height_m
     room = terrain_m.shape[0] + terrain_m.shape[1]
     along_m, ground_m, level_m = np.empty(room), np.empty(room), np.zeros(room)
-    losses = np.empty(len(east_m))
+    losses = np.zeros(len(east_m))
     for i in range(len(east_m)):
-        length_m = max(math.sqrt((east_m[i] - mast.east_m) ** 2 + (south_m[i] - mast.south_m) ** 2), 1.0)
-        median_db = law.at_1_km_db + law.per_decade_db * math.log10(length_m / 1000) + clutter_db[i]
-        losses[i] = median_db
-        if median_db > law.most_db:
+        if most_db[i] < 0:
             continue
-        end_col, end_row = _pixel(terrain_m, pixel_m, east_m[i], south_m[i])
-        end_m = _ground_m(terrain_m, end_col, end_row) + mast.receiver_m
+        length_m = max(math.sqrt((east_m[i] - mast.east_m) ** 2 + (south_m[i] - mast.south_m) ** 2), 1.0)
+        end_col, end_row = pixel_at(terrain_m, pixel_m, east_m[i], south_m[i])
+        end_m = ground_at_m(terrain_m, end_col, end_row) + mast.receiver_m
         steps = min(math.ceil(length_m / pixel_m), room)
-        step_m, col_step, row_step = (
-            length_m / steps,
-            int((end_col - col) / steps),
-            int((end_row - row) / steps),
-        )
+        step_m = length_m / steps
+        col_step, row_step = int((end_col - col) / steps), int((end_row - row) / steps)
         for k in range(steps - 1):
             along_m[k] = (k + 1) * step_m
-        # The median law already holds the loss over level ground, so only the excess is added.
         level_db = bullington_db(
             along_m[: steps - 1],
             level_m,
             length_m,
             mast.height_m,
             mast.receiver_m,
-            law.frequency_mhz,
+            frequency_mhz,
             EARTH_RADIUS_M,
         )
         # Part of a profile never loses more than the whole, so a rough pass rules out most hidden points.
         # It starts from the receiver, where the worst obstacles are.
-        for stride in (_ROUGH_STRIDE, 1):
+        for stride in (ROUGH_STRIDE, 1):
             count = (steps - 2) // stride + 1
             for k in range(count):
                 at = steps - 1 - k * stride
                 along_m[k] = at * step_m
-                ground_m[k] = _ground_m(terrain_m, col + at * col_step, row + at * row_step)
+                ground_m[k] = ground_at_m(terrain_m, col + at * col_step, row + at * row_step)
             diffraction_db = bullington_db(
-                along_m[:count], ground_m, length_m, top_m, end_m, law.frequency_mhz, EARTH_RADIUS_M
+                along_m[:count], ground_m, length_m, top_m, end_m, frequency_mhz, EARTH_RADIUS_M
             )
-            losses[i] = median_db + max(diffraction_db - level_db, 0.0)
-            if losses[i] > law.most_db:
+            losses[i] = max(diffraction_db - level_db, 0.0)
+            if losses[i] > most_db[i]:
                 break
-        if losses[i] <= law.most_db:
-            slant_m = math.sqrt(length_m**2 + (end_m - top_m) ** 2)
-            free_space_db = 20 * math.log10(4 * math.pi * slant_m * law.frequency_mhz / LIGHT_M_MHZ)
-            losses[i] = max(losses[i], free_space_db)
     return losses
