@@ -12,13 +12,14 @@ from distapp._api.display import Display
 from distapp._config.layers import Overrides, PathLike, config_entries, file_entries, override_entries
 from distapp._config.merge import Config, is_resumable, merge
 from distapp._config.schema import Entry, flatten
+from distapp._config.technology import refuse_other_model, warn_of_kept_threshold
 from distapp._config.yaml_tree import read_yaml
 from distapp._formats.files import parsing
 from distapp._formats.store import fingerprint, read_defaults, read_instance
 from distapp._islands.address import cluster_address
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
-from distapp._scenario.load import is_scenario, load_instance
+from distapp._scenario.load import is_scenario, load_instance, technology_of
 
 DEFAULT_SECONDS = 60.0
 DEMO_SECONDS = 30.0
@@ -34,14 +35,15 @@ class Inputs:
     def instance(self, store: Path | None = None) -> Instance:
         config = self.config
         self.display.stage(f"Reading {self.source or 'the built-in region (synthetic)'}")
-        return load_instance(
-            self.source,
-            config.spec,
-            store=store,
-            defaults=config.carried(),
-            progress=self.display.building,
-            map_tasks=cluster_tasks(config.settings.ray.address),
-        )
+        with config.placing_errors():
+            return load_instance(
+                self.source,
+                config.spec,
+                store=store,
+                defaults=config.carried(),
+                progress=self.display.building,
+                map_tasks=cluster_tasks(config.settings.ray.address),
+            )
 
     def require_plans(self) -> None:
         """They are read after the instance is built, which is too late to hear of a slip in a name."""
@@ -93,6 +95,9 @@ def open_inputs(
     inherited = _source_entries(source)
     asked = config_entries(config) + override_entries(overrides)
     merged = merge(inherited, asked, DEFAULT_SECONDS if source else DEMO_SECONDS)
+    technology = technology_of(source, merged.spec)
+    refuse_other_model(merged.given, technology, is_fixed=bool(source and not is_scenario(source)))
+    warn_of_kept_threshold(inherited, merged.given, technology)
     return Inputs(source, merged, display, plan)
 
 

@@ -14,8 +14,8 @@ from distapp._scenario.survey import survey
 
 
 def init(folder: PathLike, *, technology: str = "gsm") -> Path:
-    """Write a commented scenario with synthetic sample files. Returns the scenario's path."""
-    return write_starter(as_path(folder))[0]
+    """Write a commented scenario for lte, nr or gsm, with synthetic sample files. Returns its path."""
+    return write_starter(as_path(folder), technology)[0]
 
 
 def check(
@@ -30,11 +30,12 @@ def check(
     _require_suffix(out, ".png")
     inputs = open_inputs(source, config, overrides, Display(enabled=False))
     inputs.require_plans()
-    found = survey(as_path(source), inputs.config.spec)
+    with inputs.config.placing_errors():
+        found = survey(as_path(source), inputs.config.spec)
     if out:
         from distapp._report.input_map import draw_input_map  # its plotting library takes a second to load
 
-        draw_input_map(found.grid, found.points, found.sites, found.terrain_m, out)
+        draw_input_map(found.grid, found.points, found.sites, found.terrain_m, out, found.traffic_unit)
     return "\n".join(found.lines)
 
 
@@ -72,11 +73,15 @@ def export(
         display.stage("Writing the bundle")
         write_bundle(instance, out)
     settings = inputs.config.settings
-    if left := [
+    left = [
         f"{key}={value}"
         for key in ("cover_target", "traffic_growth")
         if (value := getattr(settings, key)) != 1
-    ]:
+    ]
+    left += [
+        f"{'.'.join(entry.key)}={entry.value}" for entry in inputs.config.given if entry.key[0] == "margins"
+    ]
+    if left:
         message = f"{out}: a bundle holds no run settings. Give {' '.join(left)} again wherever you use it."
         warnings.warn(message, InputWarning, stacklevel=2)
     return out

@@ -1,7 +1,8 @@
 """Layers of settings, merged into the dataclasses that the rest of the program reads."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import reduce
 from operator import attrgetter, getitem
@@ -13,8 +14,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from distapp._config.limits import check_limits
 from distapp._config.schema import AllKeys, Entry, leaf_keys, members, typed_value
+from distapp._config.technology import without_replaced_rate
 from distapp._model.errors import InputError
 from distapp._model.settings import Settings
+from distapp._scenario.equipment.carrier import technology_named
 from distapp._scenario.spec import ScenarioSpec, resolve_paths
 
 _RESUMABLE = ("stop.", "ray.", "report.", "margins.draws.")  # none of them bears on a plan
@@ -31,14 +34,26 @@ class Config:
         """Where a setting was given."""
         return next((entry.place for entry in self.given if entry.key == key), "settings")
 
+    @contextmanager
+    def placing_errors(self) -> Iterator[None]:
+        """An error that starts with a key gains the file and line that the key was given on."""
+        try:
+            yield
+        except InputError as error:
+            place = self.place(*str(error).partition(": ")[0].split("."))
+            if ", line " not in place:
+                raise
+            raise InputError(f"{place}: {error}") from None
+
     @property
     def scenario_entries(self) -> list[Entry]:
         return [entry for entry in self.given if entry.key[0] in members(ScenarioSpec)]
 
     def carried(self) -> dict[str, Any]:
-        """The run settings that a built instance keeps. Where it was built is not one of them."""
-        kept = members(Settings).keys() - {"ray"}
-        return _escaped(nest(entry for entry in self.given if entry.key[0] in kept))
+        """What a built instance keeps: how to read a table of cells, and the run settings but `ray`."""
+        kept = members(Settings).keys() - {"ray"} | {"cells"}
+        entries = (entry for entry in self.given if entry.key[0] in kept and entry.key != ("cells", "file"))
+        return _escaped(nest(entries))
 
     def fixed_settings(self) -> dict[str, Any]:
         """By dotted key, the settings that cannot change once a search has begun.
@@ -66,7 +81,7 @@ def merge(inherited: Sequence[Entry], asked: Sequence[Entry], default_seconds: f
         kept = {("stop", "stagnation", "percent")} if asks_stagnation else set()
         inherited = [entry for entry in inherited if entry.key[0] != "stop" or entry.key in kept]
     entries: list[Entry] = []
-    for entry in (*inherited, *asked):
+    for entry in (*without_replaced_rate(inherited, asked), *asked):
         entries = [earlier for earlier in entries if not _overlap(earlier, entry)] + [entry]
     entries = [_settled(entry) for entry in _interpolated(entries)]
     config = Config(_structured(Settings, entries), _structured(ScenarioSpec, entries), tuple(entries))
@@ -98,7 +113,9 @@ def _interpolated(entries: list[Entry]) -> list[Entry]:
     """Resolve OmegaConf's `${...}`, against the defaults and the values given."""
     if not any("${" in str(entry.value) for entry in entries):
         return entries
-    tree: Any = OmegaConf.create(asdict(AllKeys()), flags={"allow_objects": True})
+    technology = next((str(entry.value) for entry in entries if entry.key == ("technology",)), "gsm")
+    defaults = asdict(AllKeys(technology=technology_named(technology)))
+    tree: Any = OmegaConf.create(defaults, flags={"allow_objects": True})
     entry = entries[0]
     try:
         for entry in entries:
@@ -118,6 +135,8 @@ def _settled(entry: Entry) -> Entry:
     entry = replace(entry, value=typed_value(entry))
     if "???" in (entry.value if isinstance(entry.value, list) else [entry.value]):
         raise entry.error("is marked ???, which asks for a value. Give it one.")
+    if entry.key == ("technology",) and entry.value:
+        entry = replace(entry, value=technology_named(entry.value))
     check_limits(entry)
     # The existing plan's path is found by the same rules as a scenario's own files.
     as_file = replace(entry, key=("terrain",)) if entry.key == ("existing",) else entry

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
+from distapp._config.units import number_mend, renaming_note, split_name, unit_of
 from distapp._config.yaml_tree import Block
 from distapp._model.errors import InputError
 from distapp._model.settings import Settings
@@ -83,7 +84,7 @@ def _entries(entry: Entry, source: str) -> Iterator[Entry]:
             name = ALIASES.get((*entry.key, name), name)
             item = _nested(rest.split("."), item) if dot else item
             if (member := members(hint).get(name)) is None:
-                raise _unknown((*entry.key, name + dot + rest), hint, place)
+                raise _unknown((*entry.key, name + dot + rest), hint, place, item)
         yield from _entries(Entry((*entry.key, str(name)), member, item, place, entry.folder), source)
 
 
@@ -91,19 +92,24 @@ def _nested(key: Sequence[str], value: Any) -> Any:
     return {key[0]: _nested(key[1:], value)} if key else value
 
 
-def _unknown(key: Key, group: Any, place: str) -> InputError:
+def _unknown(key: Key, group: Any, place: str, value: Any) -> InputError:
     *parents, name = key
     wrong, prefix = ".".join(key), "".join(f"{part}." for part in parents)
     wanted = name.lower().replace("-", "_")
     nearby = [*members(group), *leaf_keys(group)]
-    # A misspelling within its group, then a right name in the wrong group, then whatever is most alike.
+    stem, unit = split_name(wanted)
+    in_other_unit = [known for known in nearby if unit and split_name(known)[0] == stem]
+    # The same name in another unit, a misspelling within its group, a right name in the wrong group,
+    # then whatever is most alike.
     guesses = [
+        *(prefix + known for known in in_other_unit if unit in getattr(unit_of(known), "others", ())),
         *(prefix + match for match in get_close_matches(wanted, nearby, cutoff=0.8)),
         *(known for known in leaf_keys() if known.rpartition(".")[2] == wanted),
         *(prefix + known for known in members(group) if known.startswith(wanted)),
         *(prefix + match for match in get_close_matches(wanted, nearby, cutoff=0)),
     ]
-    return InputError(f"{place}: unknown key {wrong}. Did you mean {guesses[0]}?")
+    note = renaming_note(wrong, guesses[0], value)
+    return InputError(f"{place}: unknown key {wrong}. Did you mean {guesses[0]}?{note}")
 
 
 def _required(hint: Any) -> Any:
@@ -146,7 +152,7 @@ def _convert(value: Any, hint: Any, entry: Entry) -> Any:
 
 def _number(text: str, kind: type, entry: Entry) -> int | float:
     if not _NUMBER.fullmatch(text) or not math.isfinite(number := Decimal(text.replace("_", ""))):
-        mend = "Use a decimal point, and no commas." if "," in text else "Write it in digits, with no unit."
+        mend = number_mend(".".join(entry.key), text)
         raise entry.error(f"must be a number, not {text!r}. {mend}")
     if kind is int and number != int(number):
         raise entry.error(f"must be a whole number, not {text}.")

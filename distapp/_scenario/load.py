@@ -9,15 +9,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._formats.bundle import Bundle
+from distapp._formats.bundle import Bundle, bundle_technology
 from distapp._formats.instance_tables import from_tables, to_tables
-from distapp._formats.store import check_destination, copy_instance, read_instance, write_instance
+from distapp._formats.store import (
+    check_destination,
+    copy_instance,
+    read_instance,
+    read_technology,
+    write_instance,
+)
+from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.links import LINK_BYTES, Links
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.units import CDB_PER_DB
-from distapp._scenario.equipment.antennas import make_radio
+from distapp._scenario.equipment.antennas import built_in_radio, make_radio
+from distapp._scenario.equipment.carrier import stated_carrier
 from distapp._scenario.limits import MEND, check_links, check_memory, shortage
 from distapp._scenario.spec import ScenarioSpec, build_keys
 
@@ -52,6 +60,7 @@ def load_instance(
             "Remove it, or give the scenario itself."
         )
     if source.is_dir():
+        technology_of(source, spec)
         stored = read_instance(source)
         check_memory(len(stored.links.tile) * LINK_BYTES)
         instance = replace(stored, radio=make_radio(spec, stored.radio))
@@ -62,12 +71,35 @@ def load_instance(
         return read_instance(store)
     bundle = Bundle(source, spec.technology)
     no_links = Links.none(len(bundle.sites.mounts))
-    unlinked = Instance(
-        bundle.grid, bundle.points, bundle.sites, no_links, make_radio(spec), bundle.terrain_m
-    )
+    radio = make_radio(spec, built_in_radio(_own_carrier(source, bundle)))
+    unlinked = Instance(bundle.grid, bundle.points, bundle.sites, no_links, radio, bundle.terrain_m)
     if reach := bundle.reach():
         _check_reach(source, unlinked, *reach)
     return _assemble(unlinked, bundle.links(unlinked.radio), store, defaults or {}, progress)
+
+
+def technology_of(source: Path | None, spec: ScenarioSpec) -> str:
+    """What `spec` asks for, or else the input's own. Refuses a model whose traffic the input lacks."""
+    if source is None or is_scenario(source):
+        return spec.technology or "gsm"
+    if not source.is_dir():
+        return bundle_technology(source, spec.technology)
+    stored = read_technology(source)
+    technology = spec.technology or stored
+    if (technology == "gsm") != (stored == "gsm"):
+        raise InputError(
+            f"{source}: was built for {stored}, so its traffic and thresholds do not suit {technology}. "
+            "Leave `technology` out, or build it again from its scenario."
+        )
+    return technology
+
+
+def _own_carrier(source: Path, bundle: Bundle) -> Carrier | None:
+    numbers = bundle.carrier_numbers()
+    try:
+        return stated_carrier(bundle.carrier_technology, numbers)
+    except InputError as error:
+        raise InputError(f"{source}: in its carrier_* arrays, {error}") from None
 
 
 def is_scenario(source: Path) -> bool:
@@ -152,7 +184,8 @@ def _check_reach(
         min(int(t), stored_sensitivity_cdb) - min(int(t), radio.sensitivity_cdb) for t in extremes
     )
     if (beyond_cdb := stronger_cdb + fainter_cdb) > 0:
+        settings = "antenna and carrier settings" if radio.carrier else "antenna settings"
         raise InputError(
-            f"{source}: these antenna settings reach up to {beyond_cdb / CDB_PER_DB:g} dB farther than the "
+            f"{source}: these {settings} reach up to {beyond_cdb / CDB_PER_DB:g} dB farther than the "
             "links that it stores. Rebuild it from its scenario with these settings."
         )

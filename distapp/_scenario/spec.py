@@ -94,8 +94,11 @@ def check_spec(spec: ScenarioSpec) -> None:
         if value is not None and not low <= value <= high:
             raise InputError(f"{key}: {value:g} is out of range. Give a value from {low:g} to {high:g}.")
     check_propagation(spec)
-    if not spec.sites.file:
-        raise InputError("sites.file is not set. Name the table of candidate sites in the scenario.")
+    if not spec.sites.file and spec.sites.propose.spacing_m is None:
+        raise InputError(
+            "sites.file is not set. Name the table of candidate sites, or set sites.propose.spacing_m to "
+            "have some proposed."
+        )
     if not spec.demand.file and not spec.service.file:
         raise InputError("demand.file is not set. Name a table or raster of demand, or set service.file.")
     if spec.area is not None:

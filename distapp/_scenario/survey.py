@@ -1,17 +1,21 @@
 """What an input holds and what it will take, found without the long work."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._model.carrier import Carrier
+from distapp._model.errors import InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import LINK_BYTES
-from distapp._model.radio import AntennaType
-from distapp._model.units import CDB_PER_DB, UERL_PER_ERL
+from distapp._model.radio import AntennaType, Radio
+from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT, UERL_PER_ERL
+from distapp._scenario.equipment.uplink import HANDSET_DBM, lowest_answered_rsrp_dbm
 from distapp._scenario.limits import check_memory, memory_bytes, size_text
 from distapp._scenario.load import is_scenario, load_instance, region_of
 from distapp._scenario.propagation.linking import estimate
@@ -25,6 +29,7 @@ class Survey:
     points: Points
     sites: Sites
     terrain_m: NDArray[np.float32] | None
+    traffic_unit: str
 
 
 def survey(source: Path | None, spec: ScenarioSpec) -> Survey:
@@ -34,45 +39,88 @@ def survey(source: Path | None, spec: ScenarioSpec) -> Survey:
         instance, notes = region.linker.unlinked, region.notes
         link_bytes, seconds = estimate(region.linker)
         check_memory(link_bytes)
+        notes += region.linker.left_out()
         duration = f"{math.ceil(seconds)} s" if seconds < 120 else f"{seconds / 60:,.0f} minutes"
         cost = f"about {size_text(link_bytes)}, built in about {duration}"
     else:
         instance = load_instance(source, spec)
         notes = (f"{'Built instance' if source.is_dir() else 'Matrix bundle'}: {source}",)
         cost = size_text(len(instance.links.tile) * LINK_BYTES)
+    if instance.radio.carrier:
+        _warn_of_low_threshold(instance)
     lines = (
         *notes,
         *_contents(instance),
         f"Links: {cost}; this machine has {size_text(memory_bytes())} of memory",
     )
-    return Survey(lines, instance.grid, instance.points, instance.sites, instance.terrain_m)
+    unit = instance.radio.traffic_unit
+    return Survey(lines, instance.grid, instance.points, instance.sites, instance.terrain_m, unit)
 
 
 def _contents(instance: Instance) -> list[str]:
     grid, points, radio = instance.grid, instance.points, instance.radio
     thresholds_dbm = points.threshold_cdb[points.service] / CDB_PER_DB
     traffic_micro = int(points.traffic_micro.sum())
-    heights_m = instance.sites.height_m
-    masts = "" if np.isnan(heights_m).any() else f", with masts of {_span(heights_m)} m"
+    level = "dBm of RSRP" if radio.carrier else "dBm"
+    filled = f"{math.ceil(traffic_micro / radio.site_capacity_micro):,} sites"
     return [
         f"Grid: {grid.cols:,} x {grid.rows:,} points at {grid.mesh_m:g} m "
         f"({grid.cols * grid.mesh_m / 1000:.1f} x {grid.rows * grid.mesh_m / 1000:.1f} km), "
         f"in {grid.crs or 'an unknown CRS'}",
-        f"Candidate sites: {len(instance.sites):,}{masts}",
-        f"Service points: {len(thresholds_dbm):,}, at {_span(thresholds_dbm)} dBm",
-        f"Traffic: {traffic_micro / UERL_PER_ERL:,.2f} Erlang, which would fill "
-        f"{math.ceil(traffic_micro / radio.site_capacity_micro):,} sites; the busiest point has "
-        f"{points.traffic_micro.max() / UERL_PER_ERL:,.2f}",
-        *map(_antenna_line, radio.types),
+        _sites_line(instance.sites),
+        f"Service points: {len(thresholds_dbm):,}, at {_span(thresholds_dbm)} {level}",
+        f"Traffic: {traffic_micro / MICRO_PER_UNIT:,.2f} {radio.traffic_unit}, which would fill "
+        f"{filled}{' even at the highest rate' * bool(radio.carrier)}; the busiest point has "
+        f"{points.traffic_micro.max() / MICRO_PER_UNIT:,.2f}",
+        *(_carrier_lines(radio, radio.carrier) if radio.carrier else ()),
+        *(_antenna_line(kind, radio) for kind in radio.types),
     ]
 
 
-def _antenna_line(kind: AntennaType) -> str:
+def _sites_line(sites: Sites) -> str:
+    heights_m = sites.mounts.height_m
+    masts = "" if np.isnan(heights_m).any() else f", with masts of {_span(heights_m)} m"
+    if several := len(np.unique(sites.more_mounts.site)):
+        masts += f"; {several:,} of them at several heights, which makes {len(heights_m):,} to predict"
+    return f"Candidate sites: {len(sites):,}{masts}"
+
+
+def _carrier_lines(radio: Radio, carrier: Carrier) -> list[str]:
+    most_mbps = radio.cell_capacity_micro(radio.types[0]) / MICRO_PER_UNIT
+    at_target_mbps = (
+        carrier.max_load * carrier.usable_mhz * carrier.bits_per_hz(10 ** (carrier.sinr_target_db / 10))
+    )
+    return [
+        f"Carrier: {carrier.technology.upper()}, {carrier.bandwidth_mhz:g} MHz wide, in "
+        f"{carrier.resource_blocks} resource blocks at {carrier.subcarrier_khz:g} kHz; the noise is "
+        f"{carrier.noise_cdb / CDB_PER_DB:.1f} dBm in each subcarrier",
+        f"A cell at {100 * carrier.max_load:g}% load carries {at_target_mbps:,.1f} Mbit/s at an SINR of "
+        f"{carrier.sinr_target_db:g} dB, and {most_mbps:,.1f} at most",
+        f"Uplink: a {HANDSET_DBM} dBm handset can answer a cell at full power down to an RSRP of "
+        f"{lowest_answered_rsrp_dbm(radio):.1f} dBm",
+    ]
+
+
+def _warn_of_low_threshold(instance: Instance) -> None:
+    points, lowest_dbm = instance.points, lowest_answered_rsrp_dbm(instance.radio)
+    thresholds_dbm = points.threshold_cdb[points.service] / CDB_PER_DB
+    if (beyond_db := lowest_dbm - thresholds_dbm.min()) > 0:
+        warnings.warn(
+            f"threshold_dbm: at {np.sum(thresholds_dbm < lowest_dbm):,} points the downlink reaches up to "
+            f"{beyond_db:.1f} dB farther than a {HANDSET_DBM} dBm handset can answer, and the uplink is not "
+            f"planned. Raise the threshold to {math.ceil(lowest_dbm)} dBm, or lower the antennas' highest "
+            f"`power_dbm` by {math.ceil(beyond_db)} dB.",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _antenna_line(kind: AntennaType, radio: Radio) -> str:
     low_dbm, high_dbm = kind.power_range_dbm
     return (
         f"Antenna {kind.name}: {'directive' if kind.directive else 'omnidirectional'}, "
-        f"{kind.net_gain_cdb / CDB_PER_DB:g} dB net gain, {low_dbm} to {high_dbm} dBm, "
-        f"{kind.capacity_uerl / UERL_PER_ERL:.4g} Erlang"
+        f"{kind.net_gain_cdb / CDB_PER_DB:g} dB net gain, {low_dbm} to {high_dbm} dBm"
+        + ("" if radio.carrier else f", {kind.capacity_uerl / UERL_PER_ERL:.4g} Erlang")
     )
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 from distapp._model.carrier import SUBCARRIERS_PER_BLOCK, Carrier
 from distapp._model.errors import InputError
 
 CARRIER_TECHNOLOGIES = ("lte", "nr")
 TECHNOLOGIES = ("gsm", *CARRIER_TECHNOLOGIES)
+_GENERATIONS = {"2g": "gsm", "4g": "lte", "5g": "nr"}
 MAX_BITS_PER_HZ = {"lte": 4.4, "nr": 5.98}  # 3GPP TR 36.942, annex A, and TR 38.921
 
 # By technology and subcarrier spacing in kHz, then by bandwidth in MHz: 3GPP TS 36.101, table 5.6-1,
@@ -49,12 +51,29 @@ class CarrierSpec:
     max_bits_per_hz: float | None = None
 
 
-@dataclass
+@dataclass(kw_only=True)
 class CarrierKeys:
     technology: str | None = None  # None is the instance's own, and otherwise gsm
     carrier: CarrierSpec = field(default_factory=CarrierSpec)
     max_load: float | None = None
     sinr_target_db: float | None = None
+
+
+def technology_named(name: str) -> str:
+    """`lte` for `LTE` or `4G`, and so on."""
+    name = name.strip().lower()
+    return _GENERATIONS.get(name, name)
+
+
+def stated_carrier(technology: str, numbers: Mapping[str, float]) -> Carrier | None:
+    """From some of a `Carrier`'s numbers, by name."""
+    own: dict[str, Any] = dict(numbers)
+    judged = {name: own.pop(name, None) for name in ("max_load", "sinr_target_db")}
+    if "resource_blocks" in own:
+        if not float(own["resource_blocks"]).is_integer():
+            raise InputError("carrier.resource_blocks: is not a whole number. Give one.")
+        own["resource_blocks"] = int(own["resource_blocks"])
+    return make_carrier(CarrierKeys(technology=technology, carrier=CarrierSpec(**own), **judged))
 
 
 def make_carrier(spec: CarrierKeys, base: Carrier | None = None) -> Carrier | None:
@@ -67,7 +86,7 @@ def make_carrier(spec: CarrierKeys, base: Carrier | None = None) -> Carrier | No
     given = {name: value for name, value in keys.items() if value is not None}
     if base.max_bits_per_hz == MAX_BITS_PER_HZ.get(base.technology):
         given.setdefault("max_bits_per_hz", MAX_BITS_PER_HZ.get(technology))
-    carrier = checked(replace(base, technology=technology, **given))
+    carrier = _checked(replace(base, technology=technology, **given))
     if spec.carrier.resource_blocks is not None:
         _check_blocks_fit(carrier)
     elif _channel(carrier) != _channel(base):
@@ -75,12 +94,13 @@ def make_carrier(spec: CarrierKeys, base: Carrier | None = None) -> Carrier | No
     return carrier
 
 
-def checked(carrier: Carrier) -> Carrier:
+def _checked(carrier: Carrier) -> Carrier:
     if carrier.technology not in CARRIER_TECHNOLOGIES:
         raise InputError(f"technology: {carrier.technology!r} is not known. Write gsm, lte or nr.")
     for key, (low, high) in CARRIER_RANGES.items():
         if not low <= (value := getattr(carrier, key.removeprefix("carrier."))) <= high:
-            raise InputError(f"{key}: {value:g} is out of range. Give a value from {low:g} to {high:g}.")
+            kind = "a share (80% is 0.8)" if high == 1 else "a value"
+            raise InputError(f"{key}: {value:g} is out of range. Give {kind} from {low:g} to {high:g}.")
     if (carrier.technology, carrier.subcarrier_khz) not in RESOURCE_BLOCKS:
         raise InputError(
             f"carrier.subcarrier_khz: {carrier.technology.upper()} has no subcarriers of "

@@ -12,6 +12,8 @@ from distapp._formats.raster import grid_transform, transformer
 from distapp._formats.spreadsheet import write_csv
 from distapp._model.errors import InputError
 from distapp._model.grid import Grid
+from distapp._scenario.equipment.carrier import TECHNOLOGIES, technology_named
+from distapp._scenario.generated.starter_text import scenario_text
 from distapp._scenario.generated.synthetic import OCEAN_CORNER_M, OCEAN_CRS, rolling_noise
 from distapp._scenario.region.footprint import WGS84
 from distapp._scenario.spec import ScenarioSpec
@@ -20,51 +22,18 @@ _GRID = Grid(*OCEAN_CORNER_M, 100.0, 216, 280, OCEAN_CRS)
 _CELL_PIXELS = 4
 _SITES = 160
 _ERLANG = 1300
+_RESIDENTS = 65_000
+_DEMO_MBPS = 500
 # East and south of the corner, radius (all in km), and weight.
 _TOWNS = ((8.5, 13.5, 1.5, 1.0), (19.5, 8.0, 1.1, 0.8), (20.0, 15.0, 0.8, 0.6), (8.0, 6.5, 0.7, 0.5))
-_FILES = ("scenario.yaml", "terrain.tif", "sites.csv", "traffic.csv")
-
-_SCENARIO = f"""\
-# A distapp scenario. The sample files describe a synthetic island: replace them with your own.
-# Paths are relative to this file. `distapp check scenario.yaml` shows what is understood.
-
-# GeoTIFF or .hgt, in any CRS: a file, a folder or a list. Leave it out for level ground.
-terrain: terrain.tif
-
-# Candidate sites: CSV, xlsx, Parquet, GeoJSON, KML, GeoPackage or shapefile.
-# Columns of longitude, latitude, id, height and cost are found by name; or set x, y, crs, id, height, cost.
-sites:
-  file: sites.csv
-  height_m: 30            # of a mast whose row gives none
-
-# A table of counts, or a raster of them (then leave out x, y, value and cell_m).
-demand:
-  file: traffic.csv
-  x: x
-  y: y
-  crs: {OCEAN_CRS}
-  value: erlang
-  cell_m: {_CELL_PIXELS * _GRID.mesh_m:g}             # each row is the centre of a square of this side
-  erlang_per_unit: 1      # for a census, the busy-hour Erlang of one resident, such as 0.005
-
-mesh_m: 200
-frequency_mhz: 900
-environment: suburban     # dense_urban, urban, suburban or open
-threshold_dbm: -90
-cover_target: 1.0         # in mountains, 0.98 takes far fewer sites
-
-# area: [6.75, 43.5, 7.4, 43.95]    # west, south, east, north: clips all inputs
-# service: {{file: licence.geojson}}  # where service is owed; by default, wherever there is demand
-# clutter: {{file: landcover.tif, loss_db: {{10: 6, 50: 12}}}}
-# predictions: pathloss             # a folder of SITE_ID.tif, in place of the built-in model
-# antennas:
-#   SD: {{pattern: sector.msi, channels: 53, blocking: 0.02}}
-"""
 
 
-def write_starter(folder: Path) -> list[Path]:
+def write_starter(folder: Path, technology: str = "gsm") -> list[Path]:
     """Returns the files, with the scenario first. None of them may exist yet."""
-    scenario, terrain, sites, traffic = paths = [folder / name for name in _FILES]
+    if (named := technology_named(technology)) not in TECHNOLOGIES:
+        raise InputError(f"technology: {technology!r} is not known. Choose lte (4G), nr (5G) or gsm.")
+    files = "scenario.yaml", "terrain.tif", "sites.csv", "traffic.csv" if named == "gsm" else "residents.csv"
+    scenario, terrain, sites, demand = paths = [folder / name for name in files]
     if taken := [path for path in paths if path.exists()]:
         raise InputError(f"{taken[0]} exists already, and is not overwritten. Choose a new folder.")
     rng = np.random.default_rng(1)
@@ -84,24 +53,34 @@ def write_starter(folder: Path) -> list[Path]:
     write_csv(sites, ["id", "lon", "lat"], zip(ids, lon, lat, strict=True))
 
     cells = replace(_GRID, mesh_m=_CELL_PIXELS * _GRID.mesh_m)
-    erlang = density.reshape(-1, _CELL_PIXELS, _GRID.cols // _CELL_PIXELS, _CELL_PIXELS).sum(axis=(1, 3))
-    row, col = np.nonzero(erlang)
-    columns = cells.x_m(col), cells.y_m(row), np.round(erlang[row, col] * _ERLANG / erlang.sum(), 4)
-    write_csv(traffic, ["x", "y", "erlang"], np.transpose(columns).tolist())
+    share = density.reshape(-1, _CELL_PIXELS, _GRID.cols // _CELL_PIXELS, _CELL_PIXELS).sum(axis=(1, 3))
+    row, col = np.nonzero(share)
+    name, total, decimals = ("erlang", _ERLANG, 4) if named == "gsm" else ("residents", _RESIDENTS, 0)
+    columns = cells.x_m(col), cells.y_m(row), np.round(share[row, col] * total / share.sum(), decimals)
+    write_csv(demand, ["x", "y", name], np.transpose(columns).tolist())
     with replacing(scenario) as draft:
-        draft.write_text(_SCENARIO, encoding="utf-8")
+        draft.write_text(scenario_text(named, demand.name, OCEAN_CRS, cells.mesh_m), encoding="utf-8")
     return paths
 
 
 def demo_spec(spec: ScenarioSpec, folder: Path) -> ScenarioSpec:
     """`spec`, with the island's files, which are written to `folder`."""
-    _, terrain, sites, traffic = map(str, write_starter(folder))
-    cell_m = _CELL_PIXELS * _GRID.mesh_m
+    _, terrain, sites, counts = map(str, write_starter(folder, spec.technology or "gsm"))
+    demand = replace(
+        spec.demand,
+        file=counts,
+        x="x",
+        y="y",
+        crs=OCEAN_CRS,
+        value="erlang",
+        cell_m=_CELL_PIXELS * _GRID.mesh_m,
+    )
+    if spec.has_carrier:
+        demand = replace(
+            demand, value="residents", mbps_per_unit=demand.mbps_per_unit * _DEMO_MBPS / _RESIDENTS
+        )
     return replace(
-        spec,
-        terrain=spec.terrain or terrain,
-        sites=replace(spec.sites, file=sites),
-        demand=replace(spec.demand, file=traffic, x="x", y="y", crs=OCEAN_CRS, value="erlang", cell_m=cell_m),
+        spec, terrain=spec.terrain or terrain, sites=replace(spec.sites, file=sites), demand=demand
     )
 
 
