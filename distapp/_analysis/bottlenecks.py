@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
-from distapp._analysis.reach import Reach
+from distapp._analysis.reach import Reach, most_carried_micro
 
 FLOW_UNITS = 2**30  # SciPy's flows have 32 bits
 
@@ -13,22 +13,26 @@ FLOW_UNITS = 2**30  # SciPy's flows have 32 bits
 def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.intp]]:
     """The tiles of each district whose traffic cannot all flow to sites that are `opened` from 0 to 1.
 
-    The flow is rounded, so a district is only a suspect until `carried_uerl` confirms it.
+    The flow is rounded, so a district is only a suspect until `carried_micro` confirms it.
     """
     tiles, sites = len(reach.tile_traffic_micro), len(opened)
     source, sink = tiles + sites, tiles + sites + 1
-    total_uerl = int(reach.tile_traffic_micro.sum())
-    if total_uerl == 0:
+    total_micro = int(reach.tile_traffic_micro.sum())
+    if total_micro == 0:
         return []
     live = np.flatnonzero((opened > 0)[reach.site] & (reach.traffic_micro > 0))
     tails = np.concatenate([np.full(tiles, source), reach.tile[live], tiles + np.arange(sites)])
     heads = np.concatenate([np.arange(tiles), tiles + reach.site[live], np.full(sites, sink)])
-    scale = min(1.0, FLOW_UNITS / total_uerl)
+    offered_micro = reach.traffic_micro[live]
+    if reach.cell_capacity_micro is not None:
+        filled_micro = reach.cell_capacity_micro[live] * reach.cells[reach.site[live]]
+        offered_micro = np.minimum(offered_micro, filled_micro)
+    scale = min(1.0, FLOW_UNITS / total_micro)
     room = np.concatenate(
         [
             np.floor(scale * reach.tile_traffic_micro),
-            np.ceil(scale * reach.traffic_micro[live] * opened[reach.site[live]]),
-            np.ceil(np.minimum(scale * reach.capacity_uerl * opened, FLOW_UNITS)),
+            np.ceil(scale * offered_micro * opened[reach.site[live]]),
+            np.ceil(np.minimum(scale * reach.capacity_micro * opened, FLOW_UNITS)),
         ]
     )
     graph = csr_array(
@@ -44,15 +48,22 @@ def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.in
     return np.split(stuck[order].astype(np.intp), np.flatnonzero(np.diff(district[order])) + 1)
 
 
-def carried_uerl(reach: Reach, districts: list[NDArray[np.intp]]) -> csr_array:
+def carried_micro(reach: Reach, districts: list[NDArray[np.intp]]) -> csr_array:
     """By district and site: the most of the district's traffic that the site can carry."""
     district_of = np.full(len(reach.tile_traffic_micro), -1)
     for district, tiles in enumerate(districts):
         district_of[tiles] = district
     inside = np.flatnonzero((district_of >= 0)[reach.tile] & (reach.traffic_micro > 0))
-    carried = csr_array(
-        (reach.traffic_micro[inside], (district_of[reach.tile[inside]], reach.site[inside])),
-        (len(districts), len(reach.capacity_uerl)),
+    row, site, traffic_micro = (
+        district_of[reach.tile[inside]],
+        reach.site[inside],
+        reach.traffic_micro[inside],
     )
-    carried.data = np.minimum(carried.data, reach.capacity_uerl[carried.indices])
+    if reach.cell_capacity_micro is not None:
+        pair = row * len(reach.cells) + site
+        traffic_micro = most_carried_micro(
+            pair, traffic_micro, reach.cell_capacity_micro[inside], reach.cells[site]
+        )
+    carried = csr_array((traffic_micro, (row, site)), (len(districts), len(reach.cells)))
+    carried.data = np.minimum(carried.data, reach.capacity_micro[carried.indices])
     return carried

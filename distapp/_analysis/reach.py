@@ -1,104 +1,74 @@
 """What each site could cover and carry at the very best, under the planner's rules."""
 
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from threading import Event
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._model.grid import LANES
+from distapp._analysis.locks import allowed_types, forced_sites, frozen_sites, locked_level_cdb
+from distapp._analysis.spacing import Spacing
+from distapp._model.carrier import Carrier
+from distapp._model.grid import LANES, lane_masks
 from distapp._model.instance import Instance
+from distapp._model.links import LOSS
 from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
-from distapp._model.radio import FULL_TURN_DDEG, AntennaType, Radio
+from distapp._model.radio import Radio
+from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT
+
+NOT_COVERED_CDB = np.iinfo(np.int16).min
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """One entry for each site and tile in which the site can cover a point. Forbidden sites have none."""
+    """One entry for each site and tile in which the site, at any height, can cover a point.
+
+    Entries are in the order of their sites. A site that the rules close has none.
+    """
 
     site: NDArray[np.int32]
     tile: NDArray[np.int32]
-    mask: NDArray[np.uint64]  # a bit for each lane that the site can cover
+    mask: NDArray[np.int64]  # a bit for each lane that the site can cover
     traffic_micro: NDArray[np.int64]  # of those lanes
-    capacity_uerl: NDArray[np.int64]  # by site
+    # Under 4G and 5G, what one cell would carry if all its traffic were at the best of those lanes.
+    cell_capacity_micro: NDArray[np.float64] | None
+    cells: NDArray[np.int64]  # by site: the most antennas
+    capacity_micro: NDArray[np.int64]  # by site
     tile_traffic_micro: NDArray[np.int64]  # by tile: of its reachable points
+    best_level_cdb: NDArray[np.int16]  # by lane: from any site that covers it, or NOT_COVERED_CDB
 
     def covered(self) -> NDArray[np.bool_]:
         """By lane: whether any site can cover it."""
-        masks = np.zeros(len(self.tile_traffic_micro), np.uint64)
-        np.bitwise_or.at(masks, self.tile, self.mask)
-        return unpack(masks)
+        return self.best_level_cdb != NOT_COVERED_CDB
+
+    def points_in(self, marked: NDArray[np.bool_]) -> NDArray[np.uint8]:
+        """By entry: how many of the marked lanes it covers."""
+        # Unsigned, since NumPy counts the bits of the absolute value.
+        return np.bitwise_count((self.mask & lane_masks(marked)[self.tile]).view(np.uint64))
 
     def sites_covering(self, marked: NDArray[np.bool_]) -> NDArray[np.intp]:
         """The sites that can cover some of the marked lanes, those that cover most first."""
-        points = np.bincount(self.site, np.bitwise_count(self.mask & pack(marked)[self.tile]))
+        points = np.bincount(self.site, self.points_in(marked))
         return np.argsort(-points, kind="stable")[: np.count_nonzero(points)]
 
 
-def pack(lanes: NDArray[np.bool_]) -> NDArray[np.uint64]:
-    return np.packbits(lanes, axis=1).view(np.uint64).ravel()
+def lanes_of(masks: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """The inverse of `lane_masks`."""
+    return np.unpackbits(masks.view(np.uint8), bitorder="little").view(np.bool_).reshape(-1, LANES)
 
 
-def unpack(masks: NDArray[np.uint64]) -> NDArray[np.bool_]:
-    return np.unpackbits(masks.view(np.uint8)).view(np.bool_).reshape(-1, LANES)
+def cell_capacity_micro(carrier: Carrier, rsrp_cdb: NDArray[np.integer]) -> NDArray[np.float64]:
+    """`max_load * MHz * bits/Hz(RSRP / noise)`: the most that a cell carries at an RSRP, as SINR <= SNR."""
+    snr = 10 ** ((rsrp_cdb.astype(np.float64) - carrier.noise_cdb) / (10 * CDB_PER_DB))
+    return np.ceil(carrier.max_load * carrier.usable_mhz * MICRO_PER_UNIT * carrier.bits_per_hz(snr))
 
 
-def locked_antennas(problem: Problem) -> dict[int, list[Antenna]]:
-    """The existing antennas that must stay on air, by site."""
-    by_site = defaultdict(list)
-    for antenna in problem.rules.existing or ():
-        if antenna.locked:
-            by_site[problem.instance.sites.index[antenna.site]].append(antenna)
-    return dict(by_site)
-
-
-def forced_sites(problem: Problem) -> list[int]:
-    """The sites that every plan uses."""
-    return sorted(problem.rules.required_sites | locked_antennas(problem).keys())
-
-
-def frozen_sites(problem: Problem) -> dict[int, list[Antenna]]:
-    """The sites whose locked antennas leave no room for another."""
-    radio = problem.instance.radio
-    return {
-        site: antennas
-        for site, antennas in locked_antennas(problem).items()
-        if len(antennas) >= radio.max_sectors
-        or not all(any(kind.directive for kind in _allowed_types(radio, a, True)) for a in antennas)
-    }
-
-
-def _allowed_types(radio: Radio, antenna: Antenna, alone: bool) -> list[AntennaType]:
-    """The types that an antenna may have, with their ranges narrowed to its locked settings."""
-    narrowed: dict[str, Any] = {}
-    if "power_dbm" in antenna.locked:
-        narrowed["power_range_dbm"] = (antenna.power_dbm, antenna.power_dbm)
-    tilted = dict(narrowed)
-    if "downtilt_deg" in antenna.locked:
-        tilted["downtilt_range_deg"] = (antenna.downtilt_deg, antenna.downtilt_deg)
-    return [
-        replace(kind, **(tilted if kind.directive else narrowed))
-        for kind in radio.types
-        if kind.name == antenna.type or ("type" not in antenna.locked and (alone or kind.directive))
-    ]
-
-
-def _locked_level_cdb(instance: Instance, site: int, antennas: list[Antenna]) -> NDArray[np.int64]:
-    own = instance.links.of_mount(site)
-    elevation, bearing = instance.links.elevation_ddeg(own), instance.links.bearing_deg(own)
-    levels = []
-    for antenna in antennas:
-        for kind in _allowed_types(instance.radio, antenna, len(antennas) == 1):
-            level_cdb = kind.best_level_cdb()[elevation % FULL_TURN_DDEG]
-            if "azimuth_deg" in antenna.locked:
-                level_cdb += int(kind.horizontal_cdb.min())
-                level_cdb -= kind.horizontal_cdb[(bearing - antenna.azimuth_deg) % 360]
-            levels.append(level_cdb)
-    return np.max(levels, axis=0)
+def crowded_out_sites(problem: Problem) -> set[int]:
+    """The sites that are too near to one that every plan uses."""
+    spacing, forced = Spacing(problem), forced_sites(problem)
+    return {int(near) for site in forced for near in spacing.too_near(site)} - set(forced)
 
 
 _known: WeakKeyDictionary[Problem, Reach] = WeakKeyDictionary()
@@ -113,28 +83,90 @@ def reach_of(problem: Problem, cancelled: Event | None = None) -> Reach:
 
 def _survey(problem: Problem, cancelled: Event) -> Reach:
     instance, frozen = problem.instance, frozen_sites(problem)
-    radio, links = instance.radio, instance.links
-    best_level_cdb = radio.best_level_cdb().astype(np.int32)
-    capacity_uerl = np.full(len(instance.sites), radio.site_capacity_micro)
-    closed = problem.rules.forbidden_sites - set(forced_sites(problem))
+    radio, sites = instance.radio, len(instance.sites)
+    free_level_cdb = radio.best_level_cdb().astype(np.int32)
+    cells = np.full(sites, radio.max_sectors if any(kind.directive for kind in radio.types) else 1)
+    capacity_micro = np.full(sites, radio.site_capacity_micro)
+    for site, antennas in frozen.items():
+        cells[site], capacity_micro[site] = len(antennas), _locked_capacity_micro(radio, antennas)
+    closed = (problem.rules.forbidden_sites - set(forced_sites(problem))) | crowded_out_sites(problem)
+    best_level_cdb = np.full(problem.reachable.shape, NOT_COVERED_CDB, np.int16)
     parts = []
-    for site in range(len(instance.sites)):
+    for site in range(sites):
         if cancelled.is_set():
             raise InterruptedError
-        own = links.of_mount(site)
-        if site in frozen:
-            covers = instance.covers(site, _locked_level_cdb(instance, site, frozen[site]))
-            options = [_allowed_types(radio, a, len(frozen[site]) == 1) for a in frozen[site]]
-            capacity_uerl[site] = sum(max(kind.capacity_uerl for kind in kinds) for kinds in options)
-        else:
-            covers = instance.covers(site, best_level_cdb.take(links.elevation_ddeg(own)))
+        tiles, level_cdb = _levels_cdb(instance, site, free_level_cdb, frozen.get(site))
         if site in closed:
-            covers[:], capacity_uerl[site] = False, 0
-        masks = pack(covers)
-        useful = np.flatnonzero(masks)
-        tiles = links.tile[own][useful]
-        traffic_micro = np.einsum("ij,ij->i", problem.traffic_micro[tiles], covers[useful])
-        parts.append((np.full(len(tiles), site, np.int32), tiles, masks[useful], traffic_micro))
-    sites, tiles, masks, traffic_micro = (np.concatenate(column) for column in zip(*parts, strict=True))
+            tiles, level_cdb, capacity_micro[site] = tiles[:0], level_cdb[:0], 0
+        best_level_cdb[tiles] = np.maximum(best_level_cdb[tiles], level_cdb)
+        covers = level_cdb != NOT_COVERED_CDB
+        traffic_micro = np.where(covers, problem.traffic_micro[tiles], 0)
+        busy_cdb = level_cdb.max(axis=1, where=traffic_micro > 0, initial=NOT_COVERED_CDB)
+        owner = np.full(len(tiles), site, np.int32)
+        parts.append((owner, tiles, lane_masks(covers), traffic_micro.sum(axis=1), busy_cdb))
+    owner, tiles, masks, traffic_micro, busy_cdb = map(np.concatenate, zip(*parts, strict=True))
+    by_entry = None
+    if radio.carrier:
+        by_entry = cell_capacity_micro(radio.carrier, busy_cdb)
+        filled = most_carried_micro(owner, traffic_micro, by_entry, cells[owner])
+        capacity_micro = np.minimum(capacity_micro, np.bincount(owner, filled, sites).astype(np.int64))
     tile_traffic_micro = np.where(problem.reachable, problem.traffic_micro, 0).sum(axis=1)
-    return Reach(sites, tiles, masks, traffic_micro, capacity_uerl, tile_traffic_micro)
+    return Reach(
+        owner,
+        tiles,
+        masks,
+        traffic_micro,
+        by_entry,
+        cells,
+        capacity_micro,
+        tile_traffic_micro,
+        best_level_cdb,
+    )
+
+
+def most_carried_micro(
+    group: NDArray[np.integer],
+    traffic_micro: NDArray[np.int64],
+    cell_capacity_micro: NDArray[np.float64],
+    cells: NDArray[np.int64],
+) -> NDArray[np.int64]:
+    """By entry: a fractional knapsack, in which each group fills its `cells`, highest rate first."""
+    order = np.lexsort((-cell_capacity_micro, group))
+    needed = np.minimum(traffic_micro / cell_capacity_micro, cells)[order]
+    before = np.cumsum(needed) - needed
+    free = cells[order] - (before - before[np.searchsorted(group[order], group[order])])
+    # Each addition within a group can have erred by half a unit in the last place of the running sum.
+    free += (np.bincount(group).max(initial=0) + 4) * needed.sum() * np.finfo(float).eps
+    carried = np.empty_like(traffic_micro)
+    carried[order] = np.clip(np.ceil(free * cell_capacity_micro[order]), 0, traffic_micro[order])
+    return carried
+
+
+def _locked_capacity_micro(radio: Radio, antennas: list[Antenna]) -> int:
+    options = [allowed_types(radio, antenna, len(antennas) == 1) for antenna in antennas]
+    return sum(max(map(radio.cell_capacity_micro, kinds)) for kinds in options)
+
+
+def _levels_cdb(
+    instance: Instance, site: int, free_level_cdb: NDArray[np.int32], frozen: list[Antenna] | None
+) -> tuple[NDArray[np.int32], NDArray[np.int16]]:
+    """The tiles in which the site can cover a point, and by lane its best level from any of its mounts."""
+    links, found = instance.links, []
+    for mount in instance.sites.mounts_of[site]:
+        own = links.of_mount(mount)
+        if frozen:
+            sent_cdb = locked_level_cdb(instance, mount, frozen).astype(np.int32)
+        else:
+            sent_cdb = free_level_cdb.take(links.elevation_ddeg(own))
+        covers = instance.covers(mount, sent_cdb)
+        useful = covers.any(axis=1)
+        level_cdb = np.where(covers, sent_cdb - links.lanes[own, LOSS], NOT_COVERED_CDB)
+        found.append((links.tile[own][useful], level_cdb[useful].astype(np.int16)))
+    if len(found) == 1:
+        return found[0]
+    tiles = np.unique(np.concatenate([own_tiles for own_tiles, _ in found]))
+    best_cdb = np.full((len(tiles), LANES), NOT_COVERED_CDB, np.int16)
+    for own_tiles, level_cdb in found:
+        rows = np.searchsorted(tiles, own_tiles)
+        best_cdb[rows] = np.maximum(best_cdb[rows], level_cdb)
+    return tiles, best_cdb

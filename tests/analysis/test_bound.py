@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -107,3 +110,28 @@ def test_the_background_bound_is_valid_at_any_moment():
     bound.close()
     assert 1 <= first <= bound.result() <= 16
     assert sites_lower_bound(squares_problem(), 0) == 1
+
+
+def test_the_bound_and_a_callers_own_solves_leave_each_other_alone():
+    def solve_on_two_threads():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 2)
+        highs.addVars(1, [0.0], [1.0])
+        return highs.run()
+
+    def caller():
+        problem = make_problem(patch_world([np.s_[:, :4], np.s_[:, 4:]] * 2, np.zeros((8, 8))).instance())
+        assert solve_on_two_threads() == highspy.HighsStatus.kOk
+        assert site_cost_lower_bound(problem, np.array([0.0, 5, 0, 7]), SECONDS) == pytest.approx(5)
+        assert solve_on_two_threads() == highspy.HighsStatus.kOk
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(caller).result()
+
+
+@pytest.mark.parametrize("method", ["run", "addRows"])
+def test_a_solver_that_fails_is_reported_and_leaves_a_valid_bound(monkeypatch, method):
+    monkeypatch.setattr(highspy.Highs, method, lambda *_: highspy.HighsStatus.kError)
+    with pytest.warns(RuntimeWarning, match=f"HiGHS returned an error from {method}"):
+        assert sites_lower_bound(squares_problem(), SECONDS) == 1
