@@ -24,12 +24,12 @@ from distapp._api.inputs import open_inputs
 from distapp._api.posing import pose, read_existing
 from distapp._formats.checkpoint import FILE_NAME, read_checkpoint, write_checkpoint
 from distapp._islands.driver import run_search
-from distapp._islands.fleet import Cargo
 from distapp._islands.island import Island
 from distapp._islands.messages import Order
-from distapp._islands.schedule import LEG_SECONDS
+from distapp._islands.schedule import EPOCH_SECONDS
 from distapp._islands.session import ray_session
-from distapp._islands.state import RunState
+from distapp._islands.shared_problem import SharedProblem
+from distapp._islands.state import RunState, working_version
 from distapp._islands.types import Progress, SearchResult
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
@@ -70,31 +70,31 @@ def migration_share(problem: Problem, settings: Settings) -> float:
     """The share of the search that goes on migrants, when a ring of islands takes turns in this process."""
     assert settings.islands and settings.stop.seconds
     ring = [Searcher(problem, settings, index, settings.islands) for index in range(settings.islands)]
-    legs = math.ceil(settings.stop.seconds / LEG_SECONDS)
+    epochs = math.ceil(settings.stop.seconds / EPOCH_SECONDS)
     emigrants: list[Candidate | None] = [None] * len(ring)
     migrant_seconds = 0.0
-    for number in range(legs):
-        leg = Epoch(None, LEG_SECONDS, (number / legs, (number + 1) / legs))
+    for number in range(epochs):
+        epoch = Epoch(None, EPOCH_SECONDS, (number / epochs, (number + 1) / epochs))
         for searcher, migrant in zip(ring, emigrants[-1:] + emigrants[:-1], strict=True):
             began = time.perf_counter()
-            searcher.advance(replace(leg, steps=0, migrants=(migrant,) if migrant else ()))
+            searcher.advance(replace(epoch, steps=0, migrants=(migrant,) if migrant else ()))
             migrant_seconds += time.perf_counter() - began
-        emigrants = [searcher.advance(leg).emigrant for searcher in ring]
-    return migrant_seconds / (migrant_seconds + len(ring) * legs * LEG_SECONDS)
+        emigrants = [searcher.advance(epoch).emigrant for searcher in ring]
+    return migrant_seconds / (migrant_seconds + len(ring) * epochs * EPOCH_SECONDS)
 
 
 def describe_messages(problem: Problem, settings: Settings, checkpoint: Path) -> None:
     """Prints them as they are at the run's end."""
-    state = read_checkpoint(checkpoint, RunState)
-    island = Island(problem, settings, 0, state.islands[0].snapshot, False)
-    leg = Epoch(None, LEG_SECONDS, (1.0, 1.0))
-    report = island.run(Order(leg, None, wants_snapshot=True))
-    with_migrant = Order(replace(leg, migrants=(report.best,)), None, wants_snapshot=False)
+    state = read_checkpoint(checkpoint, RunState, working_version(settings))
+    island = Island(problem, settings, 0, state.working[0].snapshot, False)
+    epoch = Epoch(None, EPOCH_SECONDS, (1.0, 1.0))
+    report = island.run(Order(epoch, None, wants_snapshot=True))
+    with_migrant = Order(replace(epoch, migrants=(report.best,)), None, wants_snapshot=False)
     messages = {
         "an order with one migrant": with_migrant,
         "a report": replace(report, snapshot=None),
         "a snapshot": report.snapshot,
-        "the tracker's ledger": state.ledger,
+        "the tracker's archive": state.archive,
     }
     for name, message in messages.items():
         seconds = median_seconds(lambda message=message: pickle.loads(pickle.dumps(message, 5)))
@@ -116,7 +116,7 @@ def main() -> None:
         instance = inputs.instance(folder / "instance")
         problem = pose(inputs.config, instance, read_existing(inputs.config, instance)[0])
         settings = replace(inputs.config.settings, stop=Stop(options.seconds), islands=options.islands)
-        shared_bytes = Cargo.of(problem).bytes
+        shared_bytes = SharedProblem.of(problem).bytes
         print(f"the instance: {shared_bytes / 1e6:,.1f} MB, once a node")
         results = []
         for islands in 1, options.islands:
@@ -128,11 +128,13 @@ def main() -> None:
 
         warm_up(settings)
         describe_messages(problem, settings, folder / FILE_NAME)
-        legs = sum(island.legs for island in read_checkpoint(folder / FILE_NAME, RunState).islands)
+        epochs = sum(island.epochs for island in read_checkpoint(folder / FILE_NAME, RunState).islands)
         offered = many.islands * many.log.search_seconds
         waited = offered - many.busy_seconds
-        print(f"lost to Ray and the driver: {waited / offered:.2%}, or {waited / legs * 1e3:.1f} ms a leg")
-        print(f"spent on migrants and their grafts: {migration_share(problem, settings):.2%}")
+        print(
+            f"lost to Ray and the driver: {waited / offered:.2%}, or {waited / epochs * 1e3:.1f} ms an epoch"
+        )
+        print(f"spent on migrants and crossover: {migration_share(problem, settings):.2%}")
 
 
 if __name__ == "__main__":

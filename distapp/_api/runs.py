@@ -16,12 +16,12 @@ from distapp._api.run_folder import Run
 from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config
 from distapp._formats.plan_csv import write_plan
+from distapp._islands.pareto import extended_front
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.outcome import Candidate
-from distapp._model.plan import Plan, to_plan
+from distapp._model.plan import to_plan
 from distapp._model.problem import Problem
-from distapp._model.score import Score
-from distapp._model.units import UERL_PER_ERL
+from distapp._model.settings import Settings
 from distapp._search.searcher import finish
 
 
@@ -57,7 +57,7 @@ def tradeoff(
 
 
 def resume(folder: PathLike, *, overrides: Overrides = (), progress: bool = False) -> Result:
-    """Carry on the run in a folder. Only its limits and `ray.address` can be overridden."""
+    """Carry on the run in a folder. Only its limits and what cannot affect the plan can be overridden."""
     folder = as_path(folder)
     manifest = run_folder.read_manifest(folder)
     if manifest.command == "evaluate":
@@ -81,8 +81,10 @@ def _start(inputs: Inputs, command: str, out: Path | None, overwrite: bool) -> R
 
 
 def _refuse_changed_settings(config: Config, at_start: dict[str, object]) -> None:
+    """A setting that the run predates had its default."""
+    at_start = replace(config, settings=Settings()).fixed_settings() | at_start
     for key, value in config.fixed_settings().items():
-        if at_start.get(key, value) != value:
+        if at_start[key] != value:
             raise InputError(
                 f"{config.place(*key.split('.'))}: the run began with {key}={at_start[key]}, which cannot "
                 "change on resuming. Put it back, or start a new run."
@@ -120,7 +122,9 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
     if folder:
         settings = replace(run.config.settings, islands=found.islands)
         run_folder.write_config(folder, replace(run.config, settings=settings))
-    front = _unbeaten([finish(problem, candidate) for candidate in found.front])
+    # Dropping idle antennas changes scores, so one finished plan may now dominate another.
+    finished = [finish(problem, candidate) for candidate in found.front]
+    front = tuple(extended_front((), finished, lambda point: point[1]))
     plan, _ = min(front, key=lambda point: point[1].cost) if front else finish(problem, found.best)
     outcome = replace(judged(problem, plan, least_sites), log=found.log, front=front)
     if found.interrupted:
@@ -128,25 +132,10 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
     return deliver(run, explained(outcome, proved), display)
 
 
-def _unbeaten(points: list[tuple[Plan, Score]]) -> tuple[tuple[Plan, Score], ...]:
-    """Dropping idle antennas changes scores, so one finished plan may now beat another."""
-
-    def objectives(score: Score) -> tuple[float, float, float]:
-        return score.site_cost, score.interference, score.shape
-
-    kept: list[tuple[Plan, Score]] = []
-    for plan, score in sorted(points, key=lambda point: objectives(point[1])):
-        if not any(
-            other.interference <= score.interference and other.shape <= score.shape for _, other in kept
-        ):
-            kept.append((plan, score))
-    return tuple(kept)
-
-
 def _describe(problem: Problem) -> str:
     instance = problem.instance
     return (
         f"{counted(len(instance.sites), 'candidate site')}, "
         f"{counted(int(instance.points.service.sum()), 'service point')}, "
-        f"{problem.traffic_micro.sum() / UERL_PER_ERL:,.0f} Erlang"
+        f"{problem.traffic_micro.sum() / 1e6:,.0f} {instance.radio.traffic_unit}"
     )

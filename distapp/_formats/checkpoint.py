@@ -1,5 +1,6 @@
 """The checkpoint file: a tree of dataclasses in a zip of `tree.json` and one `.npy` file an array."""
 
+import hashlib
 import io
 import json
 import zipfile
@@ -16,9 +17,12 @@ from distapp._formats.atomic import replacing
 from distapp._model.errors import InputError
 
 FILE_NAME = "checkpoint.zip"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TREE = "tree.json"
-_DAMAGE = OSError, EOFError, zipfile.BadZipFile, zlib.error, LookupError, TypeError, ValueError, RuntimeError
+_DAMAGE = (
+    *(OSError, EOFError, zipfile.BadZipFile, zlib.error),
+    *(AttributeError, LookupError, TypeError, ValueError, RuntimeError),
+)
 
 Tree = TypeVar("Tree")
 
@@ -37,13 +41,17 @@ def write_checkpoint(path: Path, tree: object) -> None:
         archive.writestr(_TREE, json.dumps({"format_version": FORMAT_VERSION, "run": tree}, default=plain))
 
 
-def read_checkpoint(path: Path, kind: type[Tree]) -> Tree:
+def read_checkpoint(path: Path, kind: type[Tree], working_version: str | None = None) -> Tree:
+    """The tree's `working` branch is built only if its `working_version` is the one given."""
     try:
         with zipfile.ZipFile(path) as archive:
             document = json.loads(archive.read(_TREE))
             version = document["format_version"]
             if version <= FORMAT_VERSION:
-                return _rebuild(document["run"], kind, archive)
+                run = _from_version_1(document["run"]) if version == 1 else document["run"]
+                if run.get("working_version") != working_version:
+                    run.pop("working", None)
+                return _rebuild(run, kind, archive)
     except _DAMAGE as error:
         raise InputError(
             f"{path}: the checkpoint is missing, cut short or damaged ({error}). Restore it from a copy, "
@@ -55,7 +63,50 @@ def read_checkpoint(path: Path, kind: type[Tree]) -> Tree:
     )
 
 
+def structure_digest(kind: type, field: str) -> str:
+    """It changes with the name or the type of any field at or below that one."""
+    return hashlib.sha256(repr(_structure(_field_kinds(kind)[field])).encode()).hexdigest()[:12]
+
+
 _field_kinds = cache(get_type_hints)
+
+
+def _structure(kind: Any) -> object:
+    if isinstance(kind, type) and is_dataclass(kind):
+        return {name: _structure(inner) for name, inner in _field_kinds(kind).items()}
+    outer = get_origin(kind) or kind
+    if outer in (Union, UnionType):
+        return [*map(_structure, get_args(kind))]
+    # An array's arguments are left out, since they differ between versions of NumPy.
+    inner = get_args(kind) if outer in (list, tuple, dict) else ()
+    name = getattr(outer, "__name__", "...")
+    return "array" if name in ("ndarray", "NDArray") else (name, *map(_structure, inner))
+
+
+def _from_version_1(run: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 kept each island's working state among its progress. That part is dropped."""
+    archive, islands = dict(run["ledger"]), run["islands"]
+    archive["rows"] = archive.pop("turns")
+
+    def last_stage(index: int) -> int:
+        if not archive["keeps_front"]:
+            return 0
+        return {(1, 0): 6, (2, 0): 5}.get((len(islands), index), 4)
+
+    return {
+        # It did not record these two, which are therefore not to be taken for defaults.
+        "inputs": run["inputs"] | {"migration.topology": None, "migration.every_legs": None},
+        **{key: run[key] for key in ("stop", "seconds", "busy_seconds")},
+        "archive": archive,
+        "islands": [
+            {
+                "counts": island["counts"],
+                "epochs": island["legs"],
+                "stagnated": island["stagnated"] and island["slot"] == last_stage(index),
+            }
+            for index, island in enumerate(islands)
+        ],
+    }
 
 
 def _rebuild(value: Any, kind: Any, archive: zipfile.ZipFile) -> Any:

@@ -6,13 +6,14 @@ from functools import reduce
 from pathlib import Path
 
 from distapp._formats.checkpoint import FILE_NAME
-from distapp._islands.conductor import Conductor
-from distapp._islands.fleet import Cargo, RayFleet
+from distapp._islands.actor_pool import RayActorPool
+from distapp._islands.coordinator import Coordinator
 from distapp._islands.interrupts import Interrupts
 from distapp._islands.messages import Counts
 from distapp._islands.saver import Saver
 from distapp._islands.schedule import Schedule
 from distapp._islands.session import ray_session
+from distapp._islands.shared_problem import SharedProblem
 from distapp._islands.state import RunState, new_state, resumed_state
 from distapp._islands.tracker import RayTracker
 from distapp._islands.types import Progress, SearchResult
@@ -40,32 +41,31 @@ def run_search(
     state, saver = new_state(problem, settings, tradeoff), Saver(path, on_best)
     if resume and path:
         state = resumed_state(path, state, settings.islands)
-        islands = len(state.islands)
-        if reason := Schedule(problem, settings, state, islands).run_stop_reason(range(islands)):
-            saver.finish(state)
+        if reason := state.stop_reason():
+            Saver(None, on_best).finish(state)
             return result_of(state, problem, reason)
 
-    cargo = Cargo.of(problem)
+    shared = SharedProblem.of(problem)
     with Interrupts() as interrupts:
         try:
             with (
-                ray_session(settings.ray.address, cargo.bytes),
-                closing(RayFleet(cargo, settings, wants_finds=tradeoff)) as fleet,
-                closing(RayTracker(state.ledger)) as tracker,
+                ray_session(settings.ray.address, shared.bytes),
+                closing(RayActorPool(shared, settings, wants_finds=tradeoff)) as pool,
+                closing(RayTracker(state.archive)) as tracker,
             ):
-                islands = len(state.islands) or settings.islands or max(1, fleet.free_cpus)
+                islands = len(state.islands) or settings.islands or max(1, pool.free_cpus)
                 schedule = Schedule(problem, settings, state, islands)
-                conductor = Conductor(schedule, fleet, tracker, saver, on_progress)
+                coordinator = Coordinator(schedule, pool, tracker, saver, on_progress)
                 interrupts.defer()
-                reason = conductor.run(interrupts.came)
+                reason = coordinator.run(interrupts.came)
         except KeyboardInterrupt:
             reason = "interrupted"
     return result_of(state, problem, reason)
 
 
 def result_of(state: RunState, problem: Problem, stop_reason: str) -> SearchResult:
-    ledger = state.ledger
-    best = ledger.best_on_front(problem.weights) or ledger.best
+    archive = state.archive
+    best = archive.best_on_front(problem.weights) or archive.best
     if best is None:
         raise KeyboardInterrupt
     counts = reduce(Counts.plus, (island.counts for island in state.islands))
@@ -73,9 +73,9 @@ def result_of(state: RunState, problem: Problem, stop_reason: str) -> SearchResu
         state.seconds,
         counts.evaluations,
         stop_reason,
-        ledger.history(),
-        tuple(ledger.migrations),
+        archive.history(),
+        tuple(archive.migrations),
         counts.operators,
     )
     interrupted = stop_reason == "interrupted"
-    return SearchResult(best, log, tuple(ledger.front), interrupted, len(state.islands), state.busy_seconds)
+    return SearchResult(best, log, tuple(archive.front), interrupted, len(state.islands), state.busy_seconds)

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from distapp._islands.messages import Counts, Order, Report, Snapshot, Stint
+from distapp._islands.messages import Counts, Order, Report, Snapshot, SubRun
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
@@ -17,7 +17,7 @@ class Island:
         self, problem: Problem, settings: Settings, index: int, snapshot: Snapshot, wants_finds: bool
     ) -> None:
         self._problem, self._settings, self._index, self._wants_finds = problem, settings, index, wants_finds
-        self._begin(snapshot.stint)
+        self._begin(snapshot.sub_run)
         if snapshot.state is not None:
             # Arrays that came through Ray are read-only.
             self._searcher.restore({name: array.copy() for name, array in snapshot.state.items()})
@@ -25,19 +25,21 @@ class Island:
 
     def run(self, order: Order) -> Report:
         began = time.perf_counter()
-        if order.new_stint:
+        if order.new_sub_run:
             del self._searcher  # or the island would hold two networks for a moment
-            self._begin(order.new_stint)
-        leg = self._searcher.advance(order.leg)
+            self._begin(order.new_sub_run)
+        epoch = self._searcher.advance(
+            replace(order.epoch, migrants=tuple(map(self._renumbered, order.epoch.migrants)))
+        )
         busy_seconds = time.perf_counter() - began
 
-        before, self._counts = self._counts, Counts(leg.steps, leg.evaluations, dict(leg.operators))
-        wants_snapshot = order.wants_snapshot or leg.stagnated
+        before, self._counts = self._counts, Counts(epoch.steps, epoch.evaluations, dict(epoch.operators))
+        wants_snapshot = order.wants_snapshot or epoch.stagnated
         return Report(
-            best=self._signed(leg.best),
-            emigrant=leg.emigrant and self._signed(leg.emigrant),
-            finds=tuple(map(self._signed, leg.finds)) if self._wants_finds else (),
-            accepted=leg.accepted,
+            best=self._signed(epoch.best),
+            emigrant=epoch.emigrant and self._signed(epoch.emigrant),
+            finds=tuple(map(self._signed, epoch.finds)) if self._wants_finds else (),
+            accepted=epoch.accepted,
             history=tuple(
                 replace(
                     row,
@@ -45,24 +47,32 @@ class Island:
                     steps=row.steps - before.steps,
                     evaluations=row.evaluations - before.evaluations,
                 )
-                for row in leg.history
+                for row in epoch.history
             ),
             counts=self._counts.plus(before, sign=-1),
-            phase=leg.phase,
-            stagnated=leg.stagnated,
+            phase=epoch.phase,
+            stagnated=epoch.stagnated,
             busy_seconds=busy_seconds,
-            snapshot=Snapshot(self._stint, self._searcher.state(), self._counts) if wants_snapshot else None,
+            snapshot=self.snapshot() if wants_snapshot else None,
         )
 
-    def _begin(self, stint: Stint) -> None:
-        self._stint, self._counts = stint, Counts()
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self._sub_run, self._searcher.state(), self._counts)
+
+    def _begin(self, sub_run: SubRun) -> None:
+        self._sub_run, self._counts = sub_run, Counts()
         self._searcher = Searcher(
-            replace(self._problem, weights=stint.weights),
-            replace(self._settings, weights=stint.weights, seed=stint.seed),
-            stint.island,
-            stint.islands,
-            start=None if stint.start is None else stint.start.copy(),
+            replace(self._problem, weights=sub_run.weights),
+            replace(self._settings, weights=sub_run.weights, seed=sub_run.seed),
+            sub_run.island,
+            sub_run.islands,
+            start=None if sub_run.start is None else sub_run.start.copy(),
         )
+
+    def _renumbered(self, migrant: Candidate) -> Candidate:
+        """A searcher knows its own plans by its number in the sub-run, which need not be the island's."""
+        swapped = {self._index: self._sub_run.island, self._sub_run.island: self._index}
+        return replace(migrant, island=swapped.get(migrant.island, migrant.island))
 
     def _signed(self, candidate: Candidate) -> Candidate:
         return replace(candidate, island=self._index)

@@ -27,8 +27,8 @@ class Counts:
 
 
 @dataclass(frozen=True, eq=False)
-class Stint:
-    """One search from its start to its end. An ordinary run has one an island, a trade-off run several."""
+class SubRun:
+    """One search from its start to its end. An ordinary run has one for each island, a trade-off several."""
 
     weights: Weights
     seed: int
@@ -41,21 +41,21 @@ class Stint:
 class Snapshot:
     """All that a new island needs to carry on from where another was."""
 
-    stint: Stint
-    state: dict[str, np.ndarray] | None = None  # None before the first leg
+    sub_run: SubRun
+    state: dict[str, np.ndarray] | None = None  # None before the first epoch
     counts: Counts = field(default_factory=Counts)
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    leg: Epoch
-    new_stint: Stint | None
+    epoch: Epoch
+    new_sub_run: SubRun | None
     wants_snapshot: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """An island's answer to an order. Counts and seconds are those of the leg alone."""
+    """An island's answer to an order. Counts and seconds are those of the epoch alone."""
 
     best: Candidate
     emigrant: Candidate | None

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 from distapp._formats.checkpoint import write_checkpoint
@@ -34,8 +33,7 @@ class Saver:
         return now >= self._began_at + max(SAVE_SECONDS, pause)
 
     def begin(self, state: RunState, now: float) -> None:
-        islands = [replace(island, mail=dict(island.mail)) for island in state.islands]
-        self._saving, self._began_at = self._thread.submit(self._save, replace(state, islands=islands)), now
+        self._saving, self._began_at = self._thread.submit(self._save, state.copy()), now
 
     def finish(self, state: RunState) -> None:
         self._thread.shutdown()
@@ -43,7 +41,7 @@ class Saver:
 
     def _save(self, state: RunState) -> float:
         """The checkpoint goes first, so that it is never worse than the plan on disk."""
-        began, best = time.thread_time(), state.ledger.best
+        began, best = time.thread_time(), state.archive.best
         if best is None:
             return 0.0
         if self._path:

@@ -22,7 +22,7 @@ from ray._private import ray_constants
 from ray._private import worker as ray_worker
 from ray._private.authentication.authentication_token_setup import AuthenticationTokenLoader
 
-from distapp._islands import sweeper
+from distapp._islands import reaper
 from distapp._islands.address import cluster_address
 from distapp._model.errors import InputError
 
@@ -107,7 +107,7 @@ def _private(shared_bytes: int) -> Iterator[None]:
         )
         stack.enter_context(_changed(vars(ray_constants), ENABLE_RAY_CLUSTER=False))
         AuthenticationTokenLoader.instance().reset_cache()
-        command = [sys.executable, "-P", sweeper.__file__, str(home)]
+        command = [sys.executable, "-P", reaper.__file__, str(home)]
         watcher = stack.enter_context(
             subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, start_new_session=True)
         )
@@ -145,12 +145,12 @@ def _init(**options: Any) -> None:
 
 def _shut_down(home: Path) -> None:
     """Ray's own way gives each process a second to leave, and misses hung workers and half-made nodes."""
-    started = sweeper.ray_processes(psutil.Process(), str(home))
+    started = reaper.ray_processes(psutil.Process(), str(home))
     node, ray_worker._global_node = ray_worker._global_node, None
     try:
         ray.shutdown()
     finally:
-        sweeper.kill(started)
+        reaper.kill(started)
         if node:
             node.kill_all_processes(check_alive=False)
 

@@ -1,87 +1,120 @@
-"""The driver's record of a run, which is what a checkpoint holds."""
+"""The driver's record of a run, which is what a checkpoint holds.
 
-import hashlib
-from dataclasses import asdict, dataclass, field
+`RunState` and all that it holds, but for `working`, are the stored format: a new field needs a default, and
+any other change a migration in `_formats/checkpoint.py`. `IslandWork` and the messages in it change freely.
+"""
+
+import warnings
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from distapp._formats.checkpoint import read_checkpoint
-from distapp._formats.store import fingerprint
-from distapp._islands.ledger import Ledger
+from distapp._formats.checkpoint import read_checkpoint, structure_digest
+from distapp._islands.archive import Archive
+from distapp._islands.fixed_inputs import changes, fixed_inputs
 from distapp._islands.messages import Counts, Order, Snapshot
-from distapp._model.errors import InputError
+from distapp._model.errors import InputError, InputWarning
 from distapp._model.outcome import Candidate
-from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
+from distapp._search import searcher
+
+SHORTEST_EPOCH_SECONDS = 0.005
+# Raise it when a field of the working state changes its meaning. A new name or type is noticed without it.
+SCHEDULE_VERSION = 1
 
 
 @dataclass(eq=False)
-class IslandRecord:
+class IslandProgress:
+    counts: Counts = field(default_factory=Counts)
+    epochs: int = 0
+    stagnated: bool = False  # in its last sub-run, so that it has ended
+
+
+@dataclass(eq=False)
+class IslandWork:
+    """What lets an island go on exactly where it was."""
+
     snapshot: Snapshot
     snapshot_is_current: bool = True
     order: Order | None = None  # given, and not yet answered
-    mail: dict[int, Candidate] = field(default_factory=dict)  # the latest emigrant of each source
-    legs: int = 0
-    counts: Counts = field(default_factory=Counts)
-    slot: int | None = 0  # in its timetable; None once new limits have voided that
-    slot_began_share: float = 0.0
-    stagnated: bool = False
+    inbox: dict[int, Candidate] = field(default_factory=dict)  # the latest emigrant of each source
+    stage: int | None = 0  # in its timetable; None once new limits have voided that
+    stage_began_share: float = 0.0
+    stage_stagnated: bool = False
 
 
 @dataclass(eq=False)
 class RunState:
-    inputs: dict[str, str]  # what must not change between sittings, by the name that users know
+    inputs: dict[str, str | None]  # see `fixed_inputs`
     stop: Stop
-    ledger: Ledger
-    islands: list[IslandRecord] = field(default_factory=list)
+    archive: Archive
+    islands: list[IslandProgress] = field(default_factory=list)
     seconds: float = 0.0
     busy_seconds: float = 0.0
+    working_version: str = ""
+    working: list[IslandWork] | None = None  # None at first, and if another version wrote it
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.stop.seconds is not None and self.seconds > self.stop.seconds - SHORTEST_EPOCH_SECONDS
+
+    def island_stop_reason(self, index: int) -> str | None:
+        """Why the island needs no further order, if so."""
+        island = self.islands[index]
+        if self.stop.steps is not None and island.counts.steps >= self.stop.steps:
+            return "steps"
+        if island.stagnated:
+            return "stagnation"
+        return "seconds" if self.out_of_time and self.busy_seconds else None
+
+    def stop_reason(self, islands: list[int] | None = None) -> str | None:
+        """Why the run is over, judged by these islands or by all."""
+        reasons = set(map(self.island_stop_reason, islands or range(len(self.islands))))
+        return next(
+            (reason for reason in (None, "seconds", "steps", "stagnation") if reason in reasons), None
+        )
+
+    def copy(self) -> "RunState":
+        """One that another thread can write while the run goes on. An archive is replaced, never changed."""
+        working = self.working and [replace(work, inbox=dict(work.inbox)) for work in self.working]
+        return replace(self, islands=[replace(island) for island in self.islands], working=working)
+
+
+def working_version(settings: Settings) -> str:
+    search_version = getattr(searcher, "state_version", lambda _: "0")(settings)
+    return f"{SCHEDULE_VERSION}-{structure_digest(RunState, 'working')}-{search_version}"
 
 
 def new_state(problem: Problem, settings: Settings, tradeoff: bool) -> RunState:
-    rules = problem.rules
-    existing = rules.existing and list(map(_described, rules.existing))
-    inputs = {
-        "the kind of run": "tradeoff" if tradeoff else "solve",
-        "the fingerprint of the input's map, sites, demand and radio": fingerprint(problem.instance),
-        "the fingerprint of the `existing` plan": hashlib.sha256(repr(existing).encode()).hexdigest()[:16],
-        "seed": settings.seed,
-        **{f"weights.{name}": float(value) for name, value in asdict(problem.weights).items()},
-        **{f"search.{name}": value for name, value in asdict(settings.search).items()},
-        "cover_target": float(problem.cover_target),
-        "traffic_growth": float(problem.traffic_growth),
-        "required_sites": sorted(problem.instance.sites.ids[site] for site in rules.required_sites),
-        "forbidden_sites": sorted(problem.instance.sites.ids[site] for site in rules.forbidden_sites),
-        "max_sites": rules.max_sites,
-        "budget": None if rules.budget is None else float(rules.budget),
-        "min_sector_angle_deg": rules.min_sector_angle_deg,
-    }
-    return RunState({name: str(value) for name, value in inputs.items()}, settings.stop, Ledger(tradeoff))
-
-
-def _described(antenna: Antenna) -> dict[str, object]:
-    """What the search depends on. A field at its default is left out if some release did not have it."""
-    described = {**asdict(antenna), "locked": sorted(antenna.locked)}
-    return {key: value for key, value in described.items() if key != "name" and value is not None}
+    inputs = fixed_inputs(problem, settings, tradeoff)
+    return RunState(inputs, settings.stop, Archive(tradeoff), working_version=working_version(settings))
 
 
 def resumed_state(path: Path, fresh: RunState, islands: int | None) -> RunState:
     """The state in the checkpoint at `path`, under the limits of `fresh`, if it is of the same run."""
-    state = read_checkpoint(path, RunState)
-    was = {**state.inputs, "islands": str(len(state.islands))}
-    now = {**fresh.inputs, "islands": str(islands or len(state.islands))}
-    changes = [
-        f"{name} was {was.get(name)} and is now {now[name]}" for name in now if was.get(name) != now[name]
-    ]
-    if changes:
+    state = read_checkpoint(path, RunState, fresh.working_version)
+    changed = changes(state.inputs, fresh.inputs)
+    if islands and islands != len(state.islands):
+        changed.append(f"islands was {len(state.islands)} and is now {islands}")
+    if changed:
         raise InputError(
-            f"{path}: cannot resume, because {'; '.join(changes)}. "
+            f"{path}: cannot resume, because {'; '.join(changed)}. "
             "Undo that, or start a new run in another folder."
         )
+    state.inputs, state.working_version = fresh.inputs, fresh.working_version
     if state.stop != fresh.stop:
         state.stop = fresh.stop
         for island in state.islands:
-            island.stagnated, island.order = False, None
-            if state.ledger.keeps_front:
-                island.slot = None
+            island.stagnated = False
+        for work in state.working or ():
+            work.stage_stagnated, work.order = False, None
+            if state.archive.keeps_front:
+                work.stage = None
+    if state.working is None and not state.stop_reason():
+        warnings.warn(
+            f"{path}: was written by another version of the search, whose working state this one cannot use. "
+            "The run carries on from its stored plans, and keeps its steps, time and history.",
+            InputWarning,
+            stacklevel=2,
+        )
     return state

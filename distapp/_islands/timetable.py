@@ -17,23 +17,23 @@ _Powers = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
-class Slot:
+class Stage:
     weights: Weights
     until_share: float
 
 
-def tradeoff_slots(base: Weights, island: int, islands: int) -> list[Slot]:
+def tradeoff_stages(base: Weights, island: int, islands: int) -> list[Stage]:
     parts = [(corner, PAPER_SHARE * share) for corner, share in _corners(island, islands)]
     parts += [
         (_mix(turn * islands + island), (1 - PAPER_SHARE) / MIXES_AN_ISLAND)
         for turn in range(MIXES_AN_ISLAND)
     ]
-    slots, until = [], Fraction(0)
+    stages, until = [], Fraction(0)
     for (sites, interference, shape), share in parts:
         until += share
         weights = replace(base, sites=HEAVY**sites, interference=HEAVY**interference, shape=HEAVY**shape)
-        slots.append(Slot(weights, float(until)))
-    return slots
+        stages.append(Stage(weights, float(until)))
+    return stages
 
 
 def _corners(island: int, islands: int) -> list[tuple[_Powers, Fraction]]:

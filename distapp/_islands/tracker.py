@@ -1,24 +1,24 @@
-"""The tracker: a Ray actor that keeps the ledger, and can be lost without losing any of it."""
+"""The tracker: a Ray actor that keeps the archive, and can be lost without losing any of it."""
 
 from typing import Any
 
 import ray
 
-from distapp._islands.ledger import Entry, Ledger
+from distapp._islands.archive import Archive, Entry
 
 ANSWER_SECONDS = 0.5
 MAX_SILENCES = 20
 
 
 class TrackerActor:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
 
     def record(self, entry: Entry) -> None:
-        self._ledger.record(entry)
+        self._archive.record(entry)
 
-    def ledger(self) -> Ledger:
-        return self._ledger
+    def archive(self) -> Archive:
+        return self._archive
 
 
 _RemoteTracker: Any = ray.remote(TrackerActor)
@@ -27,8 +27,8 @@ _RemoteTracker: Any = ray.remote(TrackerActor)
 class RayTracker:
     """The driver's end. It keeps the actor's last answer and the entries since, which add up to the next."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._known = ledger
+    def __init__(self, archive: Archive) -> None:
+        self._known = archive
         self._since: list[Entry] = []
         self._start()
 
@@ -36,7 +36,7 @@ class RayTracker:
         self._since.append(entry)
         self._actor.record.remote(entry)
 
-    def ledger(self) -> Ledger:
+    def archive(self) -> Archive:
         try:
             self._known = self._ask()
         except ray.exceptions.RayError as error:
@@ -55,13 +55,13 @@ class RayTracker:
 
     def _start(self) -> None:
         self._actor = _RemoteTracker.options(num_cpus=0).remote(self._known)
-        self._unanswered, self._silences = self._actor.ledger.remote(), 0
+        self._unanswered, self._silences = self._actor.archive.remote(), 0
 
-    def _ask(self) -> Ledger:
+    def _ask(self) -> Archive:
         """Waits only for an actor that has answered its last question, so a hung one delays the run once."""
         if self._unanswered is not None:
             ray.get(self._unanswered, timeout=0)
-        self._unanswered = self._actor.ledger.remote()
-        ledger: Ledger = ray.get(self._unanswered, timeout=ANSWER_SECONDS)
+        self._unanswered = self._actor.archive.remote()
+        archive: Archive = ray.get(self._unanswered, timeout=ANSWER_SECONDS)
         self._unanswered, self._silences = None, 0
-        return ledger
+        return archive

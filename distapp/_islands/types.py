@@ -11,7 +11,7 @@ class Progress:
     """The state of a search, given a few times a second."""
 
     phase: str  # "starting" until the first island reports, then the phase of the island with the best plan
-    seconds: float  # of search, earlier sittings of a resumed run included
+    seconds: float  # of search, from the run's first start
     seconds_left: float | None  # an estimate under a step limit; None if the run has no set end
     share_done: float | None
     islands: int

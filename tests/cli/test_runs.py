@@ -97,7 +97,7 @@ def test_an_interrupted_run_moves_and_resumes_to_the_plan_of_an_unbroken_one(
     cli, bundle, without_ray, drawn, monkeypatch
 ):
     monkeypatch.setattr("distapp._islands.schedule.steps_per_epoch", lambda problem, settings: 3000)
-    without_ray["stop_when"] = lambda fleet: len(fleet.reports) >= 4
+    without_ray["stop_when"] = lambda pool: len(pool.reports) >= 4
     ran = cli("solve", bundle, "--out", "my run", SHORT)
     assert (ran.code, result_in("my run")["stop_reason"], drawn) == (130, "interrupted", [])
     assert "distapp resume 'my run'" in ran.out
@@ -112,7 +112,7 @@ def test_an_interrupted_run_moves_and_resumes_to_the_plan_of_an_unbroken_one(
 
 
 def test_a_run_interrupted_before_its_first_plan_begins_again(cli, bundle, without_ray):
-    without_ray["stop_when"] = lambda fleet: True
+    without_ray["stop_when"] = lambda pool: True
     assert cli("solve", bundle, "--out", "run", SHORT).code == 130
     assert not Path("run/plan.csv").exists()
     without_ray.clear()
@@ -131,7 +131,7 @@ def test_a_finished_run_goes_on_under_a_new_limit(cli, bundle):
 def test_an_interrupted_run_keeps_no_report_of_an_earlier_plan(cli, bundle, without_ray):
     cli("solve", bundle, "--out", "run", "stop.steps=1")
     Path("run/report.html").touch()
-    without_ray["stop_when"] = lambda fleet: fleet.reports
+    without_ray["stop_when"] = lambda pool: pool.reports
     assert cli("resume", "run", "stop.seconds=100").code == 130
     assert not Path("run/report.html").exists()
 

@@ -1,11 +1,11 @@
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 
 import numpy as np
 import pytest
 
-from distapp._formats.checkpoint import read_checkpoint, write_checkpoint
+from distapp._formats.checkpoint import read_checkpoint, structure_digest, write_checkpoint
 from distapp._model.errors import InputError
 
 
@@ -70,6 +70,17 @@ def test_no_changed_byte_is_misread(path):
 
 def test_a_newer_version_is_refused(path):
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("tree.json", json.dumps({"format_version": 2, "run": "unheard of"}))
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        archive.writestr("tree.json", json.dumps({"format_version": 3, "run": "unheard of"}))
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         read_checkpoint(path, Tree)
+
+
+def test_the_digest_of_a_branch_follows_the_names_and_types_below_it():
+    def digest(*fields, beside=int):
+        leaf = make_dataclass("Leaf", fields)
+        tree = make_dataclass("Tree", [("working", dict[int, list[leaf]] | None), ("other", beside)])
+        return structure_digest(tree, "working")
+
+    assert digest(("steps", int)) == digest(("steps", int), beside=str)
+    changed = [("moves", int)], [("steps", float)], [("steps", int | None)], [("steps", int), ("more", int)]
+    assert len({digest(("steps", int)), *(digest(*fields) for fields in changed)}) == 5

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from distapp._engine.scoring import make_problem
-from distapp._islands.conductor import Conductor
+from distapp._islands.coordinator import Coordinator
 from distapp._islands.driver import result_of
 from distapp._islands.island import Island
 from distapp._islands.messages import Lost, Ready
@@ -18,7 +18,7 @@ from distapp._model.links import Links
 from distapp._model.settings import Settings, Stop
 from tests.worlds import make_sites, smooth_world
 
-LEG_STEPS = 1000
+EPOCH_STEPS = 1000
 
 
 @cache
@@ -35,8 +35,8 @@ def bulky_problem(megabytes):
     return replace(make_problem(one), instance=instance)
 
 
-def stepped(legs, islands=3, **others):
-    return Settings(islands=islands, stop=Stop(steps=int(legs * LEG_STEPS)), **others)
+def stepped(epochs, islands=3, **others):
+    return Settings(islands=islands, stop=Stop(steps=int(epochs * EPOCH_STEPS)), **others)
 
 
 def sent(message):
@@ -44,7 +44,7 @@ def sent(message):
 
 
 @dataclass
-class Fleet:
+class ActorPool:
     """`fate(index, count)` is None, "dies" or "hangs", for the island's count-th start or order."""
 
     problem: object
@@ -72,11 +72,11 @@ class Fleet:
 
     def send(self, index, order):
         self.orders.append((index, order))
-        leg = order.leg
-        seconds = leg.seconds if leg.steps is None else self.rng.uniform(0.1, 0.9)
-        # A timed leg takes a few steps, and its time passes on this clock alone.
+        epoch = order.epoch
+        seconds = epoch.seconds if epoch.steps is None else self.rng.uniform(0.1, 0.9)
+        # A timed epoch takes a few steps, and its time passes on this clock alone.
         quick = sent(order)
-        vars(quick.leg).update(steps=leg.steps or LEG_STEPS, seconds=None)
+        vars(quick.epoch).update(steps=epoch.steps or EPOCH_STEPS, seconds=None)
         self._answer(index, seconds, sent(self.islands[index].run(quick)))
 
     def news(self, timeout):
@@ -100,9 +100,9 @@ class Fleet:
 
 
 class Tracker:
-    def __init__(self, ledger):
-        self._ledger = ledger.copy()
-        self.record, self.ledger = self._ledger.record, self._ledger.copy
+    def __init__(self, archive):
+        self._archive = archive.copy()
+        self.record, self.archive = self._archive.record, self._archive.copy
 
 
 def search(
@@ -116,16 +116,16 @@ def search(
     on_progress=None,
     **faults,
 ):
-    """The result and the fleet of a run, which resumes from `path` if that exists."""
+    """The result and the pool of a run, which resumes from `path` if that exists."""
     problem = problem or small_problem()
     state = new_state(problem, settings, tradeoff)
     if path and path.exists():
         state = resumed_state(path, state, settings.islands)
-    fleet = Fleet(problem, settings, tradeoff, **faults)
+    pool = ActorPool(problem, settings, tradeoff, **faults)
     schedule = Schedule(problem, settings, state, settings.islands)
-    conductor = Conductor(schedule, fleet, Tracker(state.ledger), Saver(path, on_best), on_progress)
-    reason = conductor.run(lambda: bool(stop_when and stop_when(fleet)))
-    return result_of(state, problem, reason), fleet
+    coordinator = Coordinator(schedule, pool, Tracker(state.archive), Saver(path, on_best), on_progress)
+    reason = coordinator.run(lambda: bool(stop_when and stop_when(pool)))
+    return result_of(state, problem, reason), pool
 
 
 def outcome(result):

@@ -143,21 +143,21 @@ def test_islands_spread_over_three_nodes_and_outlive_one(tmp_path, monkeypatch):
         [sys.executable, "-c", NODES], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     )
     address, *worker_raylets = nodes.stdout.readline().split()
-    islands_by_node, stored, legs_at_the_kill = Counter(), [], []
+    islands_by_node, stored, epochs_at_the_kill = Counter(), [], []
 
-    def legs():
-        return [island.legs for island in read_checkpoint(tmp_path / FILE_NAME, RunState).islands]
+    def epochs():
+        return [island.epochs for island in read_checkpoint(tmp_path / FILE_NAME, RunState).islands]
 
     def watch(progress):
-        if not (tmp_path / FILE_NAME).exists() or not all(legs()):
+        if not (tmp_path / FILE_NAME).exists() or not all(epochs()):
             return
-        if not legs_at_the_kill:
+        if not epochs_at_the_kill:
             islands_by_node.update(island.ppid() for island in actors("Island"))
             stored.extend(map(store_bytes, islands_by_node))
             os.kill(int(worker_raylets[0]), signal.SIGKILL)
-            legs_at_the_kill.append(max(legs()))
-        # The checkpoint lags a little, so this many more legs prove that every island runs again.
-        elif min(legs()) > legs_at_the_kill[0] + 6 and progress.best.feasible:
+            epochs_at_the_kill.append(max(epochs()))
+        # The checkpoint lags a little, so this many more epochs prove that every island runs again.
+        elif min(epochs()) > epochs_at_the_kill[0] + 6 and progress.best.feasible:
             signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr("distapp._islands.saver.SAVE_SECONDS", 0.2)

@@ -31,7 +31,7 @@ def callers_ray():
 
 
 def test_more_islands_than_cpus_lose_an_island_and_the_tracker_and_end_on_the_same_plan(monkeypatch):
-    monkeypatch.setattr("distapp._islands.conductor.POLL_SECONDS", 0.001)
+    monkeypatch.setattr("distapp._islands.coordinator.POLL_SECONDS", 0.001)
     settings = stepped(30, islands=3)
     expected, _ = search(settings)
     victims = [(0.3, "Island"), (0.6, "Tracker")]

@@ -2,46 +2,25 @@
 
 import time
 from collections import Counter
-from dataclasses import dataclass, fields, replace
 from typing import Any
 
-import pyarrow as pa
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from distapp._formats.store import from_tables, to_tables
 from distapp._islands.island import Island
 from distapp._islands.messages import Lost, News, Order, Ready, Report, Snapshot
 from distapp._islands.session import answer_of
-from distapp._model.problem import Problem
+from distapp._islands.shared_problem import SharedProblem
 from distapp._model.settings import Settings
 from distapp._search.searcher import warm_up
 
 
-@dataclass(frozen=True, eq=False)
-class Cargo:
-    """A problem in a form that Ray's object store hands out without a copy."""
-
-    tables: dict[str, pa.Table]
-    rest: dict[str, Any]
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Cargo":
-        rest = {f.name: getattr(problem, f.name) for f in fields(problem) if f.name != "instance"}
-        return cls(to_tables(replace(problem.instance, terrain_m=None)), rest)
-
-    @property
-    def bytes(self) -> int:
-        return sum(table.nbytes for table in self.tables.values()) + self.rest["reachable"].nbytes
-
-    def problem(self) -> Problem:
-        return Problem(from_tables(self.tables), **self.rest)
-
-
 class IslandActor:
-    def prepare(self, cargo: Cargo, settings: Settings, index: int, snapshot: Snapshot, finds: bool) -> str:
+    def prepare(
+        self, shared: SharedProblem, settings: Settings, index: int, snapshot: Snapshot, finds: bool
+    ) -> str:
         warm_up(settings)
-        self._island = Island(cargo.problem(), settings, index, snapshot, finds)
+        self._island = Island(shared.problem(), settings, index, snapshot, finds)
         return ray.get_runtime_context().get_node_id()
 
     def run(self, order: Order) -> Report:
@@ -59,11 +38,11 @@ def _free_cpus() -> int:
     return int(free)
 
 
-class RayFleet:
+class RayActorPool:
     """Ray restarts no actor: only the driver knows the state that a replacement must start from."""
 
-    def __init__(self, cargo: Cargo, settings: Settings, wants_finds: bool) -> None:
-        self._cargo, self._settings, self._wants_finds = ray.put(cargo), settings, wants_finds
+    def __init__(self, shared: SharedProblem, settings: Settings, wants_finds: bool) -> None:
+        self._shared, self._settings, self._wants_finds = ray.put(shared), settings, wants_finds
         self.free_cpus = _free_cpus()
         self._actors: dict[int, Any] = {}
         self._nodes: dict[int, str] = {}
@@ -75,7 +54,7 @@ class RayFleet:
 
     def start(self, index: int, snapshot: Snapshot) -> None:
         actor = self._actors[index] = _RemoteIsland.options(**self._placement(index)).remote()
-        self._due[actor.prepare.remote(self._cargo, self._settings, index, snapshot, self._wants_finds)] = (
+        self._due[actor.prepare.remote(self._shared, self._settings, index, snapshot, self._wants_finds)] = (
             index
         )
 

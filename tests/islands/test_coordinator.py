@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import pytest
 
 from distapp._model.settings import Migration, Search, Settings, Stagnation, Stop
-from tests.islands.in_process import LEG_STEPS, outcome, search, stepped
+from tests.islands.in_process import EPOCH_STEPS, outcome, search, stepped
 
 TIMED = Settings(islands=3, stop=Stop(seconds=10.0))
 
@@ -19,9 +19,9 @@ def routes(result):
 def test_a_step_limit_gives_one_plan_whatever_the_timing_and_the_faults(strategy):
     settings = stepped(5.5, search=Search(strategy))
     fates = {(0, 1): "dies", (1, 3): "hangs", (2, 4): "dies", (2, 5): "hangs", (0, 8): "dies"}
-    troubled, fleet = search(settings, timing_seed=2, fate=lambda *when: fates.get(when))
+    troubled, pool = search(settings, timing_seed=2, fate=lambda *when: fates.get(when))
     assert outcome(troubled) == outcome(search(settings)[0]) == outcome(search(settings, timing_seed=1)[0])
-    assert len(fleet.starts) > 3
+    assert len(pool.starts) > 3
 
 
 def test_another_seed_gives_another_plan():
@@ -34,33 +34,33 @@ def test_a_loose_time_limit_changes_nothing():
     assert outcome(search(both, timing_seed=3)[0]) == outcome(search(settings)[0])
 
 
-def test_legs_add_up_to_the_step_limit_and_tell_the_true_progress():
-    result, fleet = search(stepped(2.5))
-    legs = [order.leg for order in fleet.orders_of(1)]
-    # A leg may overshoot, since a searcher finishes the move that it has begun.
+def test_epochs_add_up_to_the_step_limit_and_tell_the_true_progress():
+    result, pool = search(stepped(2.5))
+    epochs = [order.epoch for order in pool.orders_of(1)]
+    # An epoch may overshoot, since a searcher finishes the move that it has begun.
     limit, taken = (
-        2.5 * LEG_STEPS,
-        [report.counts.steps for report in fleet.reports if report.best.island == 1],
+        2.5 * EPOCH_STEPS,
+        [report.counts.steps for report in pool.reports if report.best.island == 1],
     )
-    for leg, done in zip(legs, accumulate([0, *taken[:-1]]), strict=True):
-        assert leg.steps == min(LEG_STEPS, limit - done) > 0
-        assert leg.progress == (done / limit, (done + leg.steps) / limit)
+    for epoch, done in zip(epochs, accumulate([0, *taken[:-1]]), strict=True):
+        assert epoch.steps == min(EPOCH_STEPS, limit - done) > 0
+        assert epoch.progress == (done / limit, (done + epoch.steps) / limit)
     assert result.log.stop_reason == "steps"
-    assert result.log.evaluations == sum(report.counts.evaluations for report in fleet.reports) > 0
-    assert result.best.score.rank == min(report.best.score.rank for report in fleet.reports)
+    assert result.log.evaluations == sum(report.counts.evaluations for report in pool.reports) > 0
+    assert result.best.score.rank == min(report.best.score.rank for report in pool.reports)
     assert max(row.steps for row in result.log.history if row.island == 1) == sum(taken) >= limit
 
 
 @pytest.mark.parametrize("steps", [None, 10**9])
 def test_the_time_limit_counts_search_alone(steps):
     shown = []
-    result, fleet = search(replace(TIMED, stop=Stop(10.0, steps)), on_progress=shown.append)
+    result, pool = search(replace(TIMED, stop=Stop(10.0, steps)), on_progress=shown.append)
     assert result.log.stop_reason == "seconds"
     assert result.log.search_seconds == pytest.approx(10, abs=0.01 if steps is None else 1)
-    assert fleet.clock > 12
+    assert pool.clock > 12
     assert (shown[0].phase, shown[0].seconds, shown[0].seconds_left) == ("starting", 0, 10)
     assert all(now.seconds + now.seconds_left == pytest.approx(10) for now in shown if now.seconds < 10)
-    shares = [order.leg.progress for order in fleet.orders_of(0)]
+    shares = [order.epoch.progress for order in pool.orders_of(0)]
     assert shares[0][0] == 0 and shares[-1][1] > 0.9
     assert all(early[0] < late[0] for early, late in pairwise(shares))
 
@@ -71,9 +71,9 @@ def test_a_timed_run_ships_the_state_only_now_and_then_and_at_its_end():
 
 
 def test_stagnation_alone_ends_a_run():
-    result, fleet = search(Settings(islands=2, stop=Stop(stagnation=Stagnation(2 * LEG_STEPS, 5.0))))
+    result, pool = search(Settings(islands=2, stop=Stop(stagnation=Stagnation(2 * EPOCH_STEPS, 5.0))))
     assert result.log.stop_reason == "stagnation"
-    assert {order.leg.progress for _, order in fleet.orders} == {None}
+    assert {order.epoch.progress for _, order in pool.orders} == {None}
 
 
 @pytest.mark.parametrize(
@@ -88,10 +88,10 @@ def test_migrants_follow_the_topology(topology, expected):
     assert routes(search(stepped(20, migration=Migration(topology)))[0]) == expected
 
 
-def test_migrants_arrive_only_every_so_many_legs():
-    _, fleet = search(stepped(20, migration=Migration(every_legs=3)))
-    arrivals = [leg for leg, order in enumerate(fleet.orders_of(0)) if order.leg.migrants]
-    assert arrivals and all(leg % 3 == 0 for leg in arrivals)
+def test_migrants_arrive_only_every_so_many_epochs():
+    _, pool = search(stepped(20, migration=Migration(every_legs=3)))
+    arrivals = [epoch for epoch, order in enumerate(pool.orders_of(0)) if order.epoch.migrants]
+    assert arrivals and all(epoch % 3 == 0 for epoch in arrivals)
 
 
 def test_islands_in_districts_hear_from_all_others(monkeypatch):
@@ -101,21 +101,21 @@ def test_islands_in_districts_hear_from_all_others(monkeypatch):
 
 @pytest.mark.parametrize("hangs_from", [1, 4])
 def test_a_hung_island_does_not_stall_a_timed_run(hangs_from):
-    result, fleet = search(
+    result, pool = search(
         TIMED, fate=lambda index, count: "hangs" if index == 1 and count >= hangs_from else None
     )
     assert result.log.search_seconds < 12
-    assert len(fleet.orders_of(0)) == len(fleet.orders_of(2)) == 20
+    assert len(pool.orders_of(0)) == len(pool.orders_of(2)) == 20
 
 
 @pytest.mark.parametrize("fate", ["dies", "hangs"])
 def test_a_lost_island_is_replaced_from_its_last_snapshot(fate):
     settings = Settings(islands=2, stop=Stop(seconds=30.0))
-    _, fleet = search(settings, fate=lambda *when: fate if when == (1, 9) else None)
-    index, snapshot = fleet.starts[-1]
-    legs = [report for report in fleet.reports if report.best.island == 1]
-    assert index == 1 and snapshot is legs[4].snapshot
-    assert fleet.orders_of(1)[-1].leg.progress[1] == pytest.approx(1)
+    _, pool = search(settings, fate=lambda *when: fate if when == (1, 9) else None)
+    index, snapshot = pool.starts[-1]
+    epochs = [report for report in pool.reports if report.best.island == 1]
+    assert index == 1 and snapshot is epochs[4].snapshot
+    assert pool.orders_of(1)[-1].epoch.progress[1] == pytest.approx(1)
 
 
 def test_an_island_that_always_dies_is_given_up():
@@ -138,4 +138,4 @@ def test_the_best_plan_is_saved_even_when_every_island_is_lost(tmp_path):
 
 def test_an_interrupt_before_any_plan_stays_an_interrupt():
     with pytest.raises(KeyboardInterrupt):
-        search(stepped(3), stop_when=lambda fleet: fleet.clock > 1.5)
+        search(stepped(3), stop_when=lambda pool: pool.clock > 1.5)

@@ -3,19 +3,20 @@
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 
+from distapp._islands.pareto import extended_front
 from distapp._model.outcome import Candidate, HistoryRow, MigrationRow
 from distapp._model.settings import Weights
 
 # A log that outgrows this loses every other row, so that a long run's checkpoints stay quick.
 MAX_LOG_ROWS = 20_000
 
-_objectives = attrgetter("score.site_cost", "score.interference", "score.shape")
+_score, _tie_break = attrgetter("score"), attrgetter("score.cost", "island")
 _standing = attrgetter("phase", "feasible", "cost")
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """The news of one leg. Its candidates are priced under the run's weights."""
+    """The news of one epoch. Its candidates are priced under the run's weights."""
 
     best: Candidate
     finds: tuple[Candidate, ...] = ()
@@ -24,48 +25,42 @@ class Entry:
 
 
 @dataclass(eq=False)
-class Ledger:
+class Archive:
     """Ties go to the lower island, so the plans kept do not depend on which island reported first."""
 
     keeps_front: bool
     best: Candidate | None = None
     front: list[Candidate] = field(default_factory=list)
-    turns: list[HistoryRow] = field(default_factory=list)  # the rows that differ from their island's last
+    rows: list[HistoryRow] = field(default_factory=list)  # those that differ from their island's last
     latest: dict[int, HistoryRow] = field(default_factory=dict)
     migrations: list[MigrationRow] = field(default_factory=list)
 
     def record(self, entry: Entry) -> None:
         self.best = better(self.best, entry.best)
         if self.keeps_front:
-            for candidate in (*entry.finds, entry.best):
-                self._offer(candidate)
+            feasible = (candidate for candidate in (*entry.finds, entry.best) if candidate.score.feasible)
+            self.front = extended_front(self.front, feasible, _score, _tie_break)
         for row in entry.history:
             if row.island not in self.latest or _standing(row) != _standing(self.latest[row.island]):
-                self.turns.append(row)
+                self.rows.append(row)
             self.latest[row.island] = row
         self.migrations += entry.migrations
-        if len(self.turns) > MAX_LOG_ROWS:
-            del self.turns[1::2]
+        if len(self.rows) > MAX_LOG_ROWS:
+            del self.rows[1::2]
         if len(self.migrations) > MAX_LOG_ROWS:
             del self.migrations[1::2]
 
-    def copy(self) -> "Ledger":
-        return Ledger(
-            self.keeps_front, self.best, [*self.front], [*self.turns], {**self.latest}, [*self.migrations]
+    def copy(self) -> "Archive":
+        return Archive(
+            self.keeps_front, self.best, [*self.front], [*self.rows], {**self.latest}, [*self.migrations]
         )
 
     def history(self) -> tuple[HistoryRow, ...]:
-        rows = dict.fromkeys([*self.turns, *self.latest.values()])
+        rows = dict.fromkeys([*self.rows, *self.latest.values()])
         return tuple(sorted(rows, key=attrgetter("seconds", "island")))
 
     def best_on_front(self, weights: Weights) -> Candidate | None:
         return min(self.front, key=lambda candidate: candidate.score.cost_under(weights), default=None)
-
-    def _offer(self, new: Candidate) -> None:
-        if new.score.feasible and not any(_displaces(old, new) for old in self.front):
-            self.front = sorted(
-                [new, *(old for old in self.front if not _displaces(new, old))], key=_objectives
-            )
 
 
 def better(old: Candidate | None, new: Candidate) -> Candidate:
@@ -74,10 +69,3 @@ def better(old: Candidate | None, new: Candidate) -> Candidate:
 
 def priced(candidate: Candidate, weights: Weights) -> Candidate:
     return replace(candidate, score=replace(candidate.score, cost=candidate.score.cost_under(weights)))
-
-
-def _displaces(one: Candidate, other: Candidate) -> bool:
-    ours, theirs = _objectives(one), _objectives(other)
-    if ours == theirs:
-        return (one.score.cost, one.island) <= (other.score.cost, other.island)
-    return all(a <= b for a, b in zip(ours, theirs, strict=True))
