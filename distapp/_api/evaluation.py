@@ -5,20 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+from numpy.typing import NDArray
+
 from distapp._analysis import obstacles
 from distapp._analysis.bound import sites_lower_bound
+from distapp._analysis.robustness import score_draws
 from distapp._analysis.work_list import work_list
 from distapp._api import run_folder
 from distapp._api.display import Display
 from distapp._api.inputs import as_path, open_inputs, stored_config
 from distapp._api.outcome_files import front_paths, read_result, write_outcome
 from distapp._api.result import Result, result_of
-from distapp._config.layers import Overrides, PathLike
+from distapp._config.layers import Overrides, PathLike, override_entries
 from distapp._engine import scoring
 from distapp._formats.plan_csv import read_plan, write_plan
 from distapp._model.outcome import Obstacle, Outcome
 from distapp._model.plan import Antenna, Plan
 from distapp._model.problem import Problem
+from distapp._model.score import UNCOVERED
+from distapp._model.settings import ReportSettings
 
 BOUND_SECONDS = 5.0
 
@@ -43,19 +49,27 @@ def evaluate(
             return deliver(run, explained(outcome) if run.folder else outcome, display)
 
 
-def report(folder: PathLike) -> Path:
-    """Draw a run's report again, from its folder alone. Returns the path of the page."""
+def report(folder: PathLike, *, overrides: Overrides = ()) -> Path:
+    """Draw a run's report again, from its folder alone. Returns the path of the page.
+
+    Only `report.*` and `margins.draws` can be overridden.
+    """
+    for entry in override_entries(overrides):
+        if entry.key[0] != "report" and entry.key != ("margins", "draws"):
+            raise entry.error("cannot change in a report; only report.* and margins.draws can. Use evaluate.")
     folder = as_path(folder)
     manifest = run_folder.read_manifest(folder)
     bound, log = read_result(folder)
-    problem = run_folder.open_run(folder, manifest, stored_config(folder / run_folder.CONFIG)).problem
+    config = stored_config(folder / run_folder.CONFIG, overrides)
+    problem = run_folder.open_run(folder, manifest, config).problem
     instance = problem.instance
     outcome = judged(
         problem, read_plan(folder / run_folder.PLAN, instance), bound or sites_lower_bound(problem, 0)
     )
     plans = [read_plan(path, instance) for path in front_paths(folder)]
     front = tuple((plan, scoring.evaluate(problem, plan).score) for plan in plans)
-    _draw(replace(explained(outcome), log=log, front=front), folder)
+    outcome = replace(explained(outcome), log=log, front=front, draws=score_draws(problem, outcome.plan))
+    _draw(outcome, folder, config.settings.report)
     return folder / run_folder.PAGE
 
 
@@ -63,7 +77,16 @@ def judged(problem: Problem, plan: Plan, bound: int) -> Outcome:
     """The plan with its score, and the score of the network that it replaces."""
     existing = problem.rules.existing
     before = None if existing is None else scoring.evaluate(problem, existing).score
-    return Outcome(problem, plan, scoring.evaluate(problem, plan).score, bound, score_before=before)
+    coverage = scoring.evaluate(problem, plan)
+    outcome = Outcome(problem, plan, coverage.score, bound, score_before=before)
+    covered = coverage.server != UNCOVERED
+    if coverage.rates is None or not covered.any():
+        return outcome
+    return replace(
+        outcome,
+        rsrp_dbm_5_50_95=_percentiles(coverage.level_dbm[covered]),
+        throughput_mbps_5_50_95=_percentiles(coverage.rates.throughput_mbps[covered]),
+    )
 
 
 def explained(outcome: Outcome, proved: tuple[Obstacle, ...] | None = None) -> Outcome:
@@ -76,19 +99,25 @@ def explained(outcome: Outcome, proved: tuple[Obstacle, ...] | None = None) -> O
 
 
 def deliver(run: run_folder.Run, outcome: Outcome, display: Display) -> Result:
+    if not (outcome.log and outcome.log.stop_reason == "interrupted"):
+        outcome = replace(outcome, draws=score_draws(outcome.problem, outcome.plan))
     result = result_of(outcome, run.manifest.adjusted, run.folder)
     if run.folder:
         write_outcome(run.folder, outcome, result)
         if not result.interrupted:
             display.stage("Drawing the report")
-            _draw(outcome, run.folder)
+            _draw(outcome, run.folder, run.config.settings.report)
     return result
 
 
-def _draw(outcome: Outcome, folder: Path) -> None:
+def _percentiles(values: NDArray[np.floating]) -> tuple[float, ...]:
+    return tuple(np.percentile(values.astype(np.float64), (5, 50, 95)).round(3).tolist())
+
+
+def _draw(outcome: Outcome, folder: Path, settings: ReportSettings) -> None:
     from distapp._report.write import write_report  # its plotting libraries take a second to load
 
-    write_report(outcome, folder)
+    write_report(outcome, folder, settings)
 
 
 def _plan_file(plan: PathLike | Iterable[Antenna], scratch: Path) -> Path:

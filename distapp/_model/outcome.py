@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from distapp._model.plan import Antenna, Layout, Plan
 from distapp._model.problem import Problem
+from distapp._model.robustness import Draws
 from distapp._model.score import Score
 
 
@@ -93,3 +94,7 @@ class Outcome:
     score_before: Score | None = None  # of `problem.rules.existing`
     work_list: tuple[Change, ...] = ()
     front: tuple[tuple[Plan, Score], ...] = ()  # of a trade-off run; `plan` is one of them
+    draws: Draws | None = None  # `plan` under error in the path loss
+    # Under 4G and 5G, over the points that `plan` covers.
+    rsrp_dbm_5_50_95: tuple[float, ...] | None = None
+    throughput_mbps_5_50_95: tuple[float, ...] | None = None

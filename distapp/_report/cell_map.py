@@ -46,7 +46,7 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
         swatch(palette.UNCOVERED_COLOUR, f"Uncovered ({score.uncovered - score.unreachable:,})"),
         swatch(palette.UNREACHABLE_COLOUR, f"Unreachable ({score.unreachable:,})"),
     ]
-    overloaded_m = scene.xy_m[scene.load_percent > 100]
+    overloaded_m = scene.xy_m[scene.coverage.cell_overloaded]
     if len(overloaded_m):
         legend += sheet.axes.plot(
             *overloaded_m.T,

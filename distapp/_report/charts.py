@@ -16,9 +16,11 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from distapp._model.outcome import HistoryRow, SearchLog
+from distapp._model.radio import Radio
 from distapp._model.score import Score
 from distapp._report.figures import house_style, inline_svg, save_png
 from distapp._report.palette import CANDIDATE, INK
+from distapp._report.wording import interference_label
 
 # Okabe and Ito's colours, less their yellow.
 ISLAND_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -27,7 +29,6 @@ MOST_VECTOR_MARKS = 3000
 NUMBER_SHARE_OF_AXES = 0.03  # plans that lie closer than this share one number
 # Each view of the front: across, up and colour.
 FRONT_VIEWS = (("sites", "interference", "shape"), ("interference", "shape", "sites"))
-OBJECTIVE_LABELS = {"sites": "Sites", "interference": "Interference (dB)", "shape": "Shape"}
 
 
 @house_style()
@@ -78,21 +79,21 @@ def _fit_feasible_costs(axes: Axes, cost: NDArray[np.float64]) -> None:
 
 
 @house_style()
-def front_svgs(scores: Sequence[Score]) -> list[str]:
+def front_svgs(scores: Sequence[Score], radio: Radio) -> list[str]:
     """The views of the front. Plan i's mark in view v has the id `front-v-i`."""
     views = []
     for view in range(len(FRONT_VIEWS)):
         figure = Figure(figsize=(5.4, 2.8), layout="constrained")
-        _draw_front(figure.subplots(), scores, view)
+        _draw_front(figure.subplots(), scores, radio, view)
         views.append(inline_svg(figure))
     return views
 
 
 @house_style()
-def draw_front(scores: Sequence[Score], path: Path) -> None:
+def draw_front(scores: Sequence[Score], radio: Radio, path: Path) -> None:
     figure = Figure(figsize=(11, 4.6), layout="constrained")
     for view, axes in enumerate(figure.subplots(1, len(FRONT_VIEWS), gridspec_kw={"wspace": 0.08})):
-        places = np.array(_draw_front(axes, scores, view))
+        places = np.array(_draw_front(axes, scores, radio, view))
         shares = places / [np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())]
         numbered: list[int] = []
         for index, place in enumerate(places):
@@ -103,17 +104,18 @@ def draw_front(scores: Sequence[Score], path: Path) -> None:
     save_png(figure, path)
 
 
-def _draw_front(axes: Axes, scores: Sequence[Score], view: int) -> list[tuple[float, float]]:
+def _draw_front(axes: Axes, scores: Sequence[Score], radio: Radio, view: int) -> list[tuple[float, float]]:
     across, up, tint = FRONT_VIEWS[view]
+    labels = {"sites": "Sites", "interference": interference_label(radio), "shape": "Shape"}
     places = [(getattr(score, across), getattr(score, up)) for score in scores]
     tints = [getattr(score, tint) for score in scores]
     colouring = ScalarMappable(Normalize(min(tints), max(tints)), "viridis")
-    bar = axes.figure.colorbar(colouring, ax=axes, label=OBJECTIVE_LABELS[tint])
+    bar = axes.figure.colorbar(colouring, ax=axes, label=labels[tint])
     for index, (place, colour) in enumerate(zip(places, colouring.to_rgba(np.array(tints)), strict=True)):
         axes.plot(*place, "o", ms=7, mfc=colour, mec=INK, mew=0.5, gid=f"front-{view}-{index}")
     for name, axis in (across, axes.xaxis), (tint, bar.ax.yaxis):
         if name == "sites":
             axis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-    axes.set(xlabel=OBJECTIVE_LABELS[across], ylabel=OBJECTIVE_LABELS[up])
+    axes.set(xlabel=labels[across], ylabel=labels[up])
     axes.grid()
     return places

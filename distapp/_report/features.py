@@ -40,11 +40,13 @@ def plan_features(scene: Scene) -> dict[str, list[Feature]]:
             scene.records, scene.kinds, _true_azimuths_deg(to_wgs84, scene), strict=True
         )
     ]
-    names = [f"{record['site']} #{record['antenna']}" for record in records]
+    names = [antenna.name or f"{antenna.site} #{row}" for row, antenna in enumerate(scene.plan, 1)]
     radius_m = np.minimum(scene.sector_radius_m, LARGEST_SECTOR_MESHES * scene.grid.mesh_m)
     wedges = _rings(to_wgs84, scene.sector_rings_m(radius_m))
     antennas = Counter(scene.site.tolist())
     sites = scene.problem.instance.sites
+    top_m = np.full(len(sites), np.nan)
+    np.fmax.at(top_m, scene.site, scene.height_m)
     return {
         "cell": [
             Feature(names[row], CELL_COLOURS[scene.colour[row]], records[row], polygons=polygons)
@@ -61,7 +63,7 @@ def plan_features(scene: Scene) -> dict[str, list[Feature]]:
                 {
                     "site": sites.ids[site],
                     "antennas": antennas[site],
-                    "height_m": None if np.isnan(sites.height_m[site]) else float(sites.height_m[site]),
+                    "height_m": None if np.isnan(top_m[site]) else float(top_m[site]),
                 },
                 lon_lat=site_lon_lat[row],
             )

@@ -1,8 +1,11 @@
 """report.html: one file, with its library, styles, scripts and data inside."""
 
+import json
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from xstatic.pkg import leaflet
@@ -10,8 +13,12 @@ from xstatic.pkg import leaflet
 from distapp._formats.atomic import replacing
 from distapp._model.outcome import Outcome
 from distapp._model.score import Score
+from distapp._model.settings import ReportSettings
 from distapp._report import charts, palette, payload, wording
-from distapp._report.places import Place, worst_places
+from distapp._report.background import background_payload
+from distapp._report.distributions import Distribution, distribution_svgs, distributions_of
+from distapp._report.layers import layers_of
+from distapp._report.places import Place, cells_at_risk, worst_places
 from distapp._report.scene import Scene, before_scene, scene_of
 
 # Plans of a front keep their signal layers until all the plans together take this much.
@@ -25,22 +32,31 @@ class Choice:
     name: str
     score: Score
     places: dict[str, list[Place]]
-    payload: dict[str, str]
+    payload: dict[str, Any]
+    distributions: list[Distribution]
+    charts: list[str]
 
     @classmethod
-    def of(cls, name: str, scene: Scene, *, with_signal: bool = True) -> "Choice":
+    def of(cls, name: str, scene: Scene, *, with_signal: bool = True, with_charts: bool = True) -> "Choice":
+        distributions = distributions_of(scene)
         return cls(
-            name, scene.score, worst_places(scene), payload.plan_payload(scene, with_signal=with_signal)
+            name,
+            scene.score,
+            worst_places(scene),
+            payload.plan_payload(scene, with_signal=with_signal),
+            distributions,
+            distribution_svgs(scene, distributions) if with_charts else [],
         )
 
-    @property
+    @cached_property
     def size_bytes(self) -> int:
-        return sum(map(len, self.payload.values()))
+        return len(json.dumps(self.payload))
 
 
-def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
+def write_page(outcome: Outcome, scene: Scene, path: Path, settings: ReportSettings | None = None) -> None:
     choices, shown = _choices(outcome, scene)
-    log = outcome.log
+    log, background = outcome.log, background_payload(scene, settings or ReportSettings())
+    front_scores = [score for _, score in outcome.front]
     templates = Environment(
         loader=PackageLoader("distapp._report", "assets"),
         autoescape=True,
@@ -54,10 +70,18 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
         shown=shown,
         wording=wording,
         palette=palette,
-        scales=payload.scales(scene),
-        front_charts=charts.front_svgs([score for _, score in outcome.front]) if outcome.front else [],
+        layers=layers_of(scene),
+        background=background,
+        robustness=scene.draws and scene.draws.summary(scene.plan),
+        cells_at_risk=cells_at_risk(scene),
+        front_charts=charts.front_svgs(front_scores, scene.radio) if outcome.front else [],
         history_chart=charts.history_svg(log) if log and log.history else None,
-        data={**payload.region_payload(scene), "plans": [c.payload for c in choices], "shown": shown},
+        data={
+            **payload.region_payload(scene),
+            "plans": [c.payload for c in choices],
+            "shown": shown,
+            "background": background,
+        },
         leaflet_css=_leaflet("leaflet.css"),
         leaflet_js=_leaflet("leaflet.js"),
     )
@@ -76,7 +100,9 @@ def _choices(outcome: Outcome, scene: Scene) -> tuple[list[Choice], int]:
     for index, plan in enumerate(plans):
         with_signal = index == shown or sum(choice.size_bytes for choice in choices) < SIGNAL_BUDGET_BYTES
         drawn = scene if index == shown else scene_of(outcome.problem, plan)
-        choices.append(Choice.of(f"Plan {index + 1}", drawn, with_signal=with_signal))
+        choices.append(
+            Choice.of(f"Plan {index + 1}", drawn, with_signal=with_signal, with_charts=index == shown)
+        )
     before = before_scene(outcome)
     if shown == len(plans):
         choices.append(Choice.of("After" if before else "plan.csv", scene))

@@ -15,6 +15,7 @@ INK = "#1c2733"
 CANDIDATE = "#5d6975"
 INPUT_SITE = "#0050ff"
 WATER = "#d3dfe8"
+OVERLOADED = "#ff8c00"
 SERVED = "#cde8b8"
 UNCOVERED_COLOUR = "#e0004d"
 UNREACHABLE_COLOUR = "#8a84a0"
@@ -45,17 +46,35 @@ class Scale:
 
 LEVEL_DBM = Scale.sampled("viridis", (-100, -90, -80, -70, -60, -50))
 INTERFERENCE_DB = Scale.sampled("magma_r", (0, 3, 10, 20, 40, 80), (0.02, 0.85))
-LOAD_PERCENT = Scale(
-    (25, 50, 75, 90, 100), (*Scale.sampled("Blues", (25, 50, 75, 90), (0.12, 0.9)).colours, "#ff8c00")
-)
+RSRP_DBM = Scale.sampled("viridis", (-120, -110, -100, -90, -80, -70))
+SINR_DB = Scale.sampled("plasma", (-5, 0, 5, 10, 15, 20), (0.05, 0.97))
+COVER_PERCENT = Scale.sampled("cividis", (50, 75, 90, 95))
+RISK_PERCENT = Scale.sampled("OrRd", (0, 10, 25, 50, 75), (0.04, 0.95))
 
 
-def demand_scale(traffic_erl: NDArray[np.floating]) -> Scale:
-    """Breaks in the series 1, 3, 10, ..., the last of them just under the busiest point."""
-    peak_erl = float(traffic_erl.max(initial=0)) or 1.0
-    top = math.ceil(math.log10(peak_erl))
-    series = [float(f"{digit}e{power}") for power in range(top - 4, top + 1) for digit in (1, 3)]
-    return Scale.sampled("YlOrBr", (0, *[mark for mark in series if mark < peak_erl][-5:]), (0.1, 1))
+def load_scale(limit_percent: float) -> Scale:
+    """Blues up to the limit."""
+    breaks = tuple(round(share * limit_percent, 6) for share in (0.25, 0.5, 0.75, 0.9, 1))
+    return Scale(breaks, (*Scale.sampled("Blues", breaks[:-1], (0.12, 0.9)).colours, OVERLOADED))
+
+
+LOAD_PERCENT = load_scale(100)
+
+
+def throughput_scale(peak_mbps: float) -> Scale:
+    return Scale.sampled("YlGnBu", _round_marks(0.9 * peak_mbps, (1, 2, 3, 5))[-6:], (0.08, 0.95))
+
+
+def demand_scale(traffic: NDArray[np.floating]) -> Scale:
+    marks = _round_marks(float(traffic.max(initial=0)) or 1.0, (1, 3))
+    return Scale.sampled("YlOrBr", (0, *marks[-5:]), (0.1, 1))
+
+
+def _round_marks(peak: float, digits: tuple[int, ...]) -> tuple[float, ...]:
+    """A series such as 1, 3, 10, 30, the last of them just under the peak."""
+    top = math.ceil(math.log10(peak))
+    series = [float(f"{digit}e{power}") for power in range(top - 4, top + 1) for digit in digits]
+    return tuple(mark for mark in series if mark < peak)
 
 
 def colour_cells(server: NDArray[np.int32], preferred: NDArray[np.integer]) -> NDArray[np.intp]:

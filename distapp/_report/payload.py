@@ -13,22 +13,15 @@ from PIL import Image
 
 from distapp._model.score import UNCOVERED
 from distapp._report import palette
+from distapp._report.columns import columns_of
+from distapp._report.layers import layers_of
 from distapp._report.relief import shaded_relief
 from distapp._report.scene import OUTSIDE, UNREACHABLE, Scene
 from distapp._report.sheet import grid_extent_m, view_extent_m
 
 MOST_LOSSLESS_PIXELS = 1_000_000
-STEPS_PER_DB = 10
-NO_VALUE = np.iinfo(np.int16).min
-
-
-def scales(scene: Scene) -> dict[str, palette.Scale]:
-    return {
-        "level": palette.LEVEL_DBM,
-        "interference": palette.INTERFERENCE_DB,
-        "demand": palette.demand_scale(scene.traffic_erl),
-        "load": palette.LOAD_PERCENT,
-    }
+STEPS_PER_UNIT = 10
+NO_VALUE, MOST_STEPS = np.iinfo(np.int16).min, np.iinfo(np.int16).max
 
 
 def region_payload(scene: Scene) -> dict[str, Any]:
@@ -40,9 +33,19 @@ def region_payload(scene: Scene) -> dict[str, Any]:
         "extent": grid_extent_m(grid),
         "view": view_extent_m(grid, instance.points, scene.xy_m),
         "codes": {"uncovered": UNCOVERED, "unreachable": UNREACHABLE, "outside": OUTSIDE},
-        "stepsPerDb": STEPS_PER_DB,
         "noValue": NO_VALUE,
-        "scales": {name: asdict(scale) for name, scale in scales(scene).items()},
+        "trafficUnit": scene.short_traffic_unit,
+        "columns": [asdict(column) for column in columns_of(scene)],
+        "layers": {
+            layer.name: {
+                "scale": layer.scale and asdict(layer.scale),
+                "unit": layer.unit,
+                "readout": layer.readout,
+                "byPoint": layer.by_lane is not None,
+                "byCell": layer.by_antenna is not None,
+            }
+            for layer in layers_of(scene)
+        },
         "colours": {
             "cells": palette.CELL_COLOURS,
             "status": palette.STATUS_COLOURS,
@@ -54,28 +57,37 @@ def region_payload(scene: Scene) -> dict[str, Any]:
         },
         "relief": _picture_url(shaded_relief(instance.terrain_m, grid.mesh_m)),
         "candidates": _pack_json(list(zip(sites.ids, sites.x_m.tolist(), sites.y_m.tolist(), strict=True))),
-        "demand": _pack(scene.traffic_erl.astype("<f4").tobytes()),
+        "demand": _pack(scene.traffic.astype("<f4").tobytes()),
     }
 
 
-def plan_payload(scene: Scene, *, with_signal: bool) -> dict[str, str]:
+def plan_payload(scene: Scene, *, with_signal: bool) -> dict[str, Any]:
     """The signal rasters are most of a plan's size, so that a large front has to do without."""
-    symbols = {
+    layers = layers_of(scene)
+    symbols: dict[str, NDArray[Any]] = {
         "x": scene.xy_m[:, 0].round(1),
         "y": scene.xy_m[:, 1].round(1),
         "radius_m": scene.sector_radius_m.round(1),
         "width_deg": scene.sector_width_deg,
         "colour": scene.colour,
+        "overloaded": scene.coverage.cell_overloaded,
+        # In the layers' own units, in place of the records' shares.
+        **{layer.name: layer.by_antenna for layer in layers if layer.by_antenna is not None},
     }
     antennas = [
         {**record, **{name: values[row].item() for name, values in symbols.items()}}
         for row, record in enumerate(scene.records)
     ]
-    payload = {"antennas": _pack_json(antennas), "server": _pack(scene.server.astype("<i4").tobytes())}
-    if with_signal:
-        payload["level"] = _pack_db(scene.raster(scene.coverage.level_dbm))
-        payload["interference"] = _pack_db(scene.raster(scene.coverage.interference_db))
-    return payload
+    return {
+        "antennas": _pack_json(antennas),
+        "server": _pack(scene.server.astype("<i4").tobytes()),
+        "layers": [layer.name for layer in layers if with_signal or layer.by_lane is None],
+        "rasters": {
+            layer.name: _pack_steps(scene.raster(layer.by_lane))
+            for layer in layers
+            if with_signal and layer.by_lane is not None
+        },
+    }
 
 
 def _pack(data: bytes) -> str:
@@ -86,9 +98,12 @@ def _pack_json(value: object) -> str:
     return _pack(json.dumps(value, separators=(",", ":"), allow_nan=False).encode())
 
 
-def _pack_db(values_db: NDArray[np.float32]) -> str:
-    steps = np.minimum(np.rint(values_db * STEPS_PER_DB), np.iinfo(np.int16).max)
-    return _pack(np.nan_to_num(steps, nan=NO_VALUE).astype("<i2").tobytes())
+def _pack_steps(values: NDArray[np.floating]) -> dict[str, Any]:
+    """As 16-bit tenths, or in coarser steps where those would not reach."""
+    peak = float(np.abs(values[np.isfinite(values)]).max(initial=1))
+    steps_per_unit = min(STEPS_PER_UNIT, MOST_STEPS / peak)
+    steps = np.nan_to_num(np.clip(np.rint(values * steps_per_unit), -MOST_STEPS, MOST_STEPS), nan=NO_VALUE)
+    return {"stepsPerUnit": steps_per_unit, "steps": _pack(steps.astype("<i2").tobytes())}
 
 
 def _picture_url(rgb: NDArray[np.float64]) -> str:

@@ -26,19 +26,26 @@ class Place:
 
 
 def worst_places(scene: Scene) -> dict[str, list[Place]]:
-    load, coverage = scene.load_percent, scene.coverage
+    coverage = scene.coverage
     shape = np.nan_to_num(coverage.cell_shape)
     return {
-        "Fullest cells": [
-            _cell(scene, row, f"{load[row]:.1f}% of {scene.records[row]['capacity_erl']:.4g} Erl")
-            for row in _highest(load)
-        ],
+        "Fullest cells": [_cell(scene, row, _fullness(scene, row)) for row in _highest(scene.load_percent)],
         "Largest holes": largest_holes(scene),
         "Most ragged cells": [
             _cell(scene, row, f"shape {shape[row]:.1f}, {count(int(coverage.cell_points[row]), 'point')}")
             for row in _highest(shape)
         ],
     }
+
+
+def cells_at_risk(scene: Scene) -> list[Place]:
+    risk = scene.draws.overload_probability if scene.draws else np.zeros(0)
+    return [
+        _cell(
+            scene, row, f"overloaded in {risk[row]:.0%} of the draws; as predicted, {_fullness(scene, row)}"
+        )
+        for row in _highest(risk)
+    ]
 
 
 def largest_holes(scene: Scene) -> list[Place]:
@@ -53,7 +60,9 @@ def largest_holes(scene: Scene) -> list[Place]:
         # A point of the hole itself: the centre of a ring is well served.
         middle = np.hypot(row - row.mean(), col - col.mean()).argmin()
         x_m, y_m = float(grid.x_m(col[middle])), float(grid.y_m(row[middle]))
-        trouble = f"{count(len(row), 'point')}, {scene.traffic_erl[row, col].sum():,.2f} Erl"
+        trouble = (
+            f"{count(len(row), 'point')}, {scene.traffic[row, col].sum():,.2f} {scene.short_traffic_unit}"
+        )
         if unreachable := np.count_nonzero(scene.server[row, col] == UNREACHABLE):
             trouble += f", {'all' if unreachable == len(row) else f'{unreachable:,}'} unreachable"
         places.append(Place(_whereabouts(sites, x_m, y_m), trouble, xy_m=(x_m, y_m)))
@@ -69,8 +78,17 @@ def _whereabouts(sites: Sites, x_m: float, y_m: float) -> str:
     return f"{distance_m[site] / 1000:.1f} km {direction} of {sites.ids[site]}"
 
 
+def _fullness(scene: Scene, row: int) -> str:
+    record, load_percent = scene.records[row], scene.load_percent[row]
+    if scene.carrier:
+        return f"{load_percent:.1f}% load, {record['coupled_load']:.1%} coupled"
+    return f"{load_percent:.1f}% of {record['capacity_erl']:.4g} Erl"
+
+
 def _cell(scene: Scene, row: int, trouble: str) -> Place:
-    return Place(f"Antenna {row + 1} on {scene.plan[row].site}", trouble, antenna=row)
+    antenna = scene.plan[row]
+    name = f"Antenna {row + 1} on {antenna.site}"
+    return Place(f"{name} ({antenna.name})" if antenna.name else name, trouble, antenna=row)
 
 
 def _highest(values: NDArray[np.number]) -> list[int]:

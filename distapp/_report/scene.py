@@ -10,13 +10,15 @@ from scipy.spatial import KDTree
 
 from distapp._analysis.pairing import pair_up
 from distapp._engine.scoring import evaluate
+from distapp._model.carrier import Carrier
 from distapp._model.grid import Grid
 from distapp._model.outcome import Outcome
-from distapp._model.plan import Plan
+from distapp._model.plan import Plan, mount_of
 from distapp._model.problem import Problem
-from distapp._model.radio import AntennaType
+from distapp._model.radio import AntennaType, Radio
+from distapp._model.robustness import Draws
 from distapp._model.score import UNCOVERED, Coverage, Score
-from distapp._model.units import CDB_PER_DB, UERL_PER_ERL
+from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT
 from distapp._report.palette import colour_cells
 
 UNREACHABLE = UNCOVERED - 1
@@ -35,6 +37,19 @@ class Scene:
     plan: Plan
     coverage: Coverage
     status: tuple[str, ...]  # by antenna: a key of STATUS_COLOURS
+    draws: Draws | None = None
+
+    @property
+    def radio(self) -> Radio:
+        return self.problem.instance.radio
+
+    @property
+    def carrier(self) -> Carrier | None:
+        return self.radio.carrier
+
+    @property
+    def short_traffic_unit(self) -> str:
+        return "Mbit/s" if self.carrier else "Erl"
 
     @property
     def grid(self) -> Grid:
@@ -55,8 +70,8 @@ class Scene:
         return self.raster(np.where(hopeless, UNREACHABLE, server).astype(np.int32), OUTSIDE)
 
     @cached_property
-    def traffic_erl(self) -> NDArray[np.float64]:
-        return self.raster(self.problem.traffic_micro / UERL_PER_ERL, 0)
+    def traffic(self) -> NDArray[np.float64]:
+        return self.raster(self.problem.traffic_micro / MICRO_PER_UNIT, 0)
 
     @cached_property
     def site(self) -> NDArray[np.intp]:
@@ -64,8 +79,14 @@ class Scene:
         return np.array([index[antenna.site] for antenna in self.plan], np.intp)
 
     @cached_property
+    def height_m(self) -> NDArray[np.float64]:
+        """NaN where the input does not say."""
+        instance = self.problem.instance
+        return instance.sites.mounts.height_m[[mount_of(instance, antenna) for antenna in self.plan]]
+
+    @cached_property
     def kinds(self) -> list[AntennaType]:
-        by_name = {kind.name: kind for kind in self.problem.instance.radio.types}
+        by_name = {kind.name: kind for kind in self.radio.types}
         return [by_name[antenna.type] for antenna in self.plan]
 
     @cached_property
@@ -83,7 +104,7 @@ class Scene:
 
     @cached_property
     def load_percent(self) -> NDArray[np.float64]:
-        return 100 * self.coverage.cell_traffic_micro / np.array([kind.capacity_uerl for kind in self.kinds])
+        return 100 * self.coverage.cell_load
 
     @cached_property
     def sector_width_deg(self) -> NDArray[np.int64]:
@@ -118,17 +139,18 @@ class Scene:
     @cached_property
     def records(self) -> list[dict[str, Any]]:
         """Each antenna's settings and figures. `antenna` is its row in plan.csv, counted from 1."""
-        coverage = self.coverage
+        coverage, any_named = self.coverage, any(antenna.name for antenna in self.plan)
         return [
             {
                 "antenna": row + 1,
                 "site": antenna.site,
+                **({"cell_name": antenna.name} if any_named else {}),
+                "height_m": None if np.isnan(self.height_m[row]) else float(self.height_m[row]),
                 "type": antenna.type,
                 "power_dbm": antenna.power_dbm,
                 "azimuth_deg": antenna.azimuth_deg,
                 "downtilt_deg": antenna.downtilt_deg,
-                "load_erl": int(coverage.cell_traffic_micro[row]) / UERL_PER_ERL,
-                "capacity_erl": self.kinds[row].capacity_uerl / UERL_PER_ERL,
+                **self._loads(row),
                 "points": int(coverage.cell_points[row]),
                 "shape": round(float(coverage.cell_shape[row]), 3) if coverage.cell_points[row] else None,
                 **({"status": self.status[row]} if self.status[row] else {}),
@@ -136,13 +158,27 @@ class Scene:
             for row, antenna in enumerate(self.plan)
         ]
 
+    def _loads(self, row: int) -> dict[str, float]:
+        traffic = int(self.coverage.cell_traffic_micro[row]) / MICRO_PER_UNIT
+        if rates := self.coverage.rates:
+            loads = {
+                "demand_mbps": traffic,
+                "load": round(float(self.coverage.cell_load[row]), 6),
+                "coupled_load": round(float(rates.coupled_load[row]), 6),
+            }
+        else:
+            loads = {"load_erl": traffic, "capacity_erl": self.kinds[row].capacity_uerl / MICRO_PER_UNIT}
+        if self.draws:
+            loads["overload_probability"] = float(self.draws.overload_probability[row])
+        return loads
 
-def scene_of(problem: Problem, plan: Plan) -> Scene:
+
+def scene_of(problem: Problem, plan: Plan, draws: Draws | None = None) -> Scene:
     existing = problem.rules.existing
     status = ("",) * len(plan)
     if existing is not None:
         status = _status(plan, {action.row_after: action.name for action in pair_up(existing, plan)[1]})
-    return Scene(problem, plan, evaluate(problem, plan), status)
+    return Scene(problem, plan, evaluate(problem, plan), status, draws)
 
 
 def before_scene(outcome: Outcome) -> Scene | None:

@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
+from distapp._model.radio import Radio
 from distapp._model.score import Score
+from distapp._model.units import CDB_PER_DB
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,44 @@ def count(number: int, noun: str) -> str:
 def percent(share: float) -> str:
     """Rounded down, so that a plan that just misses a target never seems to meet it."""
     return f"{math.floor(round(share * 10_000, 6)) / 100:g}%"
+
+
+def interference_label(radio: Radio) -> str:
+    return f"SINR below {radio.carrier.sinr_target_db:g} dB (%)" if radio.carrier else "Interference (dB)"
+
+
+def interference(radio: Radio, score: Score) -> str:
+    return f"{score.interference:.2f}{'% low SINR' if radio.carrier else ' dB'}"
+
+
+def antenna_settings(antenna: Antenna | None) -> str:
+    if antenna is None:
+        return ""
+    text = f"{antenna.type}, {antenna.power_dbm} dBm, {antenna.azimuth_deg}°, tilt {antenna.downtilt_deg}°"
+    return text if antenna.height_m is None else f"{text}, at {antenna.height_m:g} m"
+
+
+def conditions(problem: Problem) -> str:
+    """The carrier and the margins that the figures hold under. Empty for the paper's model with none."""
+    sentences = []
+    if carrier := problem.instance.radio.carrier:
+        name = {"lte": "4G (LTE)", "nr": "5G (NR)"}[carrier.technology]
+        full = f"a cell is full at {100 * carrier.max_load:.4g}% load"
+        sentences.append(f"{name}, {carrier.bandwidth_mhz:g} MHz wide; {full}.")
+    if applied := problem.margins:
+        margins, allowed = applied.settings, []
+        if applied.fade_margin_cdb:
+            allowed.append(
+                f"a fade margin of {applied.fade_margin_cdb / CDB_PER_DB:.1f} dB, for cover with a "
+                f"probability of {percent(margins.cover_probability)}"
+            )
+        if margins.indoor_loss_db:
+            allowed.append(f"{margins.indoor_loss_db:g} dB of indoor loss, though levels are shown outdoors")
+        if margins.capacity_headroom:
+            allowed.append(f"{percent(margins.capacity_headroom)} of headroom on capacity")
+        if allowed:
+            sentences.append(f"The figures allow for {'; '.join(allowed)}.")
+    return " ".join(sentences)
 
 
 def headline(score: Score) -> str:
@@ -46,7 +87,6 @@ def facts(problem: Problem, score: Score, sites_lower_bound: int) -> list[Fact]:
     if score.feasible and score.sites == sites_lower_bound:
         bound = "proved to be the fewest possible"
     missed = count(score.uncovered - score.unreachable, "reachable point")
-    strongest = problem.instance.radio.handover_signals
     weights = problem.weights
     weighting = f"with weights {weights.sites:g}, {weights.interference:g}, {weights.shape:g}"
     if problem.rules.existing is not None:
@@ -55,11 +95,26 @@ def facts(problem: Problem, score: Score, sites_lower_bound: int) -> list[Fact]:
         Fact("Sites", f"{score.sites:,}", bound),
         Fact("Cover", percent(score.cover), f"{missed} left uncovered"),
         Fact("Traffic hold", percent(score.traffic_hold), "of all the demand is carried"),
-        Fact(
-            "Interference",
-            f"{score.interference:.2f} dB",
-            f"on average, beyond the {strongest} strongest signals",
-        ),
+        *_radio_facts(problem.instance.radio, score),
         Fact("Shape", f"{score.shape:.2f}", "boundary over √interior; lower is rounder"),
         Fact("Cost", f"{score.cost:,.2f}", weighting),
+    ]
+
+
+def _radio_facts(radio: Radio, score: Score) -> list[Fact]:
+    if (carrier := radio.carrier) is None:
+        meaning = f"on average, beyond the {radio.handover_signals} strongest signals"
+        return [Fact("Interference", interference(radio, score), meaning)]
+    median = f"; the median is {score.sinr_db_5_50_95[1]:.1f} dB" if score.sinr_db_5_50_95 else ""
+    return [
+        Fact(
+            "Low SINR",
+            f"{score.interference:.2f}%",
+            f"of the points are below {carrier.sinr_target_db:g} dB{median}",
+        ),
+        Fact(
+            "Highest load",
+            f"{score.highest_load or 0:.1%}",
+            f"at the design point; {score.highest_coupled_load or 0:.1%} coupled",
+        ),
     ]

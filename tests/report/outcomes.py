@@ -4,11 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from distapp._analysis.margins import with_margins
+from distapp._analysis.robustness import score_draws
 from distapp._analysis.work_list import work_list
 from distapp._engine.scoring import evaluate, make_problem
+from distapp._model.carrier import Carrier
+from distapp._model.instance import Mounts
 from distapp._model.outcome import HistoryRow, MigrationRow, OperatorCount, Outcome, SearchLog
 from distapp._model.plan import Antenna
 from distapp._model.problem import Rules
+from distapp._model.radio import Radio
+from distapp._model.settings import Margins
 from tests.worlds import smooth_world
 
 HOSTILE_IDS = (
@@ -43,6 +49,31 @@ def hilly_world(ids=()):
     world.loss_db[:, *UNREACHABLE_BLOCK] = np.inf
     world.sites = replace(world.sites, ids=(*ids, *world.sites.ids[len(ids) :]))
     return world
+
+
+def on_carrier(world, mbps=150.0):
+    """The same map under LTE."""
+    return replace(
+        world,
+        radio=Radio.on_carrier(Carrier()),
+        threshold_dbm=world.threshold_dbm - 20,
+        traffic_erl=world.traffic_erl * mbps / world.traffic_erl.sum(),
+    )
+
+
+def with_tall_mount(world, site=1):
+    """One site also offers 45 m, where it loses 4 dB less."""
+    return replace(
+        world,
+        sites=replace(world.sites, more_mounts=Mounts(np.int32([site]), np.array([45.0]), np.array([1.5]))),
+        loss_db=np.concatenate([world.loss_db, world.loss_db[[site]] - 4]),
+        elevation_deg=np.concatenate([world.elevation_deg, world.elevation_deg[[site]] - 0.5]),
+    )
+
+
+def under_error(problem, plan, **margins):
+    problem = with_margins(problem, Margins(shadowing_db=7, draws=10, **margins), seed=1)
+    return outcome_of(problem, plan, draws=score_draws(problem, plan))
 
 
 def problem_of(world, **fields):

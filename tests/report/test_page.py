@@ -1,6 +1,5 @@
 """The page, in a real browser."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -12,74 +11,8 @@ from distapp._report import page as page_module
 from distapp._report import palette
 from distapp._report.scene import scene_of
 from tests.report import outcomes
+from tests.report.browsing import column, details, has_colour, on_screen, point_on_screen
 from tests.worlds import smooth_world
-
-playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on PATH")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-
-# The tile's pixel under a place on the screen.
-PIXEL_AT = """([x, y]) => {
-  for (const tile of document.querySelectorAll("canvas.leaflet-tile")) {
-    const box = tile.getBoundingClientRect();
-    if (x >= box.left && x < box.right && y >= box.top && y < box.bottom)
-      return [...tile.getContext("2d").getImageData(x - box.left, y - box.top, 1, 1).data];
-  }
-}"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-
-
-@pytest.fixture
-def open_report(browser, tmp_path):
-    """Opens an outcome's page, and fails the test on any error, dialog or request."""
-    context, faults, path = browser.new_context(offline=True), [], tmp_path / "report.html"
-
-    def open_(outcome, width=1366):
-        page_module.write_page(outcome, scene_of(outcome.problem, outcome.plan), path)
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 1500})
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-showing]")
-        return page
-
-    yield open_
-    context.close()
-    assert faults == []
-
-
-def on_screen(page, grid, x_m, y_m):
-    """Where a place is drawn, judged by the relief, which spans the grid."""
-    box = page.locator(".leaflet-image-layer").bounding_box()
-    px_per_m = box["width"] / (grid.cols * grid.mesh_m)
-    return box["x"] + (x_m - grid.west_m) * px_per_m, box["y"] + (grid.north_m - y_m) * px_per_m
-
-
-def point_on_screen(page, grid, row, col):
-    return on_screen(page, grid, grid.x_m(col), grid.y_m(row))
-
-
-def has_colour(page, place, colour):
-    wanted = list(bytes.fromhex(colour[1:]))
-    return np.allclose(page.evaluate(PIXEL_AT, list(place))[:3], wanted, atol=2)
-
-
-def details(page):
-    names, values = (page.locator(f"#details {tag}").all_text_contents() for tag in ("dt", "dd"))
-    return dict(zip(names, values, strict=True))
-
-
-def column(page, number):
-    return page.locator(f"#antennas td:nth-child({number})").all_text_contents()
 
 
 @pytest.fixture(scope="module")

@@ -11,23 +11,29 @@ function inflate(text) {
 }
 
 async function unpackRaster(text, Type) {
-  return text && new Type(await inflate(text).arrayBuffer());
+  return new Type(await inflate(text).arrayBuffer());
+}
+
+// A layer's raster, as the function from a point to its value, or to NaN where it has none.
+async function unpackValues({ steps, stepsPerUnit }) {
+  const raster = await unpackRaster(steps, Int16Array);
+  return (point) => (raster[point] === data.noValue ? NaN : raster[point] / stepsPerUnit);
 }
 
 async function unpackPlan(index) {
   const packed = data.plans[index];
+  const values = {};
+  for (const [name, raster] of Object.entries(packed.rasters)) values[name] = await unpackValues(raster);
   return {
     antennas: await inflate(packed.antennas).json(),
     server: await unpackRaster(packed.server, Int32Array),
-    level: await unpackRaster(packed.level, Int16Array),
-    interference: await unpackRaster(packed.interference, Int16Array),
+    layers: packed.layers,
+    values,
   };
 }
 
 const demand = await unpackRaster(data.demand, Float32Array);
 const candidates = (await inflate(data.candidates).json()).map(([site, x, y]) => ({ site, x, y }));
-
-const decibels = (steps) => (steps === data.noValue ? NaN : steps / data.stepsPerDb);
 
 // An index into the rasters, or -1 off the grid.
 function pointAt(row, col) {
@@ -35,4 +41,4 @@ function pointAt(row, col) {
 }
 
 // What is on show. main.js changes it, and the rest draw it.
-const state = { plan: null, layer: "cells", sectors: true, candidates: true, picked: null };
+const state = { plan: null, layer: "cells", sectors: true, candidates: true, background: false, picked: null };

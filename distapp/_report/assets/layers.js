@@ -3,19 +3,22 @@
 const SECTOR_RADII_PX = [3.5, 26];
 const LEAST_GAP_PX = 3;
 const LETTER_PX = 7;
+const OPACITY_OVER_BACKGROUND = 0.62;
 
 const radians = (degrees) => (degrees * Math.PI) / 180;
 
 // A colour as one word of an ImageData.
 function pixel(hex, opacity) {
+  const alpha = 255 * opacity * (state.background && opacity < 1 ? OPACITY_OVER_BACKGROUND : 1);
   const bytes = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-  return new Uint32Array(Uint8Array.of(...bytes, 255 * opacity).buffer)[0];
+  return new Uint32Array(Uint8Array.of(...bytes, alpha).buffer)[0];
 }
 
 function classifier({ breaks, colours: classes }, Precision = Float64Array) {
   const pixels = classes.map((hex) => pixel(hex, 0.88));
   const limits = Precision.from(breaks);
   return (value) => {
+    if (Number.isNaN(value)) return 0;
     let index = 0;
     while (index < limits.length && value > limits[index]) index++;
     return pixels[index];
@@ -25,7 +28,7 @@ function classifier({ breaks, colours: classes }, Precision = Float64Array) {
 // The function from a service point to its pixel, for the layer on show.
 function painter() {
   const { server, antennas } = state.plan;
-  const scale = data.scales[state.layer];
+  const { scale, byPoint } = data.layers[state.layer];
   const [uncovered, unreachable] = [pixel(colours.uncovered, 1), pixel(colours.unreachable, 1)];
   const gap = (point) => (server[point] === codes.uncovered ? uncovered : unreachable);
   const byCell = (cellPixel, otherwise) => {
@@ -40,17 +43,14 @@ function painter() {
     }
     case "gaps":
       return byCell(() => pixel(colours.served, 0.7), gap);
-    case "load": {
-      const classify = classifier(scale);
-      return byCell((antenna) => classify(loadPercent(antenna)), () => 0);
-    }
     case "demand": {
       const classify = classifier(scale, Float32Array);
       return (point) => classify(demand[point]);
     }
     default: {
-      const [classify, steps] = [classifier(scale), state.plan[state.layer]];
-      return (point) => classify(decibels(steps[point]));
+      const [classify, valueAt] = [classifier(scale), state.plan.values[state.layer]];
+      if (byPoint) return (point) => classify(valueAt(point));
+      return byCell((antenna) => classify(antenna[state.layer]), () => 0);
     }
   }
 }
@@ -66,7 +66,7 @@ function paintRaster(context, view, paint) {
   const serverAt = (y, x) => server[pointAt(rows[y + 2], cols[x + 2])] ?? codes.outside;
   const border = pixel(colours.ink, Math.min(0.55, 0.25 + view.meshPx / 30));
   const highlight = pixel("#000000", 1);
-  const bordered = view.meshPx >= 1 && ["cells", "load"].includes(state.layer);
+  const bordered = view.meshPx >= 1 && (state.layer === "cells" || data.layers[state.layer].byCell);
   for (let y = 0; y < size; y++) {
     for (let x = 0; x < size; x++) {
       const own = serverAt(y, x);

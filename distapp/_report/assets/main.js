@@ -30,11 +30,9 @@ async function showPlan(index) {
     // The last mark in an SVG is drawn on top.
     if (mark.classList.toggle("picked", frontIndex(mark) === index)) mark.parentNode.append(mark);
   }
-  document.getElementById("no-signal").hidden = Boolean(plan.level);
-  for (const layer of ["level", "interference"]) {
-    document.querySelector(`[name=layer][value=${layer}]`).disabled = !plan.level;
-    if (!plan.level && state.layer === layer) state.layer = "cells";
-  }
+  document.getElementById("no-signal").hidden = Object.keys(plan.values).length > 0;
+  for (const radio of all("[name=layer]")) radio.disabled = !plan.layers.includes(radio.value);
+  if (!plan.layers.includes(state.layer)) state.layer = "cells";
   pick(null);
   document.body.dataset.showing = index;
 }

@@ -9,14 +9,14 @@ const collator = new Intl.Collator("en", { numeric: true });
 function listedAntennas() {
   const { field, descending } = listing;
   const wanted = inTable("input").value.trim().toLowerCase();
-  const compare = field.decimals === undefined ? collator.compare : (one, other) => one - other;
+  const compare = field.decimals === null ? collator.compare : (one, other) => one - other;
   const key = (antenna) => field.value(antenna) ?? Number.MIN_SAFE_INTEGER;
   return state.plan.antennas
-    .filter((antenna) => antenna.site.toLowerCase().includes(wanted))
+    .filter((antenna) => [antenna.site, antenna.cell_name].some((text) => text?.toLowerCase().includes(wanted)))
     .sort((one, other) => (descending ? -1 : 1) * compare(key(one), key(other)));
 }
 
-const alignment = (field) => (field.decimals === undefined ? "text" : "");
+const alignment = (field) => (field.decimals === null ? "text" : "");
 
 function headCell(field) {
   const cell = element("th", "", alignment(field));
@@ -32,7 +32,7 @@ function headCell(field) {
 }
 
 function bodyRow(antenna, fields) {
-  const row = element("tr", "", loadPercent(antenna) > 100 ? "overloaded" : "");
+  const row = element("tr", "", antenna.overloaded ? "overloaded" : "");
   row.dataset.antenna = antenna.antenna - 1;
   row.classList.toggle("picked", antenna.antenna - 1 === state.picked);
   row.append(...fields.map((field) => element("td", fieldText(field, antenna), alignment(field))));

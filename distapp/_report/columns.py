@@ -1,0 +1,41 @@
+"""The columns of the page's antenna table, which are also an antenna's details beside the map."""
+
+from dataclasses import dataclass
+
+from distapp._report.scene import Scene
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    key: str  # of an antenna in `payload.plan_payload`
+    decimals: int | None = None  # None for text
+    optional: bool = False  # left out where no antenna of the plan has a value
+    directive_only: bool = False
+
+
+def columns_of(scene: Scene) -> list[Column]:
+    several_heights = len(scene.problem.instance.sites.more_mounts) > 0
+    if scene.carrier:
+        loads = [
+            Column("Demand, Mbit/s", "demand_mbps", 2),
+            Column("Load, %", "load", 1),
+            Column("Coupled load, %", "coupled_load", 1),
+        ]
+    else:
+        loads = [Column("Load, Erl", "load_erl", 2), Column("Load, %", "load", 1)]
+    return [
+        Column("Antenna", "antenna", 0),
+        Column("Site", "site"),
+        Column("Cell", "cell_name", optional=True),
+        *([Column("Height, m", "height_m", 1)] if several_heights else []),
+        Column("Type", "type"),
+        Column("Power, dBm", "power_dbm", 0),
+        Column("Azimuth, °", "azimuth_deg", 0, directive_only=True),
+        Column("Downtilt, °", "downtilt_deg", 0, directive_only=True),
+        *loads,
+        Column("Overload odds, %", "overload_probability", 0, optional=True),
+        Column("Points", "points", 0),
+        Column("Shape", "shape", 2),
+        Column("Status", "status", optional=True),
+    ]

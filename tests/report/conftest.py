@@ -1,0 +1,40 @@
+import shutil
+
+import pytest
+
+from distapp._report import page as page_module
+from distapp._report.scene import scene_of
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    if CHROMIUM is None:
+        pytest.skip("there is no Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    """Opens an outcome's page, and fails the test on any error, dialog or request."""
+    context, faults, path = browser.new_context(offline=True), [], tmp_path / "report.html"
+
+    def open_(outcome, width=1366):
+        page_module.write_page(outcome, scene_of(outcome.problem, outcome.plan, outcome.draws), path)
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 1500})
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-showing]")
+        return page
+
+    yield open_
+    context.close()
+    assert faults == []
