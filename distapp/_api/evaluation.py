@@ -117,7 +117,7 @@ def _percentiles(values: NDArray[np.floating]) -> tuple[float, ...]:
 def _draw(outcome: Outcome, folder: Path, settings: ReportSettings) -> None:
     from distapp._report.write import write_report  # its plotting libraries take a second to load
 
-    write_report(outcome, folder, settings)
+    write_report(replace(outcome, report=settings), folder)
 
 
 def _plan_file(plan: PathLike | Iterable[Antenna], scratch: Path) -> Path:

@@ -6,6 +6,7 @@ from distapp._model.plan import Antenna, Layout, Plan
 from distapp._model.problem import Problem
 from distapp._model.robustness import Draws
 from distapp._model.score import Score
+from distapp._model.settings import ReportSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,3 +99,4 @@ class Outcome:
     # Under 4G and 5G, over the points that `plan` covers.
     rsrp_dbm_5_50_95: tuple[float, ...] | None = None
     throughput_mbps_5_50_95: tuple[float, ...] | None = None
+    report: ReportSettings = field(default_factory=ReportSettings)

@@ -13,7 +13,6 @@ from xstatic.pkg import leaflet
 from distapp._formats.atomic import replacing
 from distapp._model.outcome import Outcome
 from distapp._model.score import Score
-from distapp._model.settings import ReportSettings
 from distapp._report import charts, palette, payload, wording
 from distapp._report.background import background_payload
 from distapp._report.distributions import Distribution, distribution_svgs, distributions_of
@@ -53,9 +52,9 @@ class Choice:
         return len(json.dumps(self.payload))
 
 
-def write_page(outcome: Outcome, scene: Scene, path: Path, settings: ReportSettings | None = None) -> None:
+def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
     choices, shown = _choices(outcome, scene)
-    log, background = outcome.log, background_payload(scene, settings or ReportSettings())
+    log, background = outcome.log, background_payload(scene, outcome.report)
     front_scores = [score for _, score in outcome.front]
     templates = Environment(
         loader=PackageLoader("distapp._report", "assets"),

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from distapp._model.outcome import Outcome
-from distapp._model.settings import ReportSettings
 from distapp._report.cell_map import draw_cell_map
 from distapp._report.charts import draw_front
 from distapp._report.features import plan_features
@@ -14,7 +13,7 @@ from distapp._report.page import write_page
 from distapp._report.scene import scene_of
 
 
-def write_report(outcome: Outcome, folder: Path, settings: ReportSettings | None = None) -> list[Path]:
+def write_report(outcome: Outcome, folder: Path) -> list[Path]:
     """Write the page, the pictures and the GIS files into `folder`, and list them."""
     scene = scene_of(outcome.problem, outcome.plan, outcome.draws)
     written = []
@@ -23,7 +22,7 @@ def write_report(outcome: Outcome, folder: Path, settings: ReportSettings | None
         written.append(folder / name)
         return folder / name
 
-    write_page(outcome, scene, new("report.html"), settings)
+    write_page(outcome, scene, new("report.html"))
     draw_cell_map(scene, outcome.sites_lower_bound, new("map.png"))
     if outcome.front:
         draw_front([score for _, score in outcome.front], scene.radio, new("front.png"))

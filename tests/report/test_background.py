@@ -70,7 +70,8 @@ def test_tiles_lie_where_they_belong_and_the_settings_stay_text(browser, outcome
     origin, paths, from_meeting_point_m = server
     credit = "© <a href=x>Maps</a></script><img src=x onerror=alert(1)> {{ 7*7 }}"
     settings = ReportSettings(origin + "/{z}/{x}/{y}.png?key=a&b='\"</script>$&", credit)
-    write_page(outcome, scene_of(outcome.problem, outcome.plan), tmp_path / "report.html", settings)
+    outcome = replace(outcome, report=settings)
+    write_page(outcome, scene_of(outcome.problem, outcome.plan), tmp_path / "report.html")
     with browser.new_context(viewport={"width": 1200, "height": 1200}) as context:
         page, faults = context.new_page(), []
         page.on("pageerror", lambda error: faults.append(str(error)))
