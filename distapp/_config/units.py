@@ -21,7 +21,7 @@ class Unit:
         said = f"It is {self.name}{self.note}"
         try:
             if number is not None and (convert := self.others.get(written.lower())):
-                return f"{said}: for {number:g} {written}, write {convert(number):.6g}."
+                return f"{said}: for {number:g}, write {convert(number):.6g}."
         except ValueError:  # no power is 0 W or less
             pass
         return f"{said}."
@@ -55,7 +55,9 @@ _POWERS = dict.fromkeys(("w", "watt", "watts"), _dbm(1e3)) | {"mw": _dbm(1), "kw
 
 _UNITS = (
     Unit("in dBi", ("dbi",), {"dbd": lambda dbd: dbd + DBI_OVER_DBD}, f", which is dBd plus {DBI_OVER_DBD}"),
-    Unit("in dBm", ("dbm",), _POWERS | {"dbw": lambda dbw: dbw + 30}),
+    Unit(
+        "in dBm", ("dbm",), _POWERS | {"dbw": lambda dbw: dbw + 30}, ", which is 10 log10 of the milliwatts"
+    ),
     Unit("in dB", ("db",)),
     Unit("in degrees", ("deg", "degree", "degrees", "°"), {"rad": math.degrees}),
     _metric("metres", _LENGTHS, _METRES),
@@ -78,6 +80,7 @@ _WITH_UNIT = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+))\s*([^\d\s.,].*)")
 _MEANINGS = {
     "power_dbm": " It is the power at the transmitter over the whole carrier: not an EIRP, an ERP or the "
     "power of the reference signal.",
+    "mbps_per_unit": " That is in the busy hour: docs/your-region.md works it out from gigabytes a month.",
     "downtilt_deg": " Down is positive.",
     "traffic_growth": " It is a factor: 1.3 is 30% more.",
 }
@@ -109,6 +112,8 @@ def number_mend(key: str, text: str) -> str:
         return f"Use a decimal point, and no commas: if they mark thousands, write {text.replace(',', '')}."
     if not parts:
         return "Use a decimal point, and no commas." if "," in text else "Write it in digits, with no unit."
+    if re.search("B(ps|/s)", parts[2]):
+        return "Convert it to Mbit/s, at 8 bits a byte, and write only digits."
     if unit and parts[2].lower() in unit.spellings:
         return "Write it in digits, with no unit" + (" and no commas." if "," in text else ".")
     number = None if "," in parts[1] else float(parts[1])

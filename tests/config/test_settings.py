@@ -136,6 +136,10 @@ def test_every_run_setting_has_limits_that_refuse_something(load):
             load("", f"{key}={bad}")
 
 
+def test_a_key_may_be_given_by_its_alias(load):
+    assert load("migration: {every_legs: 2}", "migration.every_epochs=3").settings.migration.every_legs == 3
+
+
 def test_scenario_keys_and_run_settings_do_not_collide():
     assert not {key.name for key in fields(Settings)} & {key.name for key in fields(ScenarioSpec)}
 

@@ -45,7 +45,9 @@ def test_the_settings_page_has_every_preset_with_its_weights():
 
 def test_the_pages_have_every_scenario_key():
     pages = {page.name for page in DOCS.glob("*.md")} - {"settings.md", "commands.md"}
-    listed = {key for page in pages for row in rows(page, "key") for key in code(row[0])}
+    listed = {
+        key.removesuffix(".NAME") for page in pages for row in rows(page, "key") for key in code(row[0])
+    }
     listed -= set(leaf_keys(Settings))
     keys = {key.removesuffix(".NAME") for key in leaf_keys(ScenarioSpec)}
 

@@ -28,9 +28,10 @@ def test_the_arrays_equal_those_of_the_reference_script(name):
             region, sites=min(region.sites, 12)
         )  # every site is drawn alike, and each takes time
         ours, theirs = benchmarks.make_region(region, 2), script["make_region"](region, 2)
-    assert ours.keys() == theirs.keys()
-    for key, array in theirs.items():
-        np.testing.assert_array_equal(ours[key], array, strict=True)
+    for made, wanted in (ours, theirs), (benchmarks.for_lte(ours), script["for_lte"](dict(theirs))):
+        assert made.keys() == wanted.keys()
+        for key, array in wanted.items():
+            np.testing.assert_array_equal(made[key], array, strict=True)
 
 
 @pytest.mark.parametrize(("name", "sites"), [("village", None), ("country", 50)])
@@ -43,9 +44,11 @@ def test_a_bundle_and_a_built_folder_hold_one_instance_for_each_seed(tmp_path, n
     assert sizes == ((60, 2400, 400) if name == "village" else (50, 5000, 500))
 
 
-def test_every_point_of_a_country_can_be_covered_with_room_to_spare(tmp_path):
-    generate("country", tmp_path, 1, 120)
+@pytest.mark.parametrize(("lte", "traffic"), [(False, 1200), (True, 360)])
+def test_every_point_of_a_country_can_be_covered_with_room_to_spare(tmp_path, lte, traffic):
+    generate("country", tmp_path, 1, 120, lte=lte)
     country = read_instance(tmp_path)
+    assert (bool(country.radio.carrier), round(country.points.traffic_micro.sum() / 1e6)) == (lte, traffic)
     links, points = country.links, country.points
     field_cdb = country.radio.best_level_cdb()[links.elevation_ddeg(slice(None))] - links.lanes[:, LOSS]
     servers = np.zeros(points.service.shape, int)

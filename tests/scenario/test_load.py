@@ -8,6 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from distapp._config.layers import file_entries, override_entries
+from distapp._config.merge import merge
 from distapp._formats.bundle import write_bundle
 from distapp._formats.store import fingerprint, read_defaults, read_instance, write_instance
 from distapp._model.errors import InputError
@@ -18,10 +20,15 @@ from distapp._scenario.load import load_instance
 from distapp._scenario.propagation import paths
 from distapp._scenario.spec import ScenarioSpec
 from distapp._scenario.survey import survey
-from tests.scenarios import make_spec, read_spec
+from tests.scenarios import make_spec
 from tests.worlds import smooth_world
 
 pytestmark = pytest.mark.filterwarnings("error::distapp._model.errors.InputWarning")
+
+
+def hata_spec(scenario):
+    """A starter's keys, with the demo's propagation model."""
+    return merge(file_entries(scenario), override_entries(["propagation.model=hata"]), 60).spec
 
 
 @pytest.fixture(scope="module")
@@ -45,12 +52,12 @@ def test_the_starter_files_build_the_demo_in_tasks_that_could_run_elsewhere(demo
 
     scenario, steps = write_starter(tmp_path / "new")[0], []
     instance = load_instance(
-        scenario, read_spec(scenario), map_tasks=far_away, progress=lambda *step: steps.append(step)
+        scenario, hata_spec(scenario), map_tasks=far_away, progress=lambda *step: steps.append(step)
     )
     assert fingerprint(instance) == fingerprint(read_instance(demo))
     assert steps == [(done, 160) for done in range(0, 161, 16)]
     assert instance.links.lanes.ctypes.data % 64 == 0 and not instance.links.lanes.flags.writeable
-    assert len(paths.losses_db.signatures) == len(paths.elevations_deg.signatures) == 1
+    assert len(paths.elevations_deg.signatures) == 1
 
 
 def test_the_starter_overwrites_nothing(tmp_path):
@@ -62,7 +69,7 @@ def test_the_starter_overwrites_nothing(tmp_path):
 
 def test_a_survey_tells_what_was_understood_and_foretells_the_size(demo, tmp_path):
     scenario = write_starter(tmp_path)[0]
-    found = survey(scenario, read_spec(scenario))
+    found = survey(scenario, hata_spec(scenario))
     text = "\n".join(found.lines)
     for words in "'lon' and 'lat'", "EPSG:32625", "Candidate sites: 160", "1,300.00 Erlang", "Okumura-Hata":
         assert words in text
