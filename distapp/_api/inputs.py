@@ -57,6 +57,8 @@ class Inputs:
         for entry in self.config.scenario_entries:
             values = entry.value if isinstance(entry.value, list) else [entry.value]
             named += [value for value in values if isinstance(value, str) and Path(value).is_absolute()]
+            if entry.key[-1] == "pattern" and entry.value:
+                named.append(entry.value.rpartition("#")[0])  # FILE#NAME is one pattern of a file
         return [Path(path).absolute() for path in named if path and Path(path).exists()]
 
     def digests(self) -> dict[str, str]:

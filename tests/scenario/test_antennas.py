@@ -144,7 +144,7 @@ def test_mends_are_reported(save, change, message):
         (msi().replace("\n7 0.14", "\n7 -25"), "loss at 7 degrees is -25 dB"),
         (msi()[: msi().rindex("\n300 ")], "line 365: says `VERTICAL 360`, but 300 rows follow"),
         (msi()[: msi().index("VERTICAL")], "has no line `VERTICAL 360`"),
-        (msi(step_deg=90), "do not go round the circle"),
+        (msi(step_deg=120), "do not go round the circle"),
         (msi() * 2, "a second GAIN"),
     ],
     ids=lambda value: value[-30:],

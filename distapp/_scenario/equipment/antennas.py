@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._formats.msi import Pattern, read_pattern
+from distapp._formats.pattern import Pattern, read_pattern
 from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.radio import (
@@ -55,15 +55,19 @@ class RadioSpec(CarrierKeys):
     max_sectors: int | None = None
 
 
-def make_radio(spec: RadioSpec, base: Radio | None = None) -> Radio:
-    """`base`, or else the built-in types, changed as `spec` says. Keys of the other model are not read."""
+def make_radio(spec: RadioSpec, base: Radio | None = None, frequency_mhz: float | None = None) -> Radio:
+    """`base`, or else the built-in types, changed as `spec` says.
+
+    `frequency_mhz` chooses among the bands of a pattern file.
+    """
     carrier = make_carrier(spec, base.carrier if base else None)
     base = base or built_in_radio(carrier)
     types = {kind.name: kind for kind in base.types}
     for name, antenna in spec.antennas.items():
         _check_name(name, antenna, list(types))
         if antenna.enabled:
-            types[name] = _make_type(name, antenna, types.get(name), carrier)
+            pattern = read_pattern(Path(antenna.pattern), frequency_mhz) if antenna.pattern else None
+            types[name] = _make_type(name, antenna, pattern, types.get(name), carrier)
         else:
             types.pop(name, None)
     if not types:
@@ -106,10 +110,9 @@ def _check_name(name: str, spec: AntennaSpec, known: list[str]) -> None:
 
 
 def _make_type(
-    name: str, spec: AntennaSpec, base: AntennaType | None, carrier: Carrier | None
+    name: str, spec: AntennaSpec, pattern: Pattern | None, base: AntennaType | None, carrier: Carrier | None
 ) -> AntennaType:
     key = f"antennas.{name}"
-    pattern = read_pattern(Path(spec.pattern)) if spec.pattern else None
     horizontal, vertical = _diagrams_cdb(key, spec, pattern, base)
     has_direction = bool(np.ptp(horizontal) > OMNI_RIPPLE_DB * CDB_PER_DB)
     directive = spec.directive
@@ -185,7 +188,10 @@ def _net_gain_cdb(
     gain_dbi = pattern.gain_dbi if pattern and spec.gain_dbi is None else spec.gain_dbi
     if gain_dbi is None:
         if pattern:
-            raise InputError(f"{spec.pattern}: gives no GAIN. Add it, or set {key}.gain_dbi.")
+            raise InputError(
+                f"{spec.pattern}: is {pattern.form}, and gives no GAIN. "
+                f"Set {key}.gain_dbi (dBi is dBd plus 2.15)."
+            )
         if base and spec.loss_db is None:
             return base.net_gain_cdb
         # A type keeps only its net gain, which can be taken apart only if it is a built-in one.

@@ -83,7 +83,7 @@ def make_carrier(spec: CarrierKeys, base: Carrier | None = None) -> Carrier | No
         return None
     base = base or Carrier()
     keys = asdict(spec.carrier) | {"max_load": spec.max_load, "sinr_target_db": spec.sinr_target_db}
-    given = {name: value for name, value in keys.items() if value is not None}
+    given: dict[str, Any] = {name: value for name, value in keys.items() if value is not None}
     if base.max_bits_per_hz == MAX_BITS_PER_HZ.get(base.technology):
         given.setdefault("max_bits_per_hz", MAX_BITS_PER_HZ.get(technology))
     carrier = _checked(replace(base, technology=technology, **given))
