@@ -33,8 +33,8 @@ def evaluate(as_json: bool, **arguments: Any) -> int:
     return DONE
 
 
-def report(folder: str) -> int:
-    return _wrote(distapp.report(folder))
+def report(**arguments: Any) -> int:
+    return _wrote(distapp.report(**arguments))
 
 
 def init(folder: str, technology: str) -> int:
@@ -45,6 +45,23 @@ def init(folder: str, technology: str) -> int:
 
 def check(**arguments: Any) -> int:
     print(distapp.check(**arguments))
+    return _wrote(arguments["out"])
+
+
+def calibrate(as_json: bool, **arguments: Any) -> int:
+    result = distapp.calibrate(**arguments)
+    print(json.dumps(result.to_dict()) if as_json else result.summary())
+    wrote = (
+        f"Wrote {result.scenario} and {result.chart}"
+        if result.scenario
+        else "To keep it, add --out TUNED.yaml"
+    )
+    print(wrote, file=sys.stderr if as_json else sys.stdout)
+    return DONE
+
+
+def profile(**arguments: Any) -> int:
+    print(distapp.profile(**arguments))
     return _wrote(arguments["out"])
 
 

@@ -70,6 +70,7 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
 
     report = command("report", "Draw a run's report again.")
     report.add_argument("folder", metavar="DIR", help="the run's folder")
+    _add_overrides(report, "the report's own settings: report.* and margins.draws")
 
     init = command("init", "Write a commented scenario, with small sample files to edit.")
     init.add_argument("folder", metavar="DIR", help="a new or empty folder")
@@ -81,6 +82,29 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     check.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
     check.add_argument("--out", metavar="FILE.png", default="input-map.png", help="default: %(default)s")
     _add_settings(check)
+
+    calibrate = command("calibrate", "Fit the path loss to a drive test.")
+    calibrate.add_argument("source", metavar="SCENARIO", help="a scenario (.yaml)")
+    calibrate.add_argument(
+        "measurements",
+        metavar="MEASUREMENTS",
+        help="a table of places, with `site` and `path_loss_db`, or with a cell and a received level",
+    )
+    _add_out(calibrate, "TUNED.yaml", "the scenario to write; a chart goes beside it", required=False)
+    calibrate.add_argument("--cells", metavar="FILE", help="the cells on air, for received levels")
+    calibrate.add_argument("--json", dest="as_json", action="store_true", help="print the result as JSON")
+    _add_settings(calibrate)
+
+    profile = command("profile", "Draw the ground, clutter, ray and loss from a site to a place.")
+    profile.add_argument("source", metavar="SCENARIO", help="a scenario (.yaml)")
+    profile.add_argument(
+        "site", metavar="SITE", help="a site's id, or `best` for the one with the least loss"
+    )
+    profile.add_argument("x", metavar="LON", type=float, help="in degrees, or x in the grid's CRS")
+    profile.add_argument("y", metavar="LAT", type=float, help="in degrees, or y in the grid's CRS")
+    profile.add_argument("--height", dest="height_m", metavar="M", type=float, help="default: the site's own")
+    profile.add_argument("--out", metavar="FILE.png", default="profile.png", help="default: %(default)s")
+    _add_settings(profile)
 
     build = command("build", "Store the instance as Arrow files, ready to map into memory.")
     build.add_argument("source", metavar="INPUT", help=_INPUT_HELP)

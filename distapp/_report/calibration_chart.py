@@ -46,7 +46,7 @@ def _against_distance(axes: Axes, km: Floats, error_db: Floats) -> None:
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid()
-    axes.legend(loc="upper right")
+    axes.legend(loc="lower right", frameon=True)
 
 
 def _on_map(axes: Axes, study: Study, error_db: Floats) -> None:
@@ -60,6 +60,6 @@ def _on_map(axes: Axes, study: Study, error_db: Floats) -> None:
         x_km, y_km, size, error_db, cmap="RdBu", vmin=-MAP_RANGE_DB, vmax=MAP_RANGE_DB, lw=0.15, ec=INK
     )
     masts_km = (np.unique(squares.mast_xy_m, axis=0) - corner_m).T / 1000
-    axes.plot(*masts_km, "^", color=INK, mec="white", ms=9, label="Mast")
+    axes.plot(*masts_km, "^", color=INK, mec="white", ms=9)
     axes.set(xlabel="km east", ylabel="km north")
-    axes.legend(loc="upper right")
+    axes.set_title("On the map; triangles are masts", loc="left")

@@ -11,30 +11,33 @@ from distapp._model.errors import InputWarning
 from distapp._model.instance import Instance
 from distapp._scenario.propagation.spec import MeasuredSpec
 
-# Okumura's "quasi-smooth" terrain, which Hata's formula is for, undulates by about 20 m. His rolling hills
-# begin at about twice that. The undulation is the span from the 10th to the 90th percentile of the heights.
+# Hata's formula is for ground that undulates by less than the mast is high.
 HILLY_M = 50
 UNDULATION_SQUARE_M = 10_000
 # A calibration is stretched where this share of the service points is far from the measured area ...
 STRETCHED_SHARE, FAR_FROM_MEASURED_M = 0.5, 5000
-# ... or where cells must reach this many times as far as was measured.
-STRETCHED_DISTANCE = 2
+# ... or where cells must reach this many times as far as was measured, or over this many times the hills.
+STRETCHED_DISTANCE, STRETCHED_UNDULATION = 2, 4
+
+
+class ModelWarning(InputWarning):
+    """A model does not suit its region."""
+
+
+def undulation_m(xy_m: NDArray[np.float64], height_m: NDArray[np.floating]) -> float:
+    """The span from the 10th to the 90th percentile of the heights in a square, as a mean over the places."""
+    across, up = ((xy_m - xy_m.min(axis=0)) // UNDULATION_SQUARE_M).T
+    square = across * (up.max() + 1) + up
+    order = np.argsort(square)
+    parts = np.split(height_m[order], np.flatnonzero(np.diff(square[order])) + 1)
+    spans_m = [np.ptp(np.percentile(part, (10, 90))) for part in parts]
+    return float(np.average(spans_m, weights=[len(part) for part in parts]))
 
 
 def warn_if_hilly(unlinked: Instance) -> None:
-    if unlinked.terrain_m is None:
-        return
-    points = unlinked.points
-    height_m = points.gather(unlinked.terrain_m)[points.service]
-    square = (_service_xy_m(unlinked) - _service_xy_m(unlinked).min(axis=0)) // UNDULATION_SQUARE_M
-    key = square[:, 0] * (square[:, 1].max() + 1) + square[:, 1]
-    order = np.argsort(key)
-    parts = np.split(height_m[order], np.flatnonzero(np.diff(key[order])) + 1)
-    spans_m = [np.ptp(np.percentile(part, (10, 90))) for part in parts]
-    undulation_m = np.average(spans_m, weights=[len(part) for part in parts])
-    if undulation_m > HILLY_M:
+    if (span_m := _service_undulation_m(unlinked)) > HILLY_M:
         _warn(
-            f"Hata's formula is for nearly level ground, but this terrain undulates by {undulation_m:,.0f} m "
+            f"Hata's formula is for nearly level ground, but this terrain undulates by {span_m:,.0f} m "
             f"within {UNDULATION_SQUARE_M // 1000} km, so the losses may be 20 dB too high. "
             "Set `propagation.model: p1812`, or `propagation.effective_height: true`."
         )
@@ -67,6 +70,12 @@ def warn_if_beyond_measured(unlinked: Instance, measured: MeasuredSpec) -> None:
                 f"{share:.0%} of the service points lie over {FAR_FROM_MEASURED_M // 1000} km outside the "
                 "measured area"
             )
+    if measured.undulation_m is not None:
+        span_m = _service_undulation_m(unlinked)
+        if span_m > max(HILLY_M, STRETCHED_UNDULATION * measured.undulation_m):
+            faults.append(
+                f"the ground undulates by {span_m:,.0f} m, the measured by {measured.undulation_m:,.0f} m"
+            )
     if faults:
         _warn(
             f"The plan reaches far beyond what was measured: {'; '.join(faults)}. Expect more error there "
@@ -79,10 +88,17 @@ def _service_xy_m(unlinked: Instance) -> NDArray[np.float64]:
     return np.column_stack([grid.x_m(points.col[points.service]), grid.y_m(points.row[points.service])])
 
 
+def _service_undulation_m(unlinked: Instance) -> float:
+    if unlinked.terrain_m is None:
+        return 0.0
+    points = unlinked.points
+    return undulation_m(_service_xy_m(unlinked), points.gather(unlinked.terrain_m)[points.service])
+
+
 def _to_nearest_site_m(unlinked: Instance) -> NDArray[np.float64]:
     sites = KDTree(np.column_stack([unlinked.sites.x_m, unlinked.sites.y_m]))
     return sites.query(_service_xy_m(unlinked))[0]
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    warnings.warn(message, ModelWarning, stacklevel=3)

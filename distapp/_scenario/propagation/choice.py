@@ -34,7 +34,7 @@ def choose_linker(
     if unread := unread_keys(spec):
         _warn(f"{', '.join(unread)}: has no effect while `propagation.model` is {own.model}.")
 
-    land = Land(grid, terrain, unlinked.terrain_m is None, spec.clutter.file)
+    land = Land(grid, terrain, unlinked.terrain_m is None, spec.clutter)
     land.check_classes(spec, service)
     model, clutter_db = land.model(spec), class_loss_db(spec, unlinked.points.gather(land.point_classes))
     linker = ModelLinker(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._model.errors import InputWarning
 from distapp._scenario.propagation import paths
+from distapp._scenario.propagation.cautions import ModelWarning
 from distapp._scenario.propagation.model import Floats, Model, Paths
 
 HATA_TOP_MHZ = 1500
@@ -50,7 +50,7 @@ class Hata(Model):
         )
 
     def free_space_db(self, fan: Paths) -> Floats:
-        return 20 * np.log10(4 * math.pi * self.frequency_mhz / paths.LIGHT_M_MHZ * fan.slant_m)
+        return paths.free_space_db(fan.slant_m, self.frequency_mhz)
 
     def line(self, mast_m: float) -> tuple[float, float]:
         """The loss at 1 km, and its rise with each tenfold of distance, in dB."""
@@ -94,6 +94,6 @@ class Hata(Model):
                 f"{self.name} is used outside its range of validity: {'; '.join(faults)}. The formula is "
                 "extended there. Set `propagation.model: p1812`, run `distapp calibrate`, "
                 "or set `predictions`.",
-                InputWarning,
+                ModelWarning,
                 stacklevel=2,
             )

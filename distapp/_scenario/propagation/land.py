@@ -12,7 +12,7 @@ from distapp._model.grid import Grid
 from distapp._scenario.propagation.hata import Hata
 from distapp._scenario.propagation.model import Model
 from distapp._scenario.propagation.p1812 import P1812
-from distapp._scenario.propagation.spec import PropagationKeys
+from distapp._scenario.propagation.spec import ClutterSpec, PropagationKeys
 from distapp._scenario.region.layers import classes_on_grid
 from distapp._scenario.region.terrain import Terrain, open_sea
 
@@ -22,7 +22,7 @@ class Land:
     grid: Grid
     terrain: Terrain
     is_level: bool  # for lack of a terrain file
-    clutter_file: str | None
+    clutter: ClutterSpec
 
     @cached_property
     def sea(self) -> NDArray[np.bool_]:
@@ -33,19 +33,19 @@ class Land:
     @cached_property
     def point_classes(self) -> NDArray[np.float32]:
         """The commonest class of clutter round each grid point, or NaN."""
-        if not self.clutter_file:
+        if not self.clutter.file:
             return np.full((self.grid.rows, self.grid.cols), np.nan, np.float32)
-        return classes_on_grid(self.clutter_file, self.grid)
+        return classes_on_grid(self.clutter.file, self.grid, self.clutter.band)
 
     @cached_property
     def pixel_classes(self) -> NDArray[np.float32]:
         """The same by the terrain's pixels."""
-        assert self.clutter_file
+        assert self.clutter.file
         grid, per_step = self.grid, self.terrain.per_step
         fine = replace(
             grid, mesh_m=self.terrain.pixel_m, rows=grid.rows * per_step, cols=grid.cols * per_step
         )
-        return np.pad(classes_on_grid(self.clutter_file, fine), (0, 1), mode="edge")
+        return np.pad(classes_on_grid(self.clutter.file, fine, self.clutter.band), (0, 1), mode="edge")
 
     def model(self, spec: PropagationKeys) -> Model:
         own = spec.propagation
@@ -58,12 +58,12 @@ class Land:
 
     def check_classes(self, spec: PropagationKeys, service: NDArray[np.bool_]) -> None:
         """Warns of the classes that the scenario does not list."""
-        if not self.clutter_file:
+        if not self.clutter.file:
             return
         classes = self.point_classes[service]
         if np.isnan(classes).all():
             raise InputError(
-                f"{self.clutter_file}: covers no service point. Give the clutter of this region."
+                f"{self.clutter.file}: covers no service point. Give the clutter of this region."
             )
         usual = f"{spec.propagation.clutter_height_m:g} m of clutter (propagation.clutter_height_m)"
         for key, outcome in ("loss_db", "no clutter loss"), ("height_m", usual):
@@ -72,7 +72,7 @@ class Land:
             if listed and len(unknown):
                 names = ["no data" if np.isnan(n) else f"class {n:g}" for n in np.unique(unknown)[:10]]
                 warnings.warn(
-                    f"{self.clutter_file}: {len(unknown):,} service points get {outcome}, since they have "
+                    f"{self.clutter.file}: {len(unknown):,} service points get {outcome}, since they have "
                     f"{', '.join(names)}. List each class under clutter.{key}.",
                     InputWarning,
                     stacklevel=2,

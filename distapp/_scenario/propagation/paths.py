@@ -23,6 +23,12 @@ class Mast(NamedTuple):
     receiver_m: float
 
 
+def free_space_db(
+    distance_m: NDArray[np.float64], frequency_mhz: NDArray[np.float64] | float
+) -> NDArray[np.float64]:
+    return 20 * np.log10(4 * math.pi * frequency_mhz / LIGHT_M_MHZ * distance_m)
+
+
 @njit(cache=True, forceinline=True)
 def to_bits(value: float) -> int:
     return np.float64(value).view(np.int64)  # type: ignore[return-value]

@@ -10,13 +10,18 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._formats.raster import RASTER_SUFFIXES, grid_box, open_raster
+from distapp._formats.raster import grid_box, open_raster
+from distapp._formats.raster_files import RASTER_SUFFIXES
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance, Sites
 from distapp._scenario.propagation.linking import Linker
 
 # If even a site's best pixel loses more, the file is not in dB.
 HIGHEST_LEAST_LOSS_DB = 250
+_LEVEL_UNIT = re.compile(r"db ?\(?(m|w|[u\u00b5\u03bc]v?)\b", re.IGNORECASE)
+_EXPORT_MEND = (
+    "Export the loss between isotropic antennas as positive dB, not a received level or scaled integers."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +32,14 @@ class PredictionLinker(Linker):
 
     def losses_db(self, mount: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
         grid, points, path = self.unlinked.grid, self.unlinked.points, self.files[mount]
-        loss_db = open_raster(path).resample(grid, no_data=lambda values: values == 0)
+        raster = open_raster(path)
+        if _LEVEL_UNIT.match(raster.units):
+            raise InputError(f"{path}: holds levels in {raster.units}. {_EXPORT_MEND}")
+        loss_db = raster.resample(grid, no_data=lambda values: values == 0)
         least_db = np.fmin.reduce(loss_db, axis=None)
         if least_db < 0 or least_db > HIGHEST_LEAST_LOSS_DB:
             raise InputError(
-                f"{path}: its least value is {least_db:g}, which is no path loss in dB. Export the loss "
-                "between isotropic antennas as positive dB, not a received level or scaled integers."
+                f"{path}: its least value is {least_db:g}, which is no path loss in dB. {_EXPORT_MEND}"
             )
         return np.arange(points.tiles), points.gather(loss_db)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from operator import attrgetter
 
+from distapp._formats.measurements_spec import MeasurementsSpec
 from distapp._model.errors import InputError
 
 MODELS = ("hata", "p1812")
@@ -11,23 +12,28 @@ POLARISATIONS = ("vertical", "horizontal")
 PROPAGATION_FILE_KEYS = ("predictions", "clutter.file")
 CLUTTER_LOSS_RANGE_DB = (-30, 100)
 CLUTTER_HEIGHT_RANGE_M = (0, 100)
-# Of the keys under `propagation`.
-RANGES = {
-    "range_km": (0.5, 200),
-    "clutter_height_m": CLUTTER_HEIGHT_RANGE_M,
-    "clutter_distance_m": (10, 250),
-    "refractivity_lapse": (0, 120),
-    "correction.offset_db": (-100, 100),
-    "correction.slope_db": (-40, 60),
-    "correction.height_db": (-40, 40),
-    "correction.diffraction_factor": (0, 3),
-    "measured.distance_km": (0.001, 1000),
+_RANGES = {
+    "propagation.range_km": (0.5, 200),
+    "propagation.clutter_height_m": CLUTTER_HEIGHT_RANGE_M,
+    "propagation.clutter_distance_m": (10, 250),
+    "propagation.refractivity_lapse": (0, 120),
+    "propagation.correction.offset_db": (-100, 100),
+    "propagation.correction.slope_db": (-40, 60),
+    "propagation.correction.height_db": (-40, 40),
+    "propagation.correction.diffraction_factor": (0, 3),
+    "propagation.measured.distance_km": (0, 1000),
+    "propagation.measured.undulation_m": (0, 10_000),
+    "measurements.receiver_gain_db": (-50, 50),
+    "measurements.min_distance_m": (1, 50_000),
+    "measurements.square_m": (1, 1000),
+    "measurements.block_m": (100, 50_000),
 }
 
 
 @dataclass
 class ClutterSpec:
     file: str | None = None
+    band: str | None = None
     loss_db: dict[str, float] = field(default_factory=dict)  # by class number
     height_m: dict[str, float] = field(default_factory=dict)  # by class number
 
@@ -48,6 +54,7 @@ class MeasuredSpec:
 
     distance_km: float | None = None  # from their masts
     area: list[float] | None = None  # west, south, east, north, in degrees
+    undulation_m: float | None = None  # of their ground
 
 
 @dataclass
@@ -67,6 +74,7 @@ class PropagationSpec:
 class PropagationKeys:
     propagation: PropagationSpec = field(default_factory=PropagationSpec)
     clutter: ClutterSpec = field(default_factory=ClutterSpec)
+    measurements: MeasurementsSpec = field(default_factory=MeasurementsSpec)
     predictions: str | None = None  # a folder with a path-loss raster for each site
     frequency_mhz: float = 900.0
     environment: str = "suburban"
@@ -100,9 +108,9 @@ def check_propagation(spec: PropagationKeys) -> None:
     ):
         if (word := attrgetter(key)(spec)) not in known:
             raise InputError(f"{key}: {word!r} is not known. Use {', '.join(known)}.")
-    for key, (low, high) in RANGES.items():
-        if (value := attrgetter(key)(spec.propagation)) is not None and not low <= value <= high:
-            raise InputError(f"propagation.{key}: {value:g} is out of range. Give {low:g} to {high:g}.")
+    for key, (low, high) in _RANGES.items():
+        if (value := attrgetter(key)(spec)) is not None and not low <= value <= high:
+            raise InputError(f"{key}: {value:g} is out of range. Give {low:g} to {high:g}.")
     if (area := spec.propagation.measured.area) is not None and not (
         len(area) == 4 and -180 <= area[0] <= area[2] <= 180 and -90 <= area[1] <= area[3] <= 90
     ):

@@ -1,0 +1,216 @@
+"""The job that fits the path loss to a drive test: calibrate."""
+
+import os
+import warnings
+from dataclasses import asdict, dataclass, replace
+from operator import attrgetter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import yaml
+
+from distapp._api.display import Display
+from distapp._api.inputs import as_path, open_inputs
+from distapp._config.layers import Overrides, PathLike
+from distapp._config.merge import Config, _escaped, nest
+from distapp._config.schema import flatten
+from distapp._formats.atomic import replacing
+from distapp._formats.plan_csv import read_plan
+from distapp._model.errors import InputError
+from distapp._model.instance import Instance
+from distapp._model.plan import Plan
+from distapp._scenario.load import is_scenario, region_of
+from distapp._scenario.propagation.spec import OWN_KEYS
+
+if TYPE_CHECKING:
+    from distapp._scenario.calibration.study import Study
+
+FORMAT_VERSION = 1
+MAX_SHADOWING_DB = 30.0
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """An error is the predicted less the measured loss, over squares. Those after the fit are held out."""
+
+    model: str
+    settings: dict[str, Any]  # the fitted keys, which serve as `overrides`
+    rows: int
+    squares: int
+    blocks: int
+    block_m: float
+    bias_before_db: float
+    rmse_before_db: float
+    bias_after_db: float
+    rmse_after_db: float
+    rmse_rows_db: float  # as `rmse_after_db`, but over single rows
+    rmse_sites_db: float | None  # with each site left out in turn
+    rmse_by_model_db: dict[str, float]
+    scenario: Path | None = None
+    chart: Path | None = None
+
+    def summary(self) -> str:
+        fitted = {key.rpartition(".")[2]: value for key, value in self.settings.items()}
+        lines = [
+            f"Measurements: {self.rows:,} rows, averaged in {self.squares:,} squares, "
+            f"in {self.blocks:,} blocks of {self.block_m:g} m",
+            f"Base model: {self.model}, the best of {len(self.rmse_by_model_db)}",
+            f"Correction: {fitted['offset_db']:+.1f} dB at 1 km, {fitted['slope_db']:+.1f} dB a decade of "
+            f"distance, {fitted['height_db']:+.1f} dB a decade of effective height, "
+            f"diffraction x {fitted['diffraction_factor']:.2f}",
+            f"Before: bias {self.bias_before_db:+.1f} dB, RMSE {self.rmse_before_db:.1f} dB",
+            f"After, on held-out blocks: bias {self.bias_after_db:+.1f} dB, RMSE {self.rmse_after_db:.1f} dB",
+            f"  for single rows: {self.rmse_rows_db:.1f} dB",
+        ]
+        if self.rmse_sites_db is not None:
+            lines.append(f"  for a site that is left out: {self.rmse_sites_db:.1f} dB")
+        if by_class_db := self.settings.get("clutter.loss_db"):
+            losses = ", ".join(f"class {name} {loss_db:+.1f} dB" for name, loss_db in by_class_db.items())
+            lines.insert(3, f"Clutter: {losses}")
+        return "\n".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {
+            key: str(value) if isinstance(value, Path) else value for key, value in asdict(self).items()
+        }
+        return {"format_version": FORMAT_VERSION, **values}
+
+
+def calibrate(
+    source: PathLike,
+    measurements: PathLike,
+    *,
+    out: PathLike | None = None,
+    cells: PathLike | None = None,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+) -> Calibration:
+    """Fit a scenario's path loss to measurements. `out` is the tuned scenario; a chart is drawn beside it.
+
+    Received levels need `cells`, the table of the cells on air, unless the scenario names that.
+    """
+    from distapp._scenario.calibration.study import study_measurements  # compiled code is slow to import
+
+    source, measurements, out = as_path(source), as_path(measurements), as_path(out)
+    if not is_scenario(source):
+        raise InputError(f"{source}: its path losses are already worked out. Calibrate its scenario.")
+    if out:
+        _check_out(out, overwrite)
+    merged = open_inputs(source, config, overrides, Display(enabled=False)).config
+    if merged.spec.predictions:
+        raise InputError(f"{source}: `predictions` are used as they are. Remove it to fit a built-in model.")
+    with merged.placing_errors():
+        unlinked = _unlinked(source, merged)
+        study = study_measurements(
+            measurements, merged.spec, unlinked, lambda: _read_cells(as_path(cells), merged, unlinked)
+        )
+    result = _result(study)
+    if not out:
+        return result
+    from distapp._report.calibration_chart import draw_calibration
+
+    result = replace(result, scenario=out, chart=out.with_suffix(".png"))
+    draw_calibration(study, out.with_suffix(".png"))
+    heading = "".join(
+        f"# {line}\n" for line in ("Tuned by distapp calibrate.", *result.summary().splitlines())
+    )
+    with replacing(out) as draft:
+        draft.write_text(heading + _tuned_yaml(merged, result.settings, source, out), encoding="utf-8")
+    return result
+
+
+def _check_out(out: Path, overwrite: bool) -> None:
+    if out.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{out}: the name of this output must end in .yaml.")
+    for path in out, out.with_suffix(".png"):
+        if path.exists() and not overwrite:
+            raise InputError(f"{path}: is already there. Choose another place, or add --overwrite.")
+
+
+def _unlinked(source: Path, config: Config) -> Instance:
+    from distapp._scenario.propagation.cautions import ModelWarning
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # that model is about to be replaced
+        return region_of(source, config.spec).linker.unlinked
+
+
+def _read_cells(given: Path | None, config: Config, unlinked: Instance) -> Plan:
+    spec = config.spec
+    if named := given or spec.cells.file or config.settings.existing:
+        return read_plan(Path(named), unlinked, adjust=True, cells=spec.cells, sites=spec.sites)
+    try:
+        return read_plan(
+            Path(str(spec.sites.file)), unlinked, adjust=True, cells=spec.cells, sites=spec.sites
+        )
+    except InputError as error:
+        raise InputError(
+            "The measurements name cells, so their table is needed. Give it with --cells FILE. "
+            f"The file of sites cannot serve: {error}"
+        ) from None
+
+
+def _result(study: "Study") -> Calibration:
+    from distapp._scenario.calibration.study import rmse_db
+
+    fit, measured_db = study.fit, study.squares.loss_db
+    before_db, after_db, own = (
+        fit.before_db - measured_db,
+        fit.held_out_db - measured_db,
+        fit.keys.propagation,
+    )
+    base_key = "propagation.effective_height" if own.model == "hata" else "propagation.clutter_height_m"
+    settings = {"propagation.model": own.model, base_key: attrgetter(base_key)(fit.keys)}
+    for group in "correction", "measured":
+        settings |= {f"propagation.{group}.{key}": value for key, value in vars(getattr(own, group)).items()}
+    if fit.keys.clutter.loss_db:
+        settings["clutter.loss_db"] = fit.keys.clutter.loss_db
+    settings["margins.shadowing_db"] = min(round(rmse_db(after_db), 1), MAX_SHADOWING_DB)
+    errors_db = (
+        *(statistic(error_db) for error_db in (before_db, after_db) for statistic in (np.mean, rmse_db)),
+        rmse_db(fit.held_out_db[study.square_of_row] - study.rows.loss_db),
+    )
+    bias_before_db, rmse_before_db, bias_after_db, rmse_after_db, rows_db = (
+        round(float(e), 2) for e in errors_db
+    )
+    return Calibration(
+        fit.description,
+        settings,
+        len(study.rows),
+        len(study.squares),
+        study.blocks,
+        study.block_m,
+        bias_before_db,
+        rmse_before_db,
+        bias_after_db,
+        rmse_after_db,
+        rows_db,
+        None if fit.site_held_out_db is None else round(rmse_db(fit.site_held_out_db - measured_db), 2),
+        {name: round(error_db, 2) for name, error_db in fit.rmse_by_base_db.items()},
+    )
+
+
+def _tuned_yaml(config: Config, settings: dict[str, Any], source: Path, out: Path) -> str:
+    """What was set, with the fitted keys in place of those of the old model."""
+    outdated = [
+        key for model, keys in OWN_KEYS.items() if model != settings["propagation.model"] for key in keys
+    ]
+    prefixes = tuple(f"{key}." for key in (*outdated, *settings))
+    kept = [entry for entry in config.given if not f"{'.'.join(entry.key)}.".startswith(prefixes)]
+    given = (*kept, *flatten(settings, "the fit", out.parent))
+    folder = Path(os.path.abspath(out.parent))
+    is_beside = folder.is_relative_to(os.path.abspath(source.parent))
+
+    def portable(value: Any) -> Any:
+        """Files keep their places beside the scenario, so that its folder can be moved."""
+        if isinstance(value, list):
+            return [portable(item) for item in value]
+        if not (isinstance(value, str) and os.path.isabs(value) and os.path.exists(value)):
+            return value
+        home = os.path.abspath(source.parent) if is_beside else folder
+        return Path(os.path.relpath(value, folder)).as_posix() if Path(value).is_relative_to(home) else value
+
+    tree = nest(replace(entry, value=portable(entry.value)) for entry in given)
+    return yaml.safe_dump(_escaped(tree), sort_keys=False, allow_unicode=True)

@@ -1,0 +1,1 @@
+"""Fitting a propagation model to a drive test."""

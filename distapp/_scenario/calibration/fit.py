@@ -1,0 +1,130 @@
+"""Choosing a base model for averaged measurements, and fitting its correction."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._scenario.calibration.regression import Regression, select
+from distapp._scenario.calibration.samples import Samples, groups, points_at
+from distapp._scenario.propagation.hata import HEIGHT_GAIN_DB
+from distapp._scenario.propagation.land import Land, class_loss_db
+from distapp._scenario.propagation.model import Floats
+from distapp._scenario.propagation.spec import CLUTTER_LOSS_RANGE_DB, Correction, PropagationKeys
+
+CLUTTER_HEIGHTS_M = (0.0, 5.0, 10.0, 15.0, 20.0, 30.0)  # P.1812's usual heights, and one for scrub
+MAX_HELD_OUT_SITES = 20
+
+
+class Prior(NamedTuple):
+    """How far a coefficient is expected to move from the base model, and how far it may."""
+
+    deviation: float
+    lowest: float
+    highest: float
+
+
+OFFSET_DB = Prior(20, -100, 100)
+# The loss must not grow more slowly than in free space, where it is 20 dB a decade. Hata's is about 35.
+SLOPE_DB = {"hata": Prior(10, -15, 30), "p1812": Prior(10, 0, 40)}
+HEIGHT_DB = Prior(6, -30, 0)  # a hill is never a handicap
+DIFFRACTION = Prior(0.3, -0.8, 0.5)  # the factor less 1; hills never vanish
+CLASS_DEVIATION_DB = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    keys: PropagationKeys  # with the fitted model
+    description: str  # of the base model
+    rmse_by_base_db: dict[str, float]  # held out
+    before_db: Floats  # by sample, the scenario's own loss
+    fitted_db: Floats
+    held_out_db: Floats
+    site_held_out_db: Floats | None  # by fits to the other sites
+
+
+def fit_model(spec: PropagationKeys, land: Land, samples: Samples, block: NDArray[np.intp]) -> Fit:
+    classes = land.point_classes[points_at(land.grid, samples.xy_m)]
+    numbers = [int(number) for number in np.unique(classes[~np.isnan(classes)])]
+    bases = _bases(spec, land)
+    descriptions = [land.model(base).description for base in bases]
+    regressions = [_regression(base, land, samples, classes, numbers) for base in bases]
+    selection = select(regressions, samples.loss_db, block)
+    best = regressions[selection.best]
+    coefficients = best.fit(samples.loss_db, block, np.ones(len(samples), bool)).round(2)
+    site = groups(samples.mast_xy_m)
+    return Fit(
+        _corrected(bases[selection.best], coefficients, numbers),
+        descriptions[selection.best],
+        dict(zip(descriptions, selection.rmse_db, strict=True)),
+        predicted_db(spec, land, samples),
+        best.loss_db(coefficients),
+        selection.held_out_db,
+        best.held_out_db(samples.loss_db, block, site % MAX_HELD_OUT_SITES) if site.any() else None,
+    )
+
+
+def predicted_db(spec: PropagationKeys, land: Land, samples: Samples) -> Floats:
+    model, loss_db = land.model(spec), np.empty(len(samples))
+    clutter_db = class_loss_db(spec, land.point_classes[points_at(land.grid, samples.xy_m)])
+    for own, fan in samples.fans(land):
+        at_frequency = replace(model, frequency_mhz=samples.frequency_mhz[own[0]])
+        loss_db[own] = at_frequency.loss_db(fan, spec.propagation.correction, clutter_db[own])
+    return loss_db
+
+
+def _bases(spec: PropagationKeys, land: Land) -> list[PropagationKeys]:
+    """The scenario's own model comes first."""
+    own = replace(spec.propagation, correction=Correction())
+    bases = [own, replace(own, model="hata", effective_height=False)]
+    if not land.is_level:
+        bases.append(replace(own, model="hata", effective_height=True))
+    for height_m in [own.clutter_height_m] if spec.clutter.height_m else CLUTTER_HEIGHTS_M:
+        bases.append(replace(own, model="p1812", clutter_height_m=height_m))
+    distinct = {
+        (base.model, base.effective_height if base.model == "hata" else base.clutter_height_m): base
+        for base in bases
+    }
+    return [replace(spec, propagation=base) for base in distinct.values()]
+
+
+def _regression(
+    base: PropagationKeys, land: Land, samples: Samples, classes: NDArray[np.float32], numbers: list[int]
+) -> Regression:
+    model, columns = land.model(base), np.empty((5, len(samples)))
+    for own, fan in samples.fans(land):
+        model = replace(model, frequency_mhz=samples.frequency_mhz[own[0]])
+        diffraction_db = model.diffraction_db(fan, np.full(len(own), np.inf))
+        columns[:, own] = (
+            model.median_db(fan),
+            model.free_space_db(fan),
+            fan.log_km,
+            fan.log_height_ratio,
+            diffraction_db,
+        )
+    median_db, free_space_db, *terms = columns
+    has_gain = base.propagation.model == "hata" and base.propagation.effective_height
+    height = HEIGHT_DB._replace(highest=HEIGHT_GAIN_DB) if has_gain else HEIGHT_DB
+    priors = [OFFSET_DB, SLOPE_DB[base.propagation.model], height, DIFFRACTION]
+    for class_db in class_loss_db(base, np.array(numbers, np.float32)).tolist():
+        priors.append(Prior(CLASS_DEVIATION_DB, *(limit - class_db for limit in CLUTTER_LOSS_RANGE_DB)))
+    return Regression(
+        median_db + terms[-1] + class_loss_db(base, classes),
+        free_space_db,
+        np.column_stack([np.ones(len(samples)), *terms, *(classes == number for number in numbers)]),
+        *np.array(priors, float).T,
+    )
+
+
+def _corrected(base: PropagationKeys, coefficients: Floats, numbers: list[int]) -> PropagationKeys:
+    offset_db, slope_db, height_db, diffraction, *by_class_db = (coefficients + 0.0).tolist()  # no -0.0
+    correction = Correction(offset_db, slope_db, height_db, round(1 + diffraction, 2))
+    loss_db = {int(name): 0.0 for name in base.clutter.height_m}
+    loss_db |= {int(name): class_db for name, class_db in base.clutter.loss_db.items()}
+    for number, change_db in zip(numbers, by_class_db, strict=True):
+        loss_db[number] = float(
+            np.clip(round(loss_db.get(number, 0.0) + change_db, 2), *CLUTTER_LOSS_RANGE_DB)
+        )
+    clutter = replace(base.clutter, loss_db={str(number): loss_db[number] for number in sorted(loss_db)})
+    return replace(base, propagation=replace(base.propagation, correction=correction), clutter=clutter)
