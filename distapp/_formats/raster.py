@@ -1,9 +1,9 @@
-"""Rasters in any CRS: GeoTIFF, SRTM .hgt tiles and whatever else GDAL reads, zipped or not."""
+"""Rasters in any CRS: GeoTIFF, SRTM .hgt tiles and the other plain files that GDAL reads, zipped or not."""
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -11,31 +11,36 @@ from typing import Any
 
 import numpy as np
 import pyproj
-import rasterio
 from affine import Affine
 from numpy.typing import NDArray
 from rasterio.enums import Resampling
-from rasterio.errors import NotGeoreferencedWarning
+from rasterio.io import DatasetReader
 from rasterio.warp import reproject
 from rasterio.windows import Window
 
-from distapp._formats.files import members, open_archive, parsing, read_bytes
-from distapp._model.errors import InputError
+from distapp._formats.files import parsing
+from distapp._formats.gdal_files import check_local, opened
+from distapp._formats.raster_bands import band_unit, choose_band
+from distapp._formats.raster_files import RASTER_SUFFIXES as RASTER_SUFFIXES
+from distapp._formats.raster_files import named_as_companion, raster_addresses
+from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".hgt", ".hgt.gz", ".asc", ".img", ".vrt")
 MAX_WINDOW_PIXELS = 400_000_000
 # No count, height or loss is as low, and fill values such as -9999 and -32768 often go undeclared.
-_FILL_BELOW = -999
+FILL_BELOW = -999
 # A raster that is much finer than the grid is thinned to this many pixels a step as it is read.
 _PIXELS_PER_STEP = 4
+_PIXELS_AT_ONCE = 16_000_000
+_M_PER_DEG = 111_200
+TRUE_TO_SCALE = 0.02  # within this share, a projection's metres are taken for metres on the ground
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 
 
 @dataclass(frozen=True)
 class Raster:
-    """The first band of a raster file. Values are read as floats, with NaN for no data."""
+    """One band of a raster file. Values are read as floats, with NaN for no data."""
 
     name: str  # for messages
     address: str  # for GDAL
@@ -43,7 +48,10 @@ class Raster:
     transform: Affine
     rows: int
     cols: int
-    units: str
+    units: str  # as the band or its vertical CRS states them, or ""
+    band: int
+    is_8_bit: bool
+    fill_below: float  # values from here down are no data
 
     def bounds(self, crs: str) -> Box:
         return transform_box(_mapped(self.transform, (0, 0, self.cols, self.rows)), self.crs, crs)
@@ -53,27 +61,40 @@ class Raster:
             col, row = apply(~self.transform, *transformer("EPSG:4326", self.crs).transform(lon, lat))
         return (col >= 0) & (col <= self.cols) & (row >= 0) & (row <= self.rows)
 
-    def pixel_m(self) -> float:
-        """The longer side of a pixel."""
-        side = max(abs(term) for term in (*self.transform[:2], *self.transform[3:5]))
-        return side * (111_200 if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor)
+    def pixel_m(self, box: Box | None = None, crs: str = "EPSG:4326") -> float:
+        """The longer side of a pixel on the ground, in the middle of a box or else of the raster."""
+        x, y = self.transform @ (self.cols / 2, self.rows / 2)
+        if box and np.isfinite(own := transform_box(box, crs, self.crs)).all():
+            x, y = (own[0] + own[2]) / 2, (own[1] + own[3]) / 2
+        east, north = max(map(abs, self.transform[:2])), max(map(abs, self.transform[3:5]))
+        if self.crs.is_geographic:
+            return _M_PER_DEG * max(east * math.cos(math.radians(y)), north)
+        scale = float(map_scale(self.crs, *transformer(self.crs, "EPSG:4326").transform(x, y)))
+        side_m = max(east, north) * self.crs.axis_info[0].unit_conversion_factor
+        return side_m / scale if abs(scale - 1) > TRUE_TO_SCALE else side_m
 
-    def read(self, box: Box, crs: str, pixel_m: float = 0) -> tuple[NDArray[np.float32], Affine]:
+    def read(
+        self, box: Box, crs: str, pixel_m: float = 0, *, classes: bool = False
+    ) -> tuple[NDArray[np.float32], Affine]:
         """The pixels in and just round a box, thinned to about `pixel_m` if they are finer."""
         window = _window(self.transform, self.rows, self.cols, transform_box(box, crs, self.crs))
         if window is None:
             return np.zeros((0, 0), np.float32), self.transform
-        thinning = max(1, int(pixel_m / self.pixel_m()))
+        thinning = max(1, int(pixel_m / self.pixel_m(box, crs)))
         shape = math.ceil(window.height / thinning), math.ceil(window.width / thinning)
         if math.prod(shape) > MAX_WINDOW_PIXELS:
             raise InputError(
                 f"{self.name}: {math.prod(shape):,} pixels are needed, and the limit is "
                 f"{MAX_WINDOW_PIXELS:,}. Set a smaller `area`, or use a coarser raster."
             )
-        with _opened(self.name, self.address) as dataset, np.errstate(over="ignore", invalid="ignore"):
-            values = dataset.read(1, window=window, out_shape=shape, masked=True).astype(np.float32)
-            values = values.filled(np.nan) * dataset.scales[0] + dataset.offsets[0]
-        values[~(values > _FILL_BELOW) | np.isinf(values)] = np.nan
+        with opened(self.name, self.address) as dataset, np.errstate(over="ignore", invalid="ignore"):
+            if classes and thinning > 1:
+                stored = _sampled(dataset, self.band, window, shape)
+            else:
+                stored = dataset.read(self.band, window=window, out_shape=shape, masked=True)
+            values = stored.astype(np.float32).filled(np.nan)
+            values = values * dataset.scales[self.band - 1] + dataset.offsets[self.band - 1]
+        values[~(values > self.fill_below) | np.isinf(values)] = np.nan
         scale = Affine.scale(window.width / shape[1], window.height / shape[0])
         return values, self.transform @ Affine.translation(window.col_off, window.row_off) @ scale
 
@@ -85,12 +106,11 @@ class Raster:
         no_data: Callable[[NDArray[np.float32]], NDArray[np.bool_]] | None = None,
     ) -> NDArray[np.float32]:
         """Values at the grid's points: interpolated, or the commonest class. `no_data` finds more voids."""
-        values, transform = self.read(grid_box(grid), str(grid.crs), grid.mesh_m / _PIXELS_PER_STEP)
+        box, crs = grid_box(grid), str(grid.crs)
+        values, transform = self.read(box, crs, grid.mesh_m / _PIXELS_PER_STEP, classes=classes)
         result = np.full((grid.rows, grid.cols), np.nan, np.float32)
         # Only the part of the grid that the pixels cover is warped, so that many tiles cost no more than one.
-        covered = transform_box(
-            _mapped(transform, (0, 0, values.shape[1], values.shape[0])), self.crs, str(grid.crs)
-        )
+        covered = transform_box(_mapped(transform, (0, 0, values.shape[1], values.shape[0])), self.crs, crs)
         window = _window(grid_transform(grid), grid.rows, grid.cols, covered)
         if not values.size or window is None:
             return result
@@ -99,7 +119,7 @@ class Raster:
             values[no_data(values)] = np.nan
         method = Resampling.bilinear
         if classes:
-            method = Resampling.mode if self.pixel_m() < 0.7 * grid.mesh_m else Resampling.nearest
+            method = Resampling.mode if self.pixel_m(box, crs) < 0.7 * grid.mesh_m else Resampling.nearest
         with parsing(Path(self.name), "a raster"):
             reproject(
                 values,
@@ -119,32 +139,42 @@ class Raster:
         return result
 
 
-def is_raster(path: Path) -> bool:
-    if path.suffix.lower() != ".zip":
-        return path.name.lower().endswith(RASTER_SUFFIXES)
-    read_bytes(path, first=0)
-    with open_archive(path) as archive:
-        return bool(members(archive, *RASTER_SUFFIXES))
+def open_rasters(
+    path: Path, crs: str | None = None, band: str | None = None, band_key: str = ""
+) -> list[Raster]:
+    """The raster in a file, or those in a zip archive or a folder, less their masks and quality layers.
+
+    `crs` overrides the files' own. `band` is a number or a name, given under the scenario's `band_key`.
+    """
+    found = raster_addresses(path)
+    if not found:
+        raise InputError(f"{path}: holds no raster. Give GeoTIFF, .hgt or .bil files.")
+    data = [file for file in found if not named_as_companion(file[1])] or found
+    rasters = {file: _describe(*file, crs, band, band_key) for file in data}
+    boxes = np.array([raster.bounds("EPSG:4326") for raster in rasters.values()])
+    for file in (file for file in found if file not in rasters):
+        # A name alone proves nothing: a raster that lies where no other does is data.
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+            raster = _describe(*file, crs, band, band_key)
+            middle = np.reshape(raster.bounds("EPSG:4326"), (2, 2)).mean(axis=0)
+            if not ((boxes[:, :2] < middle) & (middle < boxes[:, 2:])).all(axis=1).any():
+                rasters[file] = raster
+    return [rasters[file] for file in found if file in rasters]
 
 
-def open_rasters(path: Path, crs: str | None = None) -> list[Raster]:
-    """The raster in a file, or all those in a zip archive or a folder. `crs` overrides the files' own."""
-    if path.is_dir():
-        files = [file for file in sorted(path.iterdir()) if not file.name.startswith(".") and is_raster(file)]
-        rasters = [raster for file in files for raster in open_rasters(file, crs)]
-    else:
-        read_bytes(path, first=0)
-        rasters = [_describe(name, address, crs) for name, address in _addresses(path)]
-    if not rasters:
-        raise InputError(f"{path}: holds no raster. Give GeoTIFF or .hgt files.")
-    return rasters
-
-
-def open_raster(path: Path, crs: str | None = None) -> Raster:
-    first, *others = open_rasters(path, crs)
+def open_raster(path: Path, crs: str | None = None, band: str | None = None, band_key: str = "") -> Raster:
+    first, *others = open_rasters(path, crs, band, band_key)
     if others:
         raise InputError(f"{path}: holds {1 + len(others)} rasters. Give one of them, or merge them.")
     return first
+
+
+def map_scale(crs: pyproj.CRS, lon: Any, lat: Any) -> NDArray[np.float64]:
+    """The root of map area over ground area: 2 for Mercator at 60 N, and 1 if unknown."""
+    with suppress(pyproj.exceptions.ProjError):
+        areal = np.asarray(pyproj.Proj(crs).get_factors(lon, lat).areal_scale)
+        return np.sqrt(np.where(np.isfinite(areal) & (areal > 0), areal, 1))
+    return np.ones(np.shape(lon))
 
 
 @lru_cache(maxsize=32)
@@ -169,44 +199,39 @@ def grid_transform(grid: Grid) -> Affine:
     return Affine(grid.mesh_m, 0, grid.west_m, 0, -grid.mesh_m, grid.north_m)
 
 
-def _addresses(path: Path) -> list[tuple[str, str]]:
-    suffix, whole = path.suffix.lower(), path.absolute()
-    if suffix == ".zip":
-        with open_archive(path) as archive:
-            names = members(archive, *RASTER_SUFFIXES)
-        return [(f"{path}, {name}", f"/vsizip/{{{whole}}}/{name}") for name in names]
-    return [(str(path), f"/vsigzip/{whole}" if suffix == ".gz" else str(whole))]
-
-
-def _describe(name: str, address: str, crs: str | None) -> Raster:
-    with _opened(name, address) as dataset:
+def _describe(name: str, address: str, crs: str | None, band: str | None, band_key: str) -> Raster:
+    check_local(name, address)
+    with opened(name, address) as dataset:
+        index = choose_band(name, dataset, band, band_key)
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise InputError(f"{name}: does not say where it lies. Export it as a georeferenced GeoTIFF.")
         if not crs and not dataset.crs:
-            raise InputError(f"{name}: has no CRS. Assign one: `rio edit-info --crs EPSG:... FILE`.")
-        if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
-            raise InputError(f"{name}: is a colour picture. Export the values themselves, as one band.")
+            raise InputError(
+                f"{name}: has no CRS. Give it in the scenario (`terrain_crs`, or `crs` beside `file`), "
+                "or assign one: `rio edit-info --crs EPSG:... FILE`."
+            )
         try:
-            own_crs = pyproj.CRS.from_user_input(crs or dataset.crs.to_wkt()).to_2d()
-            transformer(own_crs, "EPSG:4326")
+            whole_crs = pyproj.CRS.from_user_input(crs or dataset.crs.to_wkt())
+            transformer(own_crs := whole_crs.to_2d(), "EPSG:4326")
         except pyproj.exceptions.ProjError:
             raise InputError(
                 f"{name}: its CRS, {crs or dataset.crs}, is not known. Give an EPSG code."
             ) from None
+        units, is_8_bit = band_unit(dataset, index, whole_crs), dataset.dtypes[index - 1].endswith("int8")
         return Raster(
-            name, address, own_crs, dataset.transform, dataset.height, dataset.width, dataset.units[0] or ""
+            name, address, own_crs, dataset.transform, *dataset.shape, units, index, is_8_bit, FILL_BELOW
         )
 
 
-@contextmanager
-def _opened(name: str, address: str) -> Iterator[rasterio.DatasetReader]:
-    is_srtm = ".hgt" in name.lower()
-    kind = "an SRTM tile, which must be whole and keep a name like N43E006.hgt" if is_srtm else "a raster"
-    with parsing(Path(name), kind):
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = rasterio.open(address)
-        with dataset:
-            yield dataset
+def _sampled(dataset: DatasetReader, band: int, window: Window, shape: tuple[int, int]) -> Any:
+    """Evenly spaced pixels at full resolution. Asked for fewer, GDAL would read overviews, often smoothed."""
+    rows = ((np.arange(shape[0]) + 0.5) * window.height / shape[0]).astype(int)
+    cols = ((np.arange(shape[1]) + 0.5) * window.width / shape[1]).astype(int)
+    strips = []
+    for some in np.array_split(rows, min(len(rows), window.height * window.width // _PIXELS_AT_ONCE + 1)):
+        strip = Window(window.col_off, window.row_off + some[0], window.width, some[-1] - some[0] + 1)
+        strips.append(dataset.read(band, window=strip, masked=True)[np.ix_(some - some[0], cols)])
+    return np.ma.concatenate(strips)
 
 
 def _mapped(transform: Affine, box: Box) -> Box:

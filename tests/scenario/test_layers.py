@@ -10,6 +10,7 @@ from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
 from distapp._scenario.load import load_instance
 from distapp._scenario.region.demand import Cells, spread
+from distapp._scenario.region.read import read_region
 from tests.scenarios import (
     UTM,
     build,
@@ -81,6 +82,16 @@ def test_a_raster_of_counts_is_resampled_with_its_total_kept(tmp_path):
         write_raster(tmp_path / "degrees.tif", counts[5:15, 5:15], **frame)
         total_erl = traffic_erl(build(tmp_path, demand={"file": "degrees.tif"})).sum()
         assert total_erl == pytest.approx(counts[5:15, 5:15].sum(), abs=1e-3)
+
+
+def test_4g_demand_counts_in_mbps_and_nothing_speaks_of_erlang(tmp_path):
+    demand = write_points(tmp_path / "d.csv", [(500, 500, 300)], "people")
+    region = read_region(small_spec(tmp_path, technology="lte", demand=demand | {"mbps_per_unit": 0.01}))
+    notes = "\n".join(region.notes)
+    assert traffic_erl(region.linker.unlinked).sum() == 3
+    assert "at 0.01 Mbit/s each" in notes and "erlang" not in notes.lower()
+    with pytest.warns(InputWarning, match="Mbit/s.*mbps_per_unit"):
+        read_region(small_spec(tmp_path, technology="nr", demand=demand))
 
 
 def write_squares(path, *squares):

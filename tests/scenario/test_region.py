@@ -12,7 +12,9 @@ from distapp._model.errors import InputError, InputWarning
 from distapp._scenario.spec import resolve_paths
 from tests.scenarios import NORTH, WEST, build, from_corner, lon_lat, write_points, write_raster
 
-pytestmark = pytest.mark.filterwarnings("error::distapp._model.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::distapp._model.errors.InputWarning", "ignore::distapp._scenario.propagation.cautions.ModelWarning"
+)
 
 
 def slope_m(pixels=40, pixel_m=100):

@@ -1,8 +1,9 @@
 """Demand, from a table or a raster of counts, spread over the grid with its total kept."""
 
 import math
+import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from distapp._formats.demand import read_demand_points
-from distapp._formats.raster import Box, apply, is_raster, open_raster, transformer
+from distapp._formats.raster import TRUE_TO_SCALE, Box, Raster, apply, map_scale, open_raster, transformer
+from distapp._formats.raster_files import is_raster
 from distapp._formats.specs import DemandSpec
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
@@ -20,6 +22,10 @@ from distapp._scenario.region.footprint import M_PER_DEG, WGS84, Places
 MAX_CELLS = 20_000_000
 _SAMPLES_AT_ONCE = 1_000_000
 _SAMPLES_PER_STEP = 4
+_PER_AREA = re.compile(
+    r"(?:/|\bper\b)\W*(sq\w*\W*)?(km|kilomet|ha\b|hectare|mi|m(?=\W?[2²]|et|$))|\b(km|m|ha)\^?-[12]"
+)
+_AREA_M2 = {"km": 1e6, "kilomet": 1e6, "ha": 1e4, "hectare": 1e4, "mi": 1609.344**2, "m": 1.0}
 
 Floats = NDArray[np.float64]
 
@@ -61,32 +67,46 @@ class Demand:
     notes: tuple[str, ...]
 
 
-def read_demand(spec: DemandSpec, within: Box) -> Demand:
+def read_demand(spec: DemandSpec, within: Box, in_mbps: bool = False) -> Demand:
     """A raster is read only `within` a box of degrees."""
     path = Path(str(spec.file))
-    demand = _from_raster(path, spec, within) if is_raster(path) else _from_table(path, spec)
+    demand = _from_raster(path, spec, within) if is_raster(path) else _from_table(path, spec, in_mbps)
     if not len(demand.cells.count):
         raise InputError(f"{path}: holds no demand above 0 near the sites. Check `value`, `crs` and `area`.")
     return demand
 
 
-def _from_table(path: Path, spec: DemandSpec) -> Demand:
-    records = read_demand_points(spec)
+def _from_table(path: Path, spec: DemandSpec, in_mbps: bool) -> Demand:
+    records = read_demand_points(spec, in_mbps)
     rows = np.flatnonzero(records.value > 0)
     x, y, crs = records.x[rows], records.y[rows], pyproj.CRS(records.crs)
     lon, lat = transformer(crs, WGS84).transform(x, y)
     unit_m = M_PER_DEG if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
     side = np.full(len(rows), (spec.cell_m or 0) / unit_m, complex)
+    if spec.cell_m and len(rows) and not crs.is_geographic:
+        side *= _stretch(crs, x + 1j * y, side[0].real, lon, lat)
     across = side / np.cos(np.radians(lat)) if crs.is_geographic else side
     places = Places(str(path), "rows", lon, lat, lambda some: records.rows.listing(rows[some]))
     return Demand(Cells(x + 1j * y, across, side * 1j, records.value[rows], crs), places, records.notes)
 
 
+def _stretch(
+    crs: pyproj.CRS, centre: NDArray[np.complex128], side: float, lon: Floats, lat: Floats
+) -> Floats:
+    """How much longer than on the ground each cell's side is on the map."""
+    some = slice(None, None, len(lon) // 1000 + 1)
+    if np.abs(map_scale(crs, lon[some], lat[some]) - 1).max() <= TRUE_TO_SCALE:
+        return np.ones(len(lon))
+    # Rows that lie one side apart on the map are the map's own squares, and fit together as they are.
+    step = _lattice_step(centre)
+    return np.ones(len(lon)) if step and abs(step / side - 1) < 0.01 else map_scale(crs, lon, lat)
+
+
 def _from_raster(path: Path, spec: DemandSpec, within: Box) -> Demand:
-    for key in "x", "y", "value", "cell_m":
+    for key in "x", "y", "cell_m":
         if getattr(spec, key) is not None:
             raise InputError(f"demand.{key}: has no meaning for the raster {path}. Remove it.")
-    raster = open_raster(path, spec.crs)
+    raster = open_raster(path, spec.crs, spec.value, "demand.value")
     values, transform = raster.read(within, WGS84)
     if negative := np.count_nonzero(values < 0):
         message = f"{path}: {negative:,} pixels are negative, and are read as no data."
@@ -102,19 +122,56 @@ def _from_raster(path: Path, spec: DemandSpec, within: Box) -> Demand:
     across = np.broadcast_to(complex(transform.a, transform.d), x.shape)
     up = np.broadcast_to(complex(transform.b, transform.e), x.shape)
     cells = Cells(x + 1j * y, across, up, values[row, col].astype(float), raster.crs)
-    note = f"a raster of counts in {raster.crs.name}, with pixels of about {raster.pixel_m():,.0f} m"
+    kind = "counts"
+    if len(x) and (unit_m2 := _density_unit_m2(raster)):
+        kind, cells = (
+            f"densities ({raster.units})",
+            replace(cells, count=cells.count * _area_m2(cells, lon, lat) / unit_m2),
+        )
+    pixel_m = raster.pixel_m(within, WGS84)
+    note = (
+        f"a raster of {kind} in {raster.crs.name}, band {raster.band}, with pixels of about {pixel_m:,.0f} m"
+    )
     return Demand(cells, Places(str(path), "pixels", lon, lat), (note,))
+
+
+def _density_unit_m2(raster: Raster) -> float | None:
+    """The area that a pixel's value counts over, if the band's unit names one."""
+    if stated := _PER_AREA.search(raster.units.lower()):
+        return _AREA_M2[stated[2] or stated[3]]
+    if not raster.units and re.search(r"densit|dichte|_pd_", Path(raster.address).name.lower()):
+        warnings.warn(
+            f"{raster.name}: is named like a density, but each pixel is read as a count. "
+            "If it is one, state its unit: `rio edit-info --bidx 1 --units 1/km2 FILE`.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return None
+
+
+def _area_m2(cells: Cells, lon: Floats, lat: Floats) -> Floats:
+    crs, on_map = pyproj.CRS(cells.crs), np.abs((cells.across * cells.up.conj()).imag)
+    if crs.is_geographic:
+        return on_map * M_PER_DEG**2 * np.cos(np.radians(lat))
+    return on_map * (crs.axis_info[0].unit_conversion_factor / map_scale(crs, lon, lat)) ** 2
+
+
+def _lattice_step(centre: NDArray[np.complex128]) -> float | None:
+    """The distance between neighbours, if it is the same for most places."""
+    centre = np.unique(centre[np.isfinite(centre)])
+    if len(centre) < 2:
+        return None
+    places = np.c_[centre.real, centre.imag]
+    gap = KDTree(places).query(places[:: len(centre) // 1000 + 1], k=2)[0][:, 1]
+    step = float(np.median(gap))
+    return step if np.mean(np.abs(gap / step - 1) < 0.01) > 0.7 else None
 
 
 def warn_of_lattice(file: str, cells: Cells, mesh_m: float) -> None:
     """A census that is read as points would leave most of its people's streets without service."""
     if cells.across.any() or len(cells.count) < 10:
         return
-    centre = np.unique(cells.centre)
-    places_m = np.c_[centre.real, centre.imag]
-    gap_m = KDTree(places_m).query(places_m[:: len(centre) // 1000 + 1], k=2)[0][:, 1]
-    step_m = float(np.median(gap_m))
-    if 1.5 * mesh_m < step_m < math.inf and np.mean(np.abs(gap_m / step_m - 1) < 0.01) > 0.7:
+    if (step_m := _lattice_step(cells.centre)) and step_m > 1.5 * mesh_m:
         warnings.warn(
             f"{file}: the rows lie on a lattice of about {round(step_m, -1):.0f} m, and each is read as one "
             "point. If they stand for squares, set `demand.cell_m`.",

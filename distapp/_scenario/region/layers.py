@@ -1,5 +1,6 @@
 """The service area and the clutter, laid on the grid."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -10,16 +11,19 @@ from rasterio.features import bounds, rasterize
 
 from distapp._formats.bundle import THRESHOLD_RANGE_DBM
 from distapp._formats.polygons import read_polygons
-from distapp._formats.raster import Box, grid_transform, is_raster, open_raster, transform_box, transformer
+from distapp._formats.raster import Box, grid_transform, open_raster, transform_box, transformer
+from distapp._formats.raster_files import is_raster
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
-from distapp._scenario.propagation.spec import ClutterSpec
 from distapp._scenario.region.footprint import WGS84
 from distapp._scenario.region.ground_spec import ServiceSpec
 
 _LOWEST_DBM, _HIGHEST_DBM = THRESHOLD_RANGE_DBM
 _LEVEL_RULE = f"A threshold is a level from {_LOWEST_DBM} to {_HIGHEST_DBM} dBm"
 _PIECES_PER_RING = 256
+_LIKE_THRESHOLD = re.compile(
+    r"thresh|dbm|rsrp|rscp|rx_?lev|seuil|pegel|umbral|soglia|门限|电平", re.IGNORECASE
+)
 
 
 class ServiceRaster:
@@ -28,7 +32,8 @@ class ServiceRaster:
     def __init__(self, spec: ServiceSpec, default_dbm: float) -> None:
         if spec.threshold:
             raise InputError(f"service.threshold: has no meaning for the raster {spec.file}. Remove it.")
-        self._raster, self._default_dbm = open_raster(Path(str(spec.file)), spec.crs), default_dbm
+        self._raster = open_raster(Path(str(spec.file)), spec.crs, spec.layer, "service.layer")
+        self._default_dbm, self._to_dbm = default_dbm, _to_dbm(str(spec.file), self._raster.units)
         self.box = self._raster.bounds(WGS84)
         self.note = f"a raster in {self._raster.crs.name}"
 
@@ -40,7 +45,7 @@ class ServiceRaster:
                 f"{self._raster.name}: holds the value {values[wrong][0]:g}. {_LEVEL_RULE}; "
                 "or use 1 for the default threshold, and 0 for no service."
             )
-        return np.where(is_mask, self._default_dbm, np.where(values < 0, values, np.nan))
+        return np.where(is_mask, self._default_dbm, np.where(values < 0, values + self._to_dbm, np.nan))
 
 
 class ServicePolygons:
@@ -55,11 +60,19 @@ class ServicePolygons:
             raise InputError(
                 f"{spec.file}: has no attribute {column!r} for service.threshold. It has: {known}."
             )
+        alike = [name for name in polygons.table.header if _LIKE_THRESHOLD.search(name)]
+        if levels is None and spec.threshold is None and alike:
+            warnings.warn(
+                f"{spec.file}: every polygon takes {default_dbm:g} dBm, though {alike[0]!r} looks like a "
+                'threshold. Name it with `service.threshold`, or set that to "".',
+                InputWarning,
+                stacklevel=2,
+            )
         source = f"{default_dbm:g} dBm in all" if levels is None else f"thresholds from {column!r}"
         self.note = f"{len(polygons.geometries):,} polygons in {polygons.crs}, {source}"
         self._levels = np.full(len(polygons.geometries), default_dbm)
         if levels is not None:
-            self._levels = np.where(np.isnan(levels), default_dbm, levels)
+            self._levels = np.where(np.isnan(levels), default_dbm, levels + _to_dbm(str(spec.file), column))
         if len(wrong := np.flatnonzero((self._levels < _LOWEST_DBM) | (self._levels > _HIGHEST_DBM))):
             place = polygons.rows.place(int(wrong[0]))
             raise InputError(f"{place}: {column} is {self._levels[wrong[0]]:g}. {_LEVEL_RULE}, such as -90.")
@@ -77,6 +90,16 @@ class ServicePolygons:
         return rasterize(shapes, out=raster, transform=grid_transform(grid))
 
 
+def _to_dbm(file: str, unit: str) -> float:
+    """What to add to levels whose band or attribute names this unit."""
+    if re.search(r"db\W?[uµμ]v", unit, re.IGNORECASE):
+        raise InputError(
+            f"{file}: gives field strengths ({unit}). Give levels in dBm, which are "
+            "dBµV/m less 77.2, less 20 log10 of the frequency in MHz."
+        )
+    return 30 if "dbw" in unit.lower() else 0
+
+
 def _projected(corners: list[list[float]], convert: pyproj.Transformer) -> list[list[float]]:
     """Long edges are cut into pieces, since they bend in the grid's CRS."""
     ring = np.array([complex(*corner) for corner in corners])
@@ -89,31 +112,6 @@ def read_service_area(spec: ServiceSpec, default_dbm: float) -> ServiceRaster | 
     return (ServiceRaster if is_raster(Path(str(spec.file))) else ServicePolygons)(spec, default_dbm)
 
 
-def classes_on_grid(file: str, grid: Grid) -> NDArray[np.float32]:
+def classes_on_grid(file: str, grid: Grid, band: str | None = None) -> NDArray[np.float32]:
     """The commonest class number of a raster round each grid point, and NaN where it has none."""
-    return open_raster(Path(file)).resample(grid, classes=True)
-
-
-def clutter_db(spec: ClutterSpec, grid: Grid, service: NDArray[np.bool_]) -> NDArray[np.float32]:
-    """The loss of the commonest class round each grid point."""
-    loss_db = np.zeros(service.shape, np.float32)
-    if not spec.file:
-        return loss_db
-    classes = classes_on_grid(spec.file, grid)
-    blank = np.isnan(classes)
-    if blank[service].all():
-        raise InputError(f"{spec.file}: covers no service point. Give the clutter of this region.")
-    known = {int(name): loss for name, loss in spec.loss_db.items()}
-    for number, loss in known.items():
-        loss_db[classes == number] = loss
-    unknown = service & ~np.isin(classes, list(known))
-    if unknown.any():
-        names = [f"class {number:g}" for number in np.unique(classes[unknown & ~blank])[:10]]
-        names += ["no data"] * bool((unknown & blank).any())
-        warnings.warn(
-            f"{spec.file}: {unknown.sum():,} service points get no clutter loss, since they have "
-            f"{', '.join(names)}. List each class under clutter.loss_db.",
-            InputWarning,
-            stacklevel=2,
-        )
-    return loss_db
+    return open_raster(Path(file), None, band, "clutter.band").resample(grid, classes=True)

@@ -22,12 +22,12 @@ class Needs:
     ) -> None:
         self._spec, self._footprint = spec, footprint
         self.notes: list[str] = []
-        in_mbps = getattr(spec, "technology", None) in ("lte", "nr")
+        in_mbps = spec.has_carrier
         self._key, self._unit = ("mbps_per_unit", "Mbit/s") if in_mbps else ("erlang_per_unit", "Erlang")
         self._per_unit: float = getattr(spec.demand, self._key)
         near_sites = surroundings(site_lon, site_lat)
         self._box = footprint.area or near_sites
-        self._demand = demand = read_demand(spec.demand, self._box) if spec.demand.file else None
+        self._demand = demand = read_demand(spec.demand, self._box, in_mbps) if spec.demand.file else None
         if demand:
             places = demand.places
             self._kept = places.keep_near(footprint.select(places), site_lon, site_lat, "any site")

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,18 +10,17 @@ from rasterio.fill import fillnodata
 from scipy import ndimage
 
 from distapp._formats.arrow_file import aligned
-from distapp._formats.raster import Raster, open_rasters
+from distapp._formats.raster import FILL_BELOW, Raster, grid_box
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
 from distapp._model.instance import Sites
-from distapp._scenario.region.ground_spec import GroundKeys
+from distapp._scenario.region.sea import OPEN_SEA_M2, raise_sea_floor
+from distapp._scenario.region.tiles import Tile
+from distapp._scenario.region.tiles import terrain_tiles as terrain_tiles
 
-HIGHEST_M = 9000
 MAX_PIXELS = 64_000_000
 MAX_PIXELS_PER_STEP = 4
-OPEN_SEA_M2 = 1e6  # a smaller patch at exactly 0 m is low land
 GUESSED_BEYOND_M = 2000
-_FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,22 +43,18 @@ class Terrain:
         return self.height_m[:-1, :-1].reshape(rows, self.per_step, cols, self.per_step).mean(axis=(1, 3))
 
 
-def terrain_tiles(spec: GroundKeys) -> list[Raster]:
-    named = spec.terrain if isinstance(spec.terrain, list | tuple) else [spec.terrain]
-    return [tile for path in named if path for tile in open_rasters(Path(path))]
-
-
-def read_terrain(tiles: Sequence[Raster], grid: Grid) -> tuple[Terrain, NDArray[np.bool_]]:
+def read_terrain(tiles: Sequence[Tile], grid: Grid) -> tuple[Terrain, NDArray[np.bool_]]:
     """The terrain, and the grid points that lie far from any measured height. Earlier tiles win."""
-    per_step = int(
-        np.clip(round(grid.mesh_m / min(tile.pixel_m() for tile in tiles)), 1, MAX_PIXELS_PER_STEP)
-    )
+    pixel_m = min(tile.pixel_m(grid_box(grid), str(grid.crs)) for tile in tiles)
+    per_step = int(np.clip(round(grid.mesh_m / pixel_m), 1, MAX_PIXELS_PER_STEP))
     while per_step > 1 and grid.rows * grid.cols * per_step**2 > MAX_PIXELS:
         per_step -= 1
     fine = replace(grid, mesh_m=grid.mesh_m / per_step, rows=grid.rows * per_step, cols=grid.cols * per_step)
     height_m = np.full((fine.rows, fine.cols), np.nan, np.float32)
     for tile in tiles:
-        np.copyto(height_m, _heights_m(tile, fine), where=np.isnan(height_m))
+        np.copyto(height_m, tile.heights_m(fine), where=np.isnan(height_m))
+    raise_sea_floor(tiles[0].name, height_m, fine, tiles[0].below_zero)
+    height_m[height_m <= FILL_BELOW] = np.nan
     void = np.isnan(height_m)
     if void.all():
         raise InputError(
@@ -74,11 +68,6 @@ def read_terrain(tiles: Sequence[Raster], grid: Grid) -> tuple[Terrain, NDArray[
         # Small voids are interpolated from their rims; the depths of large ones take the nearest height.
         height_m = fillnodata(height_m[tuple(nearest)], ~void, max_search_distance=30)
     return Terrain.of(grid, height_m, per_step), guessed
-
-
-def _heights_m(tile: Raster, grid: Grid) -> NDArray[np.float32]:
-    unit_m = _FEET.get(tile.units.lower(), 1.0)
-    return tile.resample(grid, no_data=lambda height: height * unit_m > HIGHEST_M) * unit_m
 
 
 def open_sea(height_m: NDArray[np.float32], mesh_m: float) -> NDArray[np.bool_]:

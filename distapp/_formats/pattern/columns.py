@@ -1,0 +1,116 @@
+"""Patterns in columns: Atoll's table of antennas, a table of angles, and Radio Mobile's list of gains."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+from distapp._formats.pattern.base import (
+    DIPOLE_GAIN_DBI,
+    NUMBER,
+    Entry,
+    Pattern,
+    Row,
+    facing_down,
+    leading_number,
+    make_pattern,
+    number,
+)
+from distapp._formats.table import Table
+from distapp._model.errors import InputError
+
+HEADERS = ("Name", "Gain (dBi)", "Gain", "Pattern", "Angle", "Horizontal", "Vertical")
+_ATOLL = "Atoll's table of antennas"
+# The count of diagrams, then the first one's plane, its offset and its count of points.
+_ATOLL_START = re.compile(r"[1-9]\s+[01]\s+0\s+\d+\s+-?\d")
+_RADIO_MOBILE_LINES = (360, 540, 541, 720)
+
+
+def is_radio_mobile(text: str) -> bool:
+    lines = text.replace("\u2212", "-").strip().split("\n")
+    return len(lines) > 100 and all(re.fullmatch(rf"\s*({NUMBER})?\s*", line) for line in lines[:100])
+
+
+def read_radio_mobile(path: Path, text: str) -> Pattern:
+    """360 horizontal gains in dB below the peak, then vertical ones from the zenith down the front."""
+    lines = [
+        (f"{path}, line {index}", line) for index, line in enumerate(text.split("\n"), 1) if line.strip()
+    ]
+    losses = [(place, -number(line, place)) for place, line in lines]
+    if len(losses) not in _RADIO_MOBILE_LINES[1:]:
+        fault = "no vertical diagram" if len(losses) == _RADIO_MOBILE_LINES[0] else f"{len(losses)} values"
+        raise InputError(
+            f"{path}: looks like a Radio Mobile .ant file, but has {fault}. Give all 720 values."
+        )
+    across = [(place, float(angle), loss) for angle, (place, loss) in enumerate(losses[:360])]
+    down = [(place, float(angle), loss) for angle, (place, loss) in enumerate(losses[360:], -90)]
+    return make_pattern(str(path), "a Radio Mobile .ant file", None, across, down)
+
+
+def table_entries(table: Table) -> list[Entry]:
+    """Empty if the table holds no pattern."""
+    for column, cells in enumerate(table.columns):
+        if rows := [row for row, cell in enumerate(cells) if _ATOLL_START.match(str(cell))]:
+            return [_atoll_entry(table, row, column) for row in rows]
+    across, down = _find(table, r"^h$|^h[\W_]|hori|azim"), _find(table, r"^v$|^v[\W_]|vert|elev")
+    angle = _find(table, "angle|deg|°")
+    if len(table.header) == 3 and {angle, across, down} == {0, 1, 2}:
+        return [Entry("", partial(_from_angles, table, angle or 0, across or 0, down or 0))]
+    if len(table.header) > 1 and (angle, across, down) != (None, None, None):
+        raise InputError(
+            f"{table.path}: is a table (CSV or a sheet) with the columns {', '.join(table.header[:8])}. "
+            "A pattern needs both planes: give the columns angle, horizontal and vertical, or an MSI file."
+        )
+    return []
+
+
+def _find(table: Table, words: str) -> int | None:
+    return next((column for column, name in enumerate(table.header) if re.search(words, name.lower())), None)
+
+
+def _from_angles(table: Table, angle: int, across: int, down: int) -> Pattern:
+    def rows(column: int) -> list[Row]:
+        is_gain = re.search("gain|dbi|dbd", table.header[column].lower())
+        cells = enumerate(zip(table.columns[angle], table.columns[column], strict=True))
+        placed = [(table.rows.place(row), *pair) for row, pair in cells if pair[1] != ""]
+        return [
+            (at, number(degrees, at), number(value, at) * (-1 if is_gain else 1))
+            for at, degrees, value in placed
+        ]
+
+    planes, gain_dbi = [rows(across), rows(down)], None
+    if unit := re.search("dbi|dbd", table.header[across].lower()):
+        peak = max((-row[2] for plane in planes for row in plane), default=0)
+        planes = [[(at, degrees, value + peak) for at, degrees, value in plane] for plane in planes]
+        gain_dbi = peak + DIPOLE_GAIN_DBI * (unit[0] == "dbd")
+    if "elev" in table.header[down].lower():
+        planes[1] = [(at, -degrees, value) for at, degrees, value in planes[1]]
+    return facing_down(make_pattern(str(table.path), "a table of angles", gain_dbi, *planes), str(table.path))
+
+
+def _atoll_entry(table: Table, row: int, column: int) -> Entry:
+    def cell(words: str) -> str:
+        found = _find(table, words)
+        return "" if found is None else table.texts(found)[row]
+
+    name = cell(r"^(antenna.?)?(name|nom)$") or table.texts(0)[row][:60]
+    return Entry(name, partial(_atoll_pattern, table, row, column), None, leading_number(cell("elec.*tilt")))
+
+
+def _atoll_pattern(table: Table, row: int, column: int) -> Pattern:
+    place = table.rows.place(row)
+    count, *values = (number(word, place) for word in str(table.columns[column][row]).split())
+    planes: dict[float, list[Row]] = {}
+    for _ in range(int(count)):
+        if len(values) < 3 or not 3 < (end := 3 + 2 * int(values[2])) <= len(values):
+            raise InputError(
+                f"{place}: is a row of {_ATOLL} whose pattern is cut short. Export it again, as text."
+            )
+        pairs = zip(values[3:end:2], values[4:end:2], strict=True)
+        planes.setdefault(values[0], [(place, angle, loss) for angle, loss in pairs])
+        values = values[end:]
+    gain, gain_dbi = _find(table, "^(max.* )?gain"), None
+    if gain is not None and table.columns[gain][row] != "":
+        gain_dbi = number(table.columns[gain][row], place) + DIPOLE_GAIN_DBI * (
+            "dbd" in table.header[gain].lower()
+        )
+    return make_pattern(place, _ATOLL, gain_dbi, planes.get(0, []), planes.get(1, []))

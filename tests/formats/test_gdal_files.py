@@ -1,0 +1,152 @@
+"""No local file makes GDAL or OGR reach the network. The only server is the test's own, on the loopback."""
+
+import contextlib
+import gzip
+import socket
+import threading
+import zipfile
+
+import numpy as np
+import pytest
+import rasterio
+
+from distapp._formats.polygons import read_polygons
+from distapp._formats.raster import open_raster
+from distapp._model.errors import InputError
+from distapp._model.grid import Grid
+from tests.scenarios import NORTH, UTM, WEST, build, write_raster
+
+GRID = Grid(WEST, NORTH, 1000, 4, 4, UTM)
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Its URL, and the list of calls to it. `no_proxy` leaves the checks of files as the only defence."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("GDAL_HTTP_TIMEOUT", "1")
+    calls = []
+
+    def serve():
+        with contextlib.suppress(OSError):
+            while True:
+                with listener.accept()[0] as connection:
+                    calls.append(connection.recv(4096))
+                    connection.sendall(b"HTTP/1.0 404 Not Found\r\n\r\n")
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"http://127.0.0.1:{listener.getsockname()[1]}/a.tif", calls
+        with contextlib.suppress(OSError):
+            listener.shutdown(socket.SHUT_RDWR)
+
+
+def vrt(source, size=40, more=""):
+    return f"""<VRTDataset rasterXSize="{size}" rasterYSize="{size}"><SRS>{UTM}</SRS>
+    <GeoTransform>{WEST}, {4000 / size}, 0, {NORTH}, 0, {-4000 / size}</GeoTransform>{more}
+    <VRTRasterBand dataType="Float32" band="1"><SimpleSource>
+    <SourceFilename relativeToVRT="1">{source}</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"""
+
+
+def web_service(url):
+    return f"<GDAL_WMTS><GetCapabilitiesUrl>{url}</GetCapabilitiesUrl></GDAL_WMTS>"
+
+
+def write_files(folder, files):
+    """The path of the first. `None` stands for a true GeoTIFF, and a dict for a zip archive."""
+    for name, content in files.items():
+        if content is None:
+            write_raster(folder / name, np.full((40, 40), 7, np.float32))
+        elif isinstance(content, dict):
+            (folder / "members").mkdir()
+            write_files(folder / "members", content)
+            with zipfile.ZipFile(folder / name, "w") as archive:
+                for member in content:
+                    archive.write(folder / "members" / member, member)
+        else:
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / next(iter(files))
+
+
+def overview_elsewhere(url):
+    item = f'<MDI key="OVERVIEW_FILE">{url}</MDI>'
+    return f'<PAMDataset><Metadata domain="OVERVIEWS">{item}</Metadata></PAMDataset>'
+
+
+REMOTE = {
+    "a VRT named .tif": lambda url: {"a.tif": vrt(f"/vsicurl/{url}")},
+    "a plain URL": lambda url: {"a.vrt": vrt(url)},
+    "a stream": lambda url: {"a.vrt": vrt(f"/vsicurl_streaming/{url}")},
+    "lower case": lambda url: {"a.vrt": vrt(url).replace("SourceFilename", "sourcefilename")},
+    "a VRT in a VRT": lambda url: {"a.vrt": vrt("b.tif"), "b.tif": vrt(url)},
+    "a web service": lambda url: {"a.tif": web_service(url)},
+    "a web service in a VRT": lambda url: {"a.vrt": vrt("b.tif"), "b.tif": web_service(url)},
+    "overviews": lambda url: {"a.tif": None, "a.tif.OVR": web_service(url)},
+    "a mask": lambda url: {"a.tif": None, "a.tif.msk": web_service(url)},
+    "a source's overviews": lambda url: {"a.vrt": vrt("b.tif"), "b.tif": None, "b.tif.ovr": vrt(url, 10)},
+    "named overviews": lambda url: {"a.tif": None, "a.tif.aux.xml": overview_elsewhere(url)},
+    "in a zip": lambda url: {"a.zip": {"a.tif": vrt(url)}},
+    "overviews in a zip": lambda url: {"a.zip": {"a.tif": None, "a.tif.ovr": web_service(url)}},
+    "gzipped": lambda url: {"a.asc.gz": gzip.compress(vrt(url).encode())},
+}
+
+
+@pytest.mark.parametrize("kind", REMOTE)
+def test_a_raster_that_leads_to_the_network_is_refused_before_any_call(tmp_path, server, kind):
+    url, calls = server
+    path = write_files(tmp_path, REMOTE[kind](url))
+    with pytest.raises(InputError, match=path.name):
+        open_raster(path).resample(GRID)
+    assert calls == []
+    # Left to itself, GDAL does call.
+    address = {".zip": f"/vsizip/{path}/a.tif", ".gz": f"/vsigzip/{path}"}.get(path.suffix, path)
+    with contextlib.suppress(rasterio.RasterioIOError), rasterio.open(address) as dataset:
+        dataset.read(1, out_shape=(5, 5), masked=True)
+    assert calls
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"terrain": "own/A.tif"},
+        {"terrain": "own"},
+        {"demand": {"file": "own/A.tif"}},
+        {"service": {"file": "own/A.tif"}},
+        {"clutter": {"file": "own/A.tif", "loss_db": {"7": 1}}},
+        {"predictions": "own"},
+    ],
+    ids=str,
+)
+def test_every_raster_of_a_scenario_is_checked(tmp_path, server, keys):
+    url, calls = server
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own" / "A.tif").write_text(vrt(url))
+    with pytest.raises(InputError, match=r"A\.tif: is a VRT that points to 'http"):
+        build(tmp_path, **keys)
+    assert calls == []
+
+
+@pytest.mark.parametrize("name", ["a.zip", "a.shp", "a.gpkg"])
+def test_a_vector_file_that_leads_to_the_network_is_refused(tmp_path, server, name):
+    pytest.importorskip("pyogrio")
+    url, calls = server
+    layer = f'<OGRVRTLayer name="a"><SrcDataSource>/vsicurl/{url}</SrcDataSource></OGRVRTLayer>'
+    text = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
+    path = write_files(tmp_path, {name: {"a.shp": text} if name == "a.zip" else text})
+    with pytest.raises(InputError, match="not a shapefile" if name == "a.zip" else name):
+        read_polygons(path)
+    assert calls == []
+
+
+def test_a_vrt_of_local_files_is_read(tmp_path):
+    write_files(tmp_path, {"b.tif": None, "b.vrt": vrt("b.tif"), "t.zip": {"c.tif": None}})
+    for source in "b.tif", tmp_path / "b.tif", "b.vrt", f"/vsizip/{tmp_path}/t.zip/c.tif":
+        assert (open_raster(write_files(tmp_path, {"a.vrt": vrt(source)})).resample(GRID) == 7).all()
+
+
+def test_gdal_s_own_cause_is_shown(tmp_path):
+    with pytest.raises(InputError, match=r"a\.vrt: .*gone\.tif: No such file"):
+        open_raster(write_files(tmp_path, {"a.vrt": vrt("gone.tif")})).resample(GRID)
+    whole = write_files(tmp_path, {"a.tif": None})
+    whole.write_bytes(whole.read_bytes()[:3000])
+    with pytest.raises(InputError, match=r"a\.tif: .*(got \d+ bytes|Read error)"):
+        open_raster(whole).resample(GRID)
