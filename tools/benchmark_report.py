@@ -13,7 +13,7 @@ import distapp
 from distapp._api.run_folder import INSTANCE, PLAN
 
 ACTIONS = {
-    "show the signal layer": "[name=layer][value=level]",
+    "show the signal layer": "[name=layer]:is([value=level], [value=rsrp])",
     "sort the table": "#antennas th:nth-child(7)",
     "go to the fullest cell": "#places :visible button",
 }

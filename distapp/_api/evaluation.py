@@ -124,5 +124,5 @@ def _plan_file(plan: PathLike | Iterable[Antenna], scratch: Path) -> Path:
     """Antennas go through a file too, so that one reader checks every plan."""
     if not isinstance(plan, Iterable) or isinstance(plan, str):
         return as_path(plan)
-    write_plan(scratch / "plan.csv", tuple(plan))
+    write_plan(scratch / "plan.csv", tuple(plan), azimuth_column="grid_azimuth_deg")
     return scratch / "plan.csv"

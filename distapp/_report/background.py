@@ -23,15 +23,17 @@ def background_payload(scene: Scene, settings: ReportSettings) -> dict[str, Any]
     if settings.tiles_url is None:
         return None
     if grid.crs is None:
-        return _warn("report.tiles_url: the instance has no CRS to place tiles by, so the map has none.")
+        _warn("the instance has no CRS to place tiles by, so the map has none.")
+        return None
     west_m, east_m, south_m, north_m = view_extent_m(grid, scene.problem.instance.points, scene.xy_m)
     offsets_m = REACH * max(east_m - west_m, north_m - south_m) * np.linspace(-1, 1, NODES)
     x_m, y_m = (west_m + east_m) / 2 + offsets_m, (south_m + north_m) / 2 + offsets_m
     lon, lat = Transformer.from_crs(grid.crs, "EPSG:4326", always_xy=True).transform(*np.meshgrid(x_m, y_m))
     if not np.isfinite([lon, lat]).all():
-        return _warn("report.tiles_url: the map's surroundings lie beyond its CRS, so the map has no tiles.")
+        _warn("the map's surroundings lie beyond its CRS, so the map has no tiles.")
+        return None
     if settings.tiles_attribution is None:
-        _warn("report.tiles_url: most tile servers ask for a credit. Give it as report.tiles_attribution.")
+        _warn("most tile servers ask for a credit. Give it as report.tiles_attribution.")
     middle_deg = lon[NODES // 2, NODES // 2]
     lon = middle_deg + (lon - middle_deg + 180) % 360 - 180  # no jump at the 180th meridian
     lat = np.radians(np.clip(lat, -MERCATOR_LIMIT_DEG, MERCATOR_LIMIT_DEG))
@@ -48,4 +50,4 @@ def background_payload(scene: Scene, settings: ReportSettings) -> dict[str, Any]
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    warnings.warn(f"report.tiles_url: {message}", InputWarning, stacklevel=3)

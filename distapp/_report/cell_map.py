@@ -14,6 +14,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D, Bbox
 from numpy.typing import NDArray
 
+from distapp._formats.site_ids import PROPOSED
 from distapp._report import palette
 from distapp._report.figures import house_style
 from distapp._report.scene import OUTSIDE, Scene
@@ -46,6 +47,18 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
         swatch(palette.UNCOVERED_COLOUR, f"Uncovered ({score.uncovered - score.unreachable:,})"),
         swatch(palette.UNREACHABLE_COLOUR, f"Unreachable ({score.unreachable:,})"),
     ]
+    proposed_m = scene.xy_m[np.array([antenna.site.startswith(PROPOSED) for antenna in scene.plan], bool)]
+    if len(proposed_m):
+        legend += sheet.axes.plot(
+            *proposed_m.T,
+            "o",
+            ms=4,
+            mfc=palette.PROPOSED_SITE,
+            mec="white",
+            mew=0.5,
+            label="Proposed site",
+            zorder=5,
+        )
     overloaded_m = scene.xy_m[scene.coverage.cell_overloaded]
     if len(overloaded_m):
         legend += sheet.axes.plot(

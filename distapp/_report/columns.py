@@ -27,7 +27,7 @@ def columns_of(scene: Scene) -> list[Column]:
     return [
         Column("Antenna", "antenna", 0),
         Column("Site", "site"),
-        Column("Cell", "cell_name", optional=True),
+        Column("Cell", "cell", optional=True),
         *([Column("Height, m", "height_m", 1)] if several_heights else []),
         Column("Type", "type"),
         Column("Power, dBm", "power_dbm", 0),

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import Geod, Transformer
+from pyproj import Transformer
 from rasterio.features import shapes
 
+from distapp._formats.north import North
+from distapp._formats.site_ids import PROPOSED
 from distapp._report.geotiff import grid_transform
 from distapp._report.palette import CELL_COLOURS, INK, STATUS_COLOURS
 from distapp._report.scene import Scene
@@ -32,13 +34,13 @@ class Feature:
 
 def plan_features(scene: Scene) -> dict[str, list[Feature]]:
     """The features by kind, in the order to draw them in. The grid must have a CRS."""
+    assert scene.grid.crs is not None
+    true_deg = North(scene.grid.crs, *scene.xy_m.T).to_true_deg(scene.azimuth_deg).tolist()
     to_wgs84 = Transformer.from_crs(scene.grid.crs, "EPSG:4326", always_xy=True)
     site_lon_lat = _lon_lat(to_wgs84, scene.xy_m).tolist()
     records = [
         {**record, "true_azimuth_deg": round(azimuth, 2) % 360 if kind.directive else None}
-        for record, kind, azimuth in zip(
-            scene.records, scene.kinds, _true_azimuths_deg(to_wgs84, scene), strict=True
-        )
+        for record, kind, azimuth in zip(scene.records, scene.kinds, true_deg, strict=True)
     ]
     names = [antenna.name or f"{antenna.site} #{row}" for row, antenna in enumerate(scene.plan, 1)]
     radius_m = np.minimum(scene.sector_radius_m, LARGEST_SECTOR_MESHES * scene.grid.mesh_m)
@@ -64,20 +66,13 @@ def plan_features(scene: Scene) -> dict[str, list[Feature]]:
                     "site": sites.ids[site],
                     "antennas": antennas[site],
                     "height_m": None if np.isnan(top_m[site]) else float(top_m[site]),
+                    **({"proposed": True} if sites.ids[site].startswith(PROPOSED) else {}),
                 },
                 lon_lat=site_lon_lat[row],
             )
             for site, row in zip(*np.unique(scene.site, return_index=True), strict=True)
         ],
     }
-
-
-def _true_azimuths_deg(to_wgs84: Transformer, scene: Scene) -> list[float]:
-    """A plan's azimuths count from grid north, which is true north only on the CRS's central meridian."""
-    angle = np.radians(scene.azimuth_deg)
-    ahead_m = scene.xy_m + 100 * np.column_stack([np.sin(angle), np.cos(angle)])
-    ends = *to_wgs84.transform(*scene.xy_m.T.tolist()), *to_wgs84.transform(*ahead_m.T.tolist())
-    return [azimuth % 360 for azimuth in Geod(ellps="WGS84").inv(*ends)[0]]
 
 
 def _cell_polygons(to_wgs84: Transformer, scene: Scene) -> dict[int, list[list[Ring]]]:

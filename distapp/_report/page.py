@@ -11,7 +11,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from xstatic.pkg import leaflet
 
 from distapp._formats.atomic import replacing
+from distapp._formats.north import true_azimuths_deg
+from distapp._formats.site_ids import PROPOSED
 from distapp._model.outcome import Outcome
+from distapp._model.plan import Antenna
 from distapp._model.score import Score
 from distapp._report import charts, palette, payload, wording
 from distapp._report.background import background_payload
@@ -71,6 +74,8 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
         palette=palette,
         layers=layers_of(scene),
         background=background,
+        true_azimuths=_true_azimuths_deg(outcome),
+        any_proposed=any(site.startswith(PROPOSED) for site in outcome.problem.instance.sites.ids),
         robustness=scene.draws and scene.draws.summary(scene.plan),
         cells_at_risk=cells_at_risk(scene),
         front_charts=charts.front_svgs(front_scores, scene.radio) if outcome.front else [],
@@ -108,6 +113,16 @@ def _choices(outcome: Outcome, scene: Scene) -> tuple[list[Choice], int]:
     if before:
         choices.append(Choice.of("Before", before))
     return choices, shown
+
+
+def _true_azimuths_deg(outcome: Outcome) -> dict[Antenna, float]:
+    """Of the work list's directive antennas. Empty without a CRS."""
+    instance = outcome.problem.instance
+    directive = {kind.name for kind in instance.radio.types if kind.directive}
+    states = [antenna for change in outcome.work_list for antenna in (change.before, change.after)]
+    antennas = [antenna for antenna in states if antenna and antenna.type in directive]
+    found = true_azimuths_deg(instance, antennas) if antennas else None
+    return dict(zip(antennas, found, strict=True)) if found else {}
 
 
 def _leaflet(name: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from distapp._formats.site_ids import PROPOSED
 from distapp._model.score import UNCOVERED
 from distapp._report import palette
 from distapp._report.columns import columns_of
@@ -34,6 +35,7 @@ def region_payload(scene: Scene) -> dict[str, Any]:
         "view": view_extent_m(grid, instance.points, scene.xy_m),
         "codes": {"uncovered": UNCOVERED, "unreachable": UNREACHABLE, "outside": OUTSIDE},
         "noValue": NO_VALUE,
+        "proposedPrefix": PROPOSED,
         "trafficUnit": scene.short_traffic_unit,
         "columns": [asdict(column) for column in columns_of(scene)],
         "layers": {
@@ -51,6 +53,7 @@ def region_payload(scene: Scene) -> dict[str, Any]:
             "status": palette.STATUS_COLOURS,
             "ink": palette.INK,
             "candidate": palette.CANDIDATE,
+            "proposed": palette.PROPOSED_SITE,
             "served": palette.SERVED,
             "uncovered": palette.UNCOVERED_COLOUR,
             "unreachable": palette.UNREACHABLE_COLOUR,

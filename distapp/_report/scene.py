@@ -144,7 +144,7 @@ class Scene:
             {
                 "antenna": row + 1,
                 "site": antenna.site,
-                **({"cell_name": antenna.name} if any_named else {}),
+                **({"cell": antenna.name} if any_named else {}),
                 "height_m": None if np.isnan(self.height_m[row]) else float(self.height_m[row]),
                 "type": antenna.type,
                 "power_dbm": antenna.power_dbm,

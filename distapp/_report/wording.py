@@ -34,11 +34,13 @@ def interference(radio: Radio, score: Score) -> str:
     return f"{score.interference:.2f}{'% low SINR' if radio.carrier else ' dB'}"
 
 
-def antenna_settings(antenna: Antenna | None) -> str:
+def antenna_settings(antenna: Antenna | None, true_azimuth_deg: float | None) -> str:
     if antenna is None:
         return ""
-    text = f"{antenna.type}, {antenna.power_dbm} dBm, {antenna.azimuth_deg}°, tilt {antenna.downtilt_deg}°"
-    return text if antenna.height_m is None else f"{text}, at {antenna.height_m:g} m"
+    true = "" if true_azimuth_deg is None else f" ({true_azimuth_deg:g}° true)"
+    height = "" if antenna.height_m is None else f", at {antenna.height_m:g} m"
+    aim = f"{antenna.azimuth_deg}°{true}, tilt {antenna.downtilt_deg}°"
+    return f"{antenna.type}, {antenna.power_dbm} dBm, {aim}{height}"
 
 
 def conditions(problem: Problem) -> str:

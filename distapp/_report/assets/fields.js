@@ -7,6 +7,7 @@ function element(tag, text, className) {
   return node;
 }
 
+const isProposed = (site) => site.startsWith(data.proposedPrefix);
 const isOmni = (antenna) => antenna.width_deg === 360;
 
 // A field without decimals is text.
@@ -32,7 +33,7 @@ function showDetails() {
   document.querySelector("#details .note").hidden = Boolean(antenna);
 }
 
-const antennaName = ({ antenna, site, cell_name: name }) => `antenna ${antenna} on ${site}${name ? ` (${name})` : ""}`;
+const antennaName = ({ antenna, site, cell: name }) => `antenna ${antenna} on ${site}${name ? ` (${name})` : ""}`;
 
 function describePoint(point) {
   const { server, antennas, values } = state.plan;

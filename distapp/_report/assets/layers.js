@@ -121,8 +121,9 @@ function* inTile(places, view, marginPx) {
 
 function paintCandidates(context, view) {
   const radius = Math.min(3.5, 0.6 + view.meshPx / 5);
-  Object.assign(context, { fillStyle: colours.candidate, strokeStyle: "white", lineWidth: radius / 4 });
-  for (const [, x, y] of inTile(candidates, view, radius + 1)) {
+  Object.assign(context, { strokeStyle: "white", lineWidth: radius / 4 });
+  for (const [{ site }, x, y] of inTile(candidates, view, radius + 1)) {
+    context.fillStyle = isProposed(site) ? colours.proposed : colours.candidate;
     context.beginPath();
     context.arc(x, y, radius, 0, 2 * Math.PI);
     context.fill();
@@ -157,9 +158,12 @@ function paintSectors(context, view) {
 }
 
 function paintSite(context, id, { x, y, drop, roomPx }, widestPx) {
+  const [radius, fillStyle, strokeStyle] = isProposed(id)
+    ? [Math.min(4.5, 1 + roomPx / 4), colours.proposed, "white"]
+    : [Math.min(2.5, roomPx / 6), "white", colours.ink];
   context.beginPath();
-  context.arc(x, y, Math.min(2.5, roomPx / 6), 0, 2 * Math.PI);
-  Object.assign(context, { fillStyle: "white", strokeStyle: colours.ink, lineWidth: Math.min(1, roomPx / 12) });
+  context.arc(x, y, radius, 0, 2 * Math.PI);
+  Object.assign(context, { fillStyle, strokeStyle, lineWidth: Math.min(1, roomPx / 12) });
   context.fill();
   context.stroke();
   if (2 * roomPx < LETTER_PX * Math.min(id.length + 2, 30)) return;
