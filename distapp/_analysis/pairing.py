@@ -42,7 +42,10 @@ def apart_deg(one: Antenna, other: Antenna) -> int:
 def pair_up(existing: Plan, plan: Plan) -> tuple[list[Antenna], list[Action]]:
     """The antennas of both plans, merged so that each keeps its order, and the actions between the two."""
     knows_locks = any(antenna.locked for antenna in plan)
-    old_keys, new_keys = ([(a, knows_locks and a.locked) for a in side] for side in (existing, plan))
+    knows_names = all(any(antenna.name for antenna in side) for side in (existing, plan))
+    old_keys, new_keys = (
+        [(a, knows_locks and a.locked, knows_names and a.name) for a in side] for side in (existing, plan)
+    )
     merged: list[Antenna] = []
     touched: dict[str, tuple[list[_Entry], list[_Entry]]] = defaultdict(lambda: ([], []))
     for tag, old, old_end, new, new_end in SequenceMatcher(None, old_keys, new_keys, False).get_opcodes():
@@ -70,9 +73,9 @@ def _site_actions(site: str, olds: list[_Entry], news: list[_Entry]) -> list[Act
 
 
 def _effort(before: Antenna, after: Antenna) -> float:
-    """Pairs that keep a lock come first, then those that keep the aim, then the most alike."""
+    """Pairs that keep a name or a lock come first, then those that keep the aim, then the most alike."""
     altered = {name for name in LOCKABLE if getattr(before, name) != getattr(after, name)}
     keeps_locks = bool(before.locked) and not altered & before.locked
-    return (
-        -1000 * keeps_locks + 20 * ("azimuth_deg" in altered) + len(altered) + apart_deg(before, after) / 90
-    )
+    keeps_name = bool(before.name) and before.name == after.name
+    unlike = len(altered) + (before.height_m != after.height_m) + apart_deg(before, after) / 90
+    return -1000 * (keeps_locks + keeps_name) + 20 * ("azimuth_deg" in altered) + unlike

@@ -10,10 +10,12 @@ import pyarrow.parquet as pq
 
 from distapp._api import run_folder as files
 from distapp._api.result import Result
+from distapp._engine.scoring import evaluate
 from distapp._formats.atomic import replacing
+from distapp._formats.build_sheet import write_build_sheet
 from distapp._formats.changes_csv import write_changes
-from distapp._formats.plan_csv import write_plan
 from distapp._formats.spreadsheet import write_csv
+from distapp._model.instance import Instance
 from distapp._model.outcome import HistoryRow, MigrationRow, OperatorCount, Outcome, SearchLog
 from distapp._model.plan import Plan
 from distapp._model.score import Score
@@ -25,19 +27,22 @@ _FRONT_GLOB = "plan-[0-9]*.csv"
 
 def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
     """`result.json` comes last, so that the rest is there for whoever waits for it."""
-    write_plan(folder / files.PLAN, outcome.plan)
+    problem, manifest = outcome.problem, files.read_manifest(folder)
+    files.write_run_plan(folder / files.PLAN, manifest, problem.instance, outcome.plan)
     keys = result.to_dict()
     if log := outcome.log:
         _write_rows(folder / files.HISTORY, HistoryRow, log.history)
         _write_rows(folder / files.MIGRATIONS, MigrationRow, log.migrations)
         keys["operators"] = {name: asdict(count) for name, count in log.operators.items()}
     if result.interrupted:
-        for name in files.CHANGES, *files.REPORT:
+        for name in files.CHANGES, files.BUILD_SHEET, *files.REPORT:
             (folder / name).unlink(missing_ok=True)  # it shows an earlier plan
-    elif outcome.score_before:
-        write_changes(folder / files.CHANGES, outcome.work_list)
+    else:
+        write_build_sheet(folder / files.BUILD_SHEET, problem, outcome.plan, evaluate(problem, outcome.plan))
+        if outcome.score_before:
+            write_changes(folder / files.CHANGES, outcome.work_list, problem.instance)
     if outcome.front:
-        _write_front(folder, outcome.front)
+        _write_front(folder, manifest, problem.instance, outcome.front)
     files.write_json(folder / files.RESULT, keys)
 
 
@@ -63,11 +68,13 @@ def front_paths(folder: Path) -> list[Path]:
     return sorted((folder / files.FRONT_PLANS).glob(_FRONT_GLOB), key=lambda path: (len(path.name), path))
 
 
-def _write_front(folder: Path, front: Sequence[tuple[Plan, Score]]) -> None:
+def _write_front(
+    folder: Path, manifest: files.Manifest, instance: Instance, front: Sequence[tuple[Plan, Score]]
+) -> None:
     stale, rows = set(front_paths(folder)), []
     for number, (plan, score) in enumerate(front, 1):
         name = f"{files.FRONT_PLANS}/plan-{number:03}.csv"
-        write_plan(folder / name, plan)
+        files.write_run_plan(folder / name, manifest, instance, plan)
         stale.discard(folder / name)
         rows.append([name, *(getattr(score, column) for column in _FRONT_COLUMNS)])
     write_csv(folder / files.FRONT_TABLE, ["plan", *_FRONT_COLUMNS], rows)

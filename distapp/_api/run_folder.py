@@ -4,26 +4,29 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from distapp._api.inputs import Inputs
-from distapp._api.posing import pose, read_existing
+from distapp._api.problems import build_problem, read_existing, read_input_plan
 from distapp._api.result import FORMAT_VERSION
 from distapp._config.merge import Config
 from distapp._formats.atomic import replacing
 from distapp._formats.checkpoint import FILE_NAME as CHECKPOINT
-from distapp._formats.plan_csv import read_plan, write_plan
+from distapp._formats.plan_csv import read_plan, with_heights, write_plan
+from distapp._formats.specs import CellsAndPlans
 from distapp._formats.store import read_instance
 from distapp._model.errors import InputError
+from distapp._model.instance import Instance
 from distapp._model.plan import Plan
 from distapp._model.problem import Problem
 
 MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "existing.csv"
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
+BUILD_SHEET = "build_sheet.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
 PAGE = "report.html"
 REPORT = (
@@ -35,10 +38,16 @@ REPORT = (
     "best_server.tif",
     "level.tif",
     "interference.tif",
+    "rsrp.tif",
+    "sinr.tif",
+    "throughput.tif",
+    "load.tif",
+    "coupled_load.tif",
+    "cover_probability.tif",
 )
 RUN_FILES = (
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
-    *(CHECKPOINT, *REPORT, MANIFEST),
+    *(BUILD_SHEET, CHECKPOINT, *REPORT, MANIFEST),
 )
 _LOCK, _DRAFT_INSTANCE = ".lock", ".instance.part"
 
@@ -50,7 +59,8 @@ class Manifest:
     command: str  # "solve", "tradeoff" or "evaluate"
     inputs: dict[str, str]  # a digest for each input's absolute path
     settings: dict[str, Any]  # by dotted key: those that a resumed run must keep
-    adjusted: tuple[str, ...]  # what was changed in the existing plan to read it
+    adjusted: tuple[str, ...]  # what was changed in the plans that were given, to read them
+    states_heights: bool = False  # one of those plans gives heights, so the run's plans do too
 
 
 @dataclass(frozen=True)
@@ -105,7 +115,9 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
             finally:
                 _remove(draft)
             if run.problem.rules.existing is not None:
-                write_plan(folder / EXISTING, run.problem.rules.existing)
+                write_run_plan(
+                    folder / EXISTING, run.manifest, run.problem.instance, run.problem.rules.existing
+                )
             write_config(folder, run.config)
             yield run
     finally:
@@ -120,14 +132,23 @@ def read_manifest(folder: Path) -> Manifest:
     with reading(folder / MANIFEST):
         keys = read_json(folder / MANIFEST)
         return Manifest(
-            keys["command"], dict(keys["inputs"]), dict(keys["settings"]), tuple(keys["adjusted"])
+            keys["command"],
+            dict(keys["inputs"]),
+            dict(keys["settings"]),
+            tuple(keys["adjusted"]),
+            bool(keys.get("states_heights")),
         )
 
 
 def open_run(folder: Path, manifest: Manifest, config: Config) -> Run:
     instance = read_instance(folder / INSTANCE)
     existing: Plan | None = read_plan(folder / EXISTING, instance) if config.settings.existing else None
-    return Run(config, pose(config, instance, existing), manifest, folder)
+    return Run(config, build_problem(config, instance, existing), manifest, folder)
+
+
+def write_run_plan(path: Path, manifest: Manifest, instance: Instance, plan: Plan) -> None:
+    """Heights that came with a plan are not in the scenario, so the plans made from it must carry them."""
+    write_plan(path, with_heights(instance, plan) if manifest.states_heights else plan)
 
 
 def write_config(folder: Path, config: Config) -> None:
@@ -163,12 +184,17 @@ def reading(path: Path) -> Iterator[None]:
 
 def _read_inputs(inputs: Inputs, command: str, folder: Path | None, store: Path | None) -> Run:
     config = inputs.config
-    instance = inputs.instance(store)
+    paths = tuple(str(path) for path in (config.settings.existing, inputs.plan) if path)
+    spec = replace(config.spec, cells=CellsAndPlans(**vars(config.spec.cells), plans=paths))
+    instance = replace(inputs, config=replace(config, spec=spec)).instance(store)
     existing, adjusted = read_existing(config, instance)
-    problem = pose(config, instance, existing)
-    plan = read_plan(inputs.plan, instance) if inputs.plan else ()
+    problem = build_problem(config, instance, existing.plan if existing else None)
+    given, rounded = read_input_plan(inputs.plan, config, instance, adjust=False)
     digests = inputs.digests() if folder and not inputs.plan else {}
-    return Run(config, problem, Manifest(command, digests, config.fixed_settings(), adjusted), folder, plan)
+    states_heights = any(found.states_heights for found in (existing, given) if found)
+    notes = tuple(dict.fromkeys(adjusted + rounded))
+    manifest = Manifest(command, digests, config.fixed_settings(), notes, states_heights)
+    return Run(config, problem, manifest, folder, given.plan if given else ())
 
 
 def _refuse_to_lose(held: list[Path], inputs: Inputs, overwrite: bool) -> None:

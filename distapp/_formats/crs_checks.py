@@ -16,6 +16,7 @@ WGS84 = "EPSG:4326"
 SWAPPED = "look swapped. Exchange the two columns, or name them the other way round with `x` and `y`."
 # People use a projection somewhat beyond its stated area.
 _NEAR_AREA_DEG, _FAR_FROM_AREA_DEG = 1.0, 20.0
+_LARGEST_PROJECTED_M = 4.6e7  # an easting that starts with its zone's number
 Floats = NDArray[np.float64]
 
 
@@ -72,6 +73,12 @@ def on_the_map(rows: Rows, crs: CRS | None, x: Floats, y: Floats) -> NDArray[np.
     if crs is None or crs.is_geographic:
         if most(swapped := ~degrees & _are_degrees(y, x)):
             raise fault(swapped, SWAPPED)
+        # Devices and registers store degrees as whole numbers.
+        if most(
+            scaled := (np.maximum(abs(x), abs(y)) > _LARGEST_PROJECTED_M) & _are_degrees(x / 1e7, y / 1e7)
+        ):
+            mend = "Divide them by that, to give decimal degrees."
+            raise fault(scaled, f"look like degrees times 10,000,000 or another power of ten. {mend}")
         if most(~degrees):
             raise fault(~degrees, "look like metres, not degrees. Set `crs` to their CRS, such as EPSG:2154.")
         return given & degrees

@@ -1,16 +1,19 @@
 """A file of demand at points, or in the cells of a census grid."""
 
-import warnings
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from distapp._formats.assumptions import warn_assumed
 from distapp._formats.crs_checks import Floats
 from distapp._formats.positions import read_positions
 from distapp._formats.specs import DemandSpec
 from distapp._formats.table import Rows, Table, headers
 from distapp._formats.table.numbers import NumberReader
-from distapp._model.errors import InputError, InputWarning
+from distapp._model.errors import InputError
+
+_TRAFFIC_UNIT = re.compile(r"(?<![a-z])(m?erl(?:angs?)?|[kmg]?bps|[kmg]bit/?s?|[kmgt]b(?:/s)?)(?![a-z])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +28,12 @@ class DemandRecords:
     notes: tuple[str, ...]  # what was understood, in lines for the user
 
 
-def read_demand_points(spec: DemandSpec) -> DemandRecords:
+def read_demand_points(spec: DemandSpec, in_mbps: bool = False) -> DemandRecords:
     found = read_positions(spec, "demand", [spec.value], cells=spec.cell_m is not None)
     table = found.table
     column = _value_column(table, spec)
+    if column is not None:
+        _warn_of_unit(table, column, spec, in_mbps)
     if column is None:
         value, source = np.ones(len(table.rows)), "1 for each row"
     else:
@@ -51,15 +56,26 @@ def read_demand_points(spec: DemandSpec) -> DemandRecords:
 def _value_column(table: Table, spec: DemandSpec) -> int | None:
     if spec.value == "":
         return None
-    column = headers.named_column(table, spec.value) if spec.value else _usual_value_column(table)
-    if spec.erlang_per_unit == 1 and headers.PEOPLE.rank(table.header[column]) is not None:
-        warnings.warn(
-            f"{table.path}: each unit of {table.header[column]!r} is taken as a whole Erlang. "
-            "Set `erlang_per_unit` to the busy-hour traffic of one, such as 0.005.",
-            InputWarning,
-            stacklevel=2,
+    return headers.named_column(table, spec.value) if spec.value else _usual_value_column(table)
+
+
+def _warn_of_unit(table: Table, column: int, spec: DemandSpec, in_mbps: bool) -> None:
+    """Unless the scenario says what a unit of the column is worth."""
+    unit, key, example = (
+        ("Mbit/s", "mbps_per_unit", 0.001) if in_mbps else ("Erlang", "erlang_per_unit", 0.005)
+    )
+    if getattr(spec, key) != 1:
+        return
+    name = table.header[column]
+    assumed = f"each unit of {name!r} is taken as a whole {unit}"
+    stated = _TRAFFIC_UNIT.findall(f"{name} {table.unit_of(column)}".casefold())
+    if headers.PEOPLE.fits(name):
+        mend = f"Set `{key}` to the busy-hour traffic of one, such as {example}."
+        warn_assumed(table.path, assumed, "it seems to count people", mend)
+    elif stated and not stated[-1].startswith(("mbps", "mbit", "mb/s") if in_mbps else "erl"):
+        warn_assumed(
+            table.path, assumed, f"the column is marked {stated[-1]!r}", f"Set `{key}` to convert it."
         )
-    return column
 
 
 def _usual_value_column(table: Table) -> int:

@@ -1,187 +1,196 @@
 """The plan file: one row an antenna, in the order that ties are broken in."""
 
-import difflib
+import math
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from distapp._formats.cells import angles
+from distapp._formats.cells.bands import band_advice, warn_of_bands
+from distapp._formats.cells.columns import FIELDS, CellTable
+from distapp._formats.cells.kinds import Models
+from distapp._formats.cells.power import read_powers
+from distapp._formats.cells.rows import CellRows, TableKeys, read_cell_rows
+from distapp._formats.cells.status import NO, YES
+from distapp._formats.cells.steps import Steps
+from distapp._formats.north import North
 from distapp._formats.spreadsheet import defuse, write_csv
-from distapp._formats.table import Rows, Table, headers, read_table
-from distapp._formats.table.base import trim
-from distapp._formats.table.numbers import small_number, without_unit
-from distapp._model.errors import InputError, InputWarning
-from distapp._model.instance import Instance
-from distapp._model.plan import LOCKABLE, Antenna, Plan
-from distapp._model.radio import AntennaType, Radio
+from distapp._formats.table import headers
+from distapp._model.errors import InputError
+from distapp._model.instance import Instance, Sites
+from distapp._model.plan import LOCKABLE, Antenna, Plan, mount_of
+from distapp._model.radio import Radio
 
-_ROLES = {
-    "site": headers.SITE_ID,
-    "type": headers.ANTENNA_TYPE,
-    "power_dbm": headers.POWER,
-    "azimuth_deg": headers.AZIMUTH,
-    "downtilt_deg": headers.DOWNTILT,
-}
-# Spreadsheets save TRUE and FALSE in the user's language.
-_ALL_LOCKED = re.compile("all|yes|y|true|1|x|locked|ja|oui|si|wahr|vrai|verdadero|vero|prawda")
-_NONE_LOCKED = re.compile("|-|none|no|n|false|0|unlocked|nein|non|falsch|faux|falso|fa[lł]sz")
+SAME_HEIGHT_M = 0.05
+# How far out of range, in dB or degrees, an operator's setting may be. More means a wrong unit or column.
+CELL_TABLE_SLACK = 10.0
 
 
-def write_plan(path: str | Path, plan: Plan) -> None:
-    """The `locked` column is written only if something is locked."""
-    header = [*_ROLES, "locked"] if any(antenna.locked for antenna in plan) else list(_ROLES)
-    rows = [[*(getattr(antenna, name) for name in _ROLES), _locks_text(antenna.locked)] for antenna in plan]
+@dataclass(frozen=True)
+class CellPlan:
+    plan: Plan
+    states_heights: bool
+
+
+def write_plan(path: str | Path, plan: Plan, azimuth_column: str = "azimuth_deg") -> None:
+    """Each of the columns `locked`, `height_m` and `cell` is written only if some antenna has a value."""
+    further: dict[str, list[object]] = {
+        "locked": [locks_text(antenna.locked) for antenna in plan],
+        "height_m": [antenna.height_m for antenna in plan],
+        "cell": [antenna.name for antenna in plan],
+    }
+    columns = {
+        azimuth_column if name == "azimuth_deg" else name: [getattr(antenna, name) for antenna in plan]
+        for name in ("site", *LOCKABLE)
+    } | {name: values for name, values in further.items() if any(values)}
     # Other programs read plans, and must find an id such as 007 as it is.
-    write_csv(path, header, (row[: len(header)] for row in rows), defuse)
+    write_csv(path, list(columns), zip(*columns.values(), strict=True), defuse)
 
 
-def _locks_text(locked: frozenset[str]) -> str:
+def locks_text(locked: frozenset[str]) -> str:
     return "all" if locked >= set(LOCKABLE) else " ".join(name for name in LOCKABLE if name in locked)
 
 
-def read_plan(path: str | Path, instance: Instance, *, adjust: bool = False) -> Plan:
-    """A plan that is valid on `instance`.
+def with_heights(instance: Instance, plan: Iterable[Antenna]) -> Plan:
+    """Each antenna with its height, even on a site that offers only one, if the instance knows it."""
+    heights_m = instance.sites.mounts.height_m
+    known = ((antenna, float(heights_m[mount_of(instance, antenna)])) for antenna in plan)
+    return tuple(replace(antenna, height_m=None if math.isnan(m) else m) for antenna, m in known)
 
-    With `adjust`, a setting off its step or range moves to the nearest allowed one, with a warning.
+
+def read_plan(
+    path: str | Path, instance: Instance, *, adjust: bool = False, keys: TableKeys | None = None
+) -> Plan:
+    """A plan that is valid on `instance`, from a plan file or an operator's table of cells.
+
+    A setting off its step is rounded, with a warning. With `adjust`, so is any that is out of its range.
     """
-    table = read_table(path, words=[*instance.sites.ids, *(kind.name for kind in instance.radio.types)])
-    reader = _PlanReader(table, instance, adjust)
-    is_antenna = np.array([reader.is_antenna(row) for row in range(len(table.rows))], bool)
-    table.rows.warn(~is_antenna, "skipped, for lack of both an antenna type and a known site.")
-    plan = tuple(reader.antenna(row) for row in np.flatnonzero(is_antenna).tolist())
-    _check_sites(table.rows[is_antenna], instance.radio, plan)
-    if reader.unpadded:
-        text, site = next(iter(reader.unpadded.items()))
-        warnings.warn(
-            f"{path}: {len(reader.unpadded)} site id(s) have lost their leading zeros, as in a spreadsheet: "
-            f"{text!r} was read as {site!r}.",
-            InputWarning,
-            stacklevel=2,
+    return read_cell_plan(path, instance, adjust, keys or TableKeys()).plan
+
+
+def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: TableKeys) -> CellPlan:
+    sites, radio = instance.sites, instance.radio
+    rows = read_cell_rows(path, sites, instance.grid, keys, [kind.name for kind in radio.types])
+    cells, table = rows.cells, rows.cells.table
+    if not len(table.rows):
+        return CellPlan((), False)
+    azimuth_column = angles.azimuth_column(cells)[1]
+    kinds = Models(cells, radio, keys.pattern_files).kinds(_texts(cells, azimuth_column))
+    directive = np.array([kind.directive for kind in kinds], bool)
+    given_deg = azimuth_deg = angles.read_azimuths(cells, directive)
+    power_dbm, power_columns = read_powers(cells, kinds, radio)
+    tilt_deg, tilt_column = angles.read_tilts(cells, kinds, directive)
+    north = North.at(instance, rows.site)
+    if directive.any() and angles.counts_from_true_north(cells, north, rows.has_places) and north:
+        azimuth_deg = np.where(directive, north.to_grid_deg(given_deg), 0)
+
+    steps = Steps(table, math.inf if adjust else 0 if cells.is_plan else CELL_TABLE_SLACK)
+    plan = []
+    further = zip(_locks(cells), _heights_m(rows, sites), _cell_names(rows), strict=True)
+    for row, (kind, (locked, height_m, name)) in enumerate(zip(kinds, further, strict=True)):
+        power_column = power_columns[row] if power_columns[row] >= 0 else None
+        power = steps.within(row, power_column, "power_dbm", power_dbm[row], kind.power_range_dbm, kind.name)
+        steps.azimuth(row, azimuth_column, given_deg[row])
+        tilt = steps.within(
+            row, tilt_column, "downtilt_deg", tilt_deg[row], kind.downtilt_range_deg, kind.name
         )
-    if changes := reader.adjustments:
-        more = f"; and {len(changes) - 20} more" if len(changes) > 20 else ""
-        warnings.warn(
-            f"{path}: settings off the allowed steps or ranges were moved to the nearest allowed: "
-            f"{'; '.join(changes[:20])}{more}.",
-            InputWarning,
-            stacklevel=2,
+        azimuth = round(azimuth_deg[row]) % 360
+        plan.append(
+            Antenna(sites.ids[rows.site[row]], kind.name, power, azimuth, tilt, locked, height_m, name)
         )
-    return plan
+    _check_sites(cells, radio, plan)
+    warn_of_bands(cells, keys.frequency_mhz)
+    steps.report()
+    return CellPlan(tuple(plan), not np.isnan(rows.height_m).all())
 
 
-class _Names:
-    """Finds a name again after a spreadsheet or a typist has had it, if only one can be meant."""
-
-    def __init__(self, names: Iterable[str]) -> None:
-        self.exact = dict.fromkeys(names)
-        self._loose = defaultdict(list)
-        for name in self.exact:
-            self._loose[trim(name).casefold()].append(name)
-
-    def find(self, text: str) -> str | None:
-        matches = [text] if text in self.exact else self._loose.get(trim(text).casefold(), [])
-        return matches[0] if len(matches) == 1 else None
+def _texts(cells: CellTable, column: int | None) -> list[str]:
+    return [""] * len(cells.table.rows) if column is None else cells.table.texts(column)
 
 
-class _PlanReader:
-    def __init__(self, table: Table, instance: Instance, adjust: bool) -> None:
-        self._table, self._adjust = table, adjust
-        self._types = {kind.name: kind for kind in instance.radio.types}
-        self._names = {"site": _Names(instance.sites.ids), "type": _Names(self._types)}
-        roles = _ROLES | {"locked": headers.LOCKED}
-        found = {name: headers.find_column(table, role) for name, role in roles.items()}
-        if "site" in map(headers.key, table.header):  # our own name for it outranks any further column
-            found["site"] = headers.named_column(table, "site")
-        elif found["site"] is None:
-            found["site"] = headers.find_column(table, headers.SITE_NAME)
-        self._columns = {name: column for name, column in found.items() if column is not None}
-        self._texts = {name: table.texts(column) for name, column in self._columns.items()}
-        self.adjustments: list[str] = []
-        self.unpadded: dict[str, str] = {}
-        for name in "site", "type", "power_dbm":
-            self._column(name)
-
-    def is_antenna(self, row: int) -> bool:
-        """False for a row of units, totals or notes."""
-        return bool(self._texts["type"][row] or self._names["site"].find(self._texts["site"][row]))
-
-    def antenna(self, row: int) -> Antenna:
-        site, kind = self._site(row), self._kind(row)
-        power_dbm = self._setting(row, "power_dbm", "dbm", kind.power_range_dbm)
-        if not kind.directive:
-            return Antenna(site, kind.name, power_dbm, 0, 0, self._locks(row))
-        # 360 is north too. Any other azimuth beyond the circle is wrapped only when adjusting.
-        azimuth_deg = self._setting(row, "azimuth_deg", "°|deg", (0, 360)) % 360
-        downtilt_deg = self._setting(row, "downtilt_deg", "°|deg", kind.downtilt_range_deg)
-        return Antenna(site, kind.name, power_dbm, azimuth_deg, downtilt_deg, self._locks(row))
-
-    def _column(self, name: str) -> int:
-        if name not in self._columns:
-            raise InputError(
-                f"{self._table.path}: has no column {name!r}. A plan has the header {','.join(_ROLES)}. "
-                + headers.list_columns(self._table)
-            )
-        return self._columns[name]
-
-    def _site(self, row: int) -> str:
-        text, names, column = self._texts["site"][row], self._names["site"], self._columns["site"]
-        if (site := names.find(text) or names.find(str(self._table.columns[column][row]))) is not None:
-            return site
-        unpadded = [name for name in names.exact if text and name.lstrip("0") == text]
-        if len(unpadded) == 1:
-            self.unpadded[text] = unpadded[0]
-            return unpadded[0]
-        nearest = unpadded or difflib.get_close_matches(text[:100], names.exact, 1)
-        mend = f"Did you mean {nearest[0]!r}?" if nearest else "Use the ids of the scenario's sites."
-        raise self._table.fault(row, column, f"is not a candidate site. {mend}")
-
-    def _kind(self, row: int) -> AntennaType:
-        if (name := self._names["type"].find(self._texts["type"][row])) is None:
-            mend = f"Use one of {', '.join(self._types)}, or add it under `antennas`."
-            raise self._table.fault(row, self._columns["type"], f"is not an antenna type. {mend}")
-        return self._types[name]
-
-    def _setting(self, row: int, name: str, units: str, allowed: tuple[int, int]) -> int:
-        column, (least, most) = self._column(name), allowed
-        value = small_number(without_unit(self._table.columns[column][row], units))
-        if value is not None:
-            nearest = round(value) % 360 if name == "azimuth_deg" else min(max(round(value), least), most)
-            if value.is_integer() and least <= value <= most:
-                return nearest
-            if self._adjust:
-                self.adjustments.append(f"{self._table.rows.listing([row])}, {name} {value:g} to {nearest}")
-                return nearest
-        raise self._table.fault(row, column, f"is not allowed. Give a whole number from {least} to {most}.")
-
-    def _locks(self, row: int) -> frozenset[str]:
-        text = self._texts["locked"][row] if "locked" in self._texts else ""
-        if _NONE_LOCKED.fullmatch(text.casefold()):
-            return frozenset()
-        if _ALL_LOCKED.fullmatch(text.casefold()):
-            return frozenset(LOCKABLE)
-        locks = set()
-        for word in re.findall(r"[^\s,;|+/]+", text) or [text]:
-            matches = [name for name in LOCKABLE if _ROLES[name].rank(word) is not None]
-            if not matches:
-                mend = "Write `all`, or some of type, power, azimuth and downtilt, or leave it empty."
-                raise self._table.fault(row, self._columns["locked"], f"is not a lock. {mend}")
-            locks.add(matches[0])
-        return frozenset(locks)
+def _cell_names(rows: CellRows) -> list[str]:
+    """From the first column that tells the cells apart, or else the best spelled."""
+    cells = rows.cells
+    columns = cells.candidates("name")
+    if "name" not in cells.named and not cells.is_plan:
+        general = [
+            *headers.columns_of(cells.table, headers.SITE_NAME),
+            *headers.columns_of(cells.table, headers.SITE_ID),
+        ]
+        columns += [
+            c for c in general if c != rows.site_column and not FIELDS["site"].fits(cells.table.header[c])
+        ]
+    options = [cells.table.texts(column) for column in columns]
+    distinct = (names for names in options if len(set(filter(None, names))) == len(list(filter(None, names))))
+    return next(distinct, options[0] if options else _texts(cells, None))
 
 
-def _check_sites(rows: Rows, radio: Radio, plan: Plan) -> None:
+def _heights_m(rows: CellRows, sites: Sites) -> list[float | None]:
+    """The nearest that each row's site offers; None where it offers only one."""
+    asked_m = [None if math.isnan(height_m) else height_m for height_m in rows.height_m.tolist()]
+    mounts = [
+        sites.mount_at(site, height_m) for site, height_m in zip(rows.site.tolist(), asked_m, strict=True)
+    ]
+    offered_m = sites.mounts.height_m[mounts]
+    if (moved := abs(offered_m - rows.height_m) > SAME_HEIGHT_M).any():
+        first = int(moved.argmax())
+        rows.cells.table.rows.warn(
+            moved,
+            f"with a height that the site does not offer: the nearest is used, such as {offered_m[first]:g} m "
+            f"for {asked_m[first]:g} m at {sites.ids[rows.site[first]]}. To score each antenna at its own "
+            "height, name this table as `cells.file` in the scenario.",
+        )
+    rows.cells.table.rows.warn(
+        np.isnan(offered_m) & ~np.isnan(rows.height_m),
+        "with a height, which is not used: the instance has its path losses for one height a site.",
+    )
+    return [
+        float(height_m) if len(sites.mounts_of[site]) > 1 else None
+        for site, height_m in zip(rows.site, offered_m, strict=True)
+    ]
+
+
+def _locks(cells: CellTable) -> list[frozenset[str]]:
+    column = cells.column("locked")
+    default = "" if cells.is_plan else cells.defaults.get("locked", "")
+    locks = []
+    for row, text in enumerate(_texts(cells, column)):
+        if (found := _parse_locks(text or default)) is None:
+            what = "is not a lock. Write `all`, some of type, power, azimuth and downtilt, or nothing."
+            if column is None or not text:
+                raise InputError(f"cells.defaults.locked: {default!r} {what}")
+            raise cells.table.fault(row, column, what)
+        locks.append(found)
+    return locks
+
+
+def _parse_locks(text: str) -> frozenset[str] | None:
+    word = headers.key(text)
+    if text in ("", "-") or word in NO or word in ("none", "unlocked"):
+        return frozenset()
+    if word in YES or word in ("all", "locked"):
+        return frozenset(LOCKABLE)
+    parts = re.findall(r"[^\s,;|+/]+", text) or [text]
+    names = [next((name for name in LOCKABLE if FIELDS[name].fits(part)), "") for part in parts]
+    return frozenset(names) if all(names) else None
+
+
+def _check_sites(cells: CellTable, radio: Radio, plan: list[Antenna]) -> None:
     omnis = {kind.name for kind in radio.types if not kind.directive}
     on_site = defaultdict(list)
     for row, antenna in enumerate(plan):
         on_site[antenna.site].append(row)
     for site, own in on_site.items():
-        types = [plan[row].type for row in own]
+        types, rows = [plan[row].type for row in own], cells.table.rows
         if len(own) > (1 if omnis.intersection(types) else radio.max_sectors):
+            most = max(map(len, on_site.values()))
+            mend = f"Set `max_sectors: {most}`, or remove" if len(own) > radio.max_sectors else "Remove"
             raise InputError(
                 f"{rows.path}, {rows.listing(own)}: site {site!r} cannot carry {', '.join(types[:13])}. "
                 f"A site takes one omnidirectional antenna, or up to {radio.max_sectors} directive ones "
-                "(`max_sectors`). Remove the others."
+                f"(`max_sectors`). {band_advice(cells, own) or f'{mend} the others.'}"
             )

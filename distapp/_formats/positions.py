@@ -2,11 +2,14 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS
 
+from distapp._formats.assumptions import warn_assumed
 from distapp._formats.coordinates import parse_angle
 from distapp._formats.crs_checks import SWAPPED, WGS84, Floats, choose_crs, on_the_map
 from distapp._formats.polygons import polygon_parts
@@ -14,6 +17,7 @@ from distapp._formats.specs import PointsSpec
 from distapp._formats.table import Table, headers, read_table
 from distapp._formats.table.base import Cell, Geometry, to_cell
 from distapp._formats.table.numbers import NumberReader, by_cell, small_number
+from distapp._formats.table.units import ANGLE, LENGTH, unit_in
 from distapp._model.errors import InputError, InputWarning
 
 _NOWHERE = (np.nan, np.nan)
@@ -31,8 +35,24 @@ class Positions:
     notes: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """Of every row of a table."""
+
+    x: Floats
+    y: Floats
+    usable: NDArray[np.bool_]
+    crs: str
+    columns: tuple[int, ...]
+    note: str
+
+
 def read_positions(spec: PointsSpec, key: str, named: list[str | None], *, cells: bool = False) -> Positions:
     """`named` are other columns that the scenario's `key` names. With `cells`, a polygon gives its centre."""
+    return positions_in(read_points_table(spec, key, named), spec, cells=cells)
+
+
+def read_points_table(spec: PointsSpec, key: str, named: Iterable[str | None]) -> Table:
     if not spec.file:
         raise InputError(f"{key}.file: is missing. Give the path of the {key} file.")
     if bool(spec.x) != bool(spec.y):
@@ -41,7 +61,28 @@ def read_positions(spec: PointsSpec, key: str, named: list[str | None], *, cells
     table = read_table(spec.file, layer=spec.layer, encoding=spec.encoding, columns=expected)
     if not len(table.rows):
         raise InputError(f"{table.path}: has no rows of data. Check that it is the right file.")
+    return table
 
+
+def positions_in(table: Table, spec: PointsSpec, *, cells: bool = False) -> Positions:
+    found = locate(table, spec, cells=cells)
+    usable = found.usable
+    table.rows.warn(~usable, "skipped, for lack of usable coordinates.")
+    notes = f"{table.form}; {usable.sum():,} rows used, {(~usable).sum():,} skipped", found.note
+    return Positions(table.only(usable), found.x[usable], found.y[usable], found.crs, found.columns, notes)
+
+
+def has_coordinates(table: Table, spec: PointsSpec) -> bool:
+    pairs = (
+        (headers.LONGITUDE, headers.LATITUDE),
+        (headers.EASTING, headers.NORTHING),
+        (headers.WELL_KNOWN_TEXT,),
+    )
+    in_columns = any(all(headers.columns_of(table, role) for role in pair) for pair in pairs)
+    return bool(spec.x and spec.y) or any(table.geometries or ()) or in_columns
+
+
+def locate(table: Table, spec: PointsSpec, *, cells: bool = False) -> Coordinates:
     columns: tuple[int, ...] = ()
     if not spec.x and table.geometries and any(table.geometries):
         crs, source = choose_crs(table.path, spec.crs, table.crs), "the geometries"
@@ -51,6 +92,7 @@ def read_positions(spec: PointsSpec, key: str, named: list[str | None], *, cells
         columns = _coordinate_columns(table, spec, crs)
         source = " and ".join(repr(table.header[column]) for column in columns)
         x, y = _column_values(NumberReader(table, spec.decimal, columns), crs)
+        _warn_of_units(table, columns[0], crs)
 
     usable = on_the_map(table.rows, crs, x, y)
     if not usable.any():
@@ -59,16 +101,28 @@ def read_positions(spec: PointsSpec, key: str, named: list[str | None], *, cells
         if columns:
             mend = f"This one has {' and '.join(map(repr, found))}. Check `x`, `y` and `crs`."
         raise InputError(f"{table.rows.place(0)}: no row has usable coordinates in {source}. {mend}")
-    table.rows.warn(~usable, "skipped, for lack of usable coordinates.")
     if crs is None or crs.is_geographic:
         x = np.where(x > 180, x - 360, x)
-    notes = (
-        f"{table.form}; {usable.sum():,} rows used, {(~usable).sum():,} skipped",
-        f"coordinates from {source}, in {crs.name if crs else 'WGS 84 (assumed)'}",
-    )
-    return Positions(
-        table.only(usable), x[usable], y[usable], crs.to_string() if crs else WGS84, columns, notes
-    )
+    note = f"coordinates from {source}, in {crs.name if crs else 'WGS 84 (assumed)'}"
+    return Coordinates(x, y, usable, crs.to_string() if crs else WGS84, columns, note)
+
+
+def _warn_of_units(table: Table, column: int, crs: CRS | None) -> None:
+    """The CRS settles the unit of coordinates, but the table may say another."""
+    stated = f"{table.header[column]} {table.unit_of(column)}"
+    if crs and crs.is_projected:
+        unit, own = unit_in(stated, LENGTH), crs.axis_info[0].unit_name
+        differs = (
+            unit and abs(LENGTH.conversions[unit](1) / crs.axis_info[0].unit_conversion_factor - 1) > 1e-3
+        )
+    else:
+        unit, own = unit_in(stated, ANGLE), "degree"
+        differs = unit and ANGLE.conversions[unit](1) != 1 and crs is None
+    if differs:
+        evidence = f"column {table.header[column]!r} is marked {unit!r}"
+        warn_assumed(
+            table.path, f"the unit of coordinates is the {own}", evidence, "Check `crs`, or convert them."
+        )
 
 
 def _coordinate_columns(table: Table, spec: PointsSpec, crs: CRS | None) -> tuple[int, ...]:

@@ -1,28 +1,30 @@
-"""A file of candidate sites."""
+"""A file of candidate sites, or a table of cells that gives their sites too."""
 
-import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from distapp._formats.assumptions import warn_assumed
+from distapp._formats.cells.columns import CellTable, expected_names
+from distapp._formats.cells.status import switched_off
 from distapp._formats.crs_checks import Floats, to_wgs84
-from distapp._formats.positions import read_positions
-from distapp._formats.specs import SitesSpec
-from distapp._formats.table import Rows, Table, headers
-from distapp._formats.table.base import Cell
-from distapp._formats.table.numbers import NumberReader, by_cell, small_number, without_unit
+from distapp._formats.heights import MAX_HEIGHT_M, read_heights_m
+from distapp._formats.positions import positions_in, read_points_table
+from distapp._formats.site_ids import read_site_ids
+from distapp._formats.specs import CellsSpec, SitesSpec
+from distapp._formats.table import Rows, headers
+from distapp._formats.table.lookalikes import column_names, warn_of_unused
+from distapp._formats.table.numbers import NumberReader
+from distapp._formats.table.units import LENGTH
 from distapp._model.errors import InputError, InputWarning
 
-MAX_HEIGHT_M = 700.0
-M_PER_FOOT = 0.3048
-_SAME_PLACE_DEG = 1e-5  # about a metre
 _MONEY_LIKE_COST = 50.0
 
 
 @dataclass(frozen=True, eq=False)
 class SiteRecords:
-    """The rows that have usable coordinates, in WGS84. Rows that share an id lie at the same place."""
+    """The rows that have usable coordinates, in WGS84. Rows that share an id are one site."""
 
     ids: tuple[str, ...] | None
     lon: Floats
@@ -31,95 +33,100 @@ class SiteRecords:
     cost: Floats
     rows: Rows
     notes: tuple[str, ...]  # what was understood, in lines for the user
+    are_sectors: bool = False  # each row is an antenna
+    states_heights: bool = False
 
 
-def read_sites(spec: SitesSpec) -> SiteRecords:
-    if not 0 < spec.height_m <= MAX_HEIGHT_M:
-        raise InputError(
-            f"sites.height_m: is {spec.height_m:g}. Give a height above 0, up to {MAX_HEIGHT_M:g} m."
-        )
-    found = read_positions(spec, "sites", [spec.id, spec.height, spec.cost])
-    table = found.table
+def read_sites(spec: SitesSpec, cells_spec: CellsSpec | None = None) -> SiteRecords:
+    check_height("sites.height_m", spec.height_m)
+    cells_spec = cells_spec or CellsSpec()
+    names = spec.id, spec.height, spec.cost, *expected_names(cells_spec)
+    cells = CellTable(read_points_table(spec, "sites", names), cells_spec)
+    are_sectors = cells.has_sectors()
+    cells.apply_where(strict=are_sectors and not cells.is_plan)
+    # Where the table is also the plan, a column need be named only once.
+    named = {
+        field: name
+        for field, name in cells.named.items()
+        if are_sectors or headers.has_column(cells.table, name)
+    }
+    cells.named = named
+    for key, field in ("id", "site"), ("height", "height_m"), ("x", "x"), ("y", "y"):
+        if getattr(spec, key) is None and field in named:
+            spec = replace(spec, **{key: named[field]})  # type: ignore[arg-type]
+    if are_sectors:
+        spec = replace(spec, crs=spec.crs or cells_spec.crs)
+    found = positions_in(cells.table, spec)
+    table = cells.table = found.table
     lon, lat = to_wgs84(found.crs, found.x, found.y)
-    numbers = NumberReader(table, spec.decimal, found.columns)
-    id_column = _id_column(table, spec, lon, lat)
-    height_column = headers.find_column(table, headers.HEIGHT, named=spec.height)
+    id_column, ids = read_site_ids(table, spec.id, lon, lat, are_sectors)
+    default_m = (
+        cells.default("height_m", LENGTH) if "height_m" in cells.defaults and are_sectors else spec.height_m
+    )
+    check_height("cells.defaults.height_m", default_m)
+    height_column, heights_m = _heights_m(cells, spec.height, default_m, are_sectors)
     cost_column = headers.find_column(table, headers.COST, named=spec.cost)
+    if cost_column is None and spec.cost is None:
+        warn_of_unused(table, headers.COST, [], "every site costs 1", "sites.cost")
+    if not are_sectors:
+        _warn_of_status(cells)
 
     def source(column: int | None, otherwise: str) -> str:
         return otherwise if column is None else f"from {table.header[column]!r}"
 
     notes = (
-        f"ids {source(id_column, 'by place')}; heights {source(height_column, f'{spec.height_m:g} m')}; "
-        f"costs {source(cost_column, 'equal')}"
+        f"ids {source(id_column, 'by place')}; heights {source(height_column, f'{default_m:g} m')}; "
+        f"costs {source(cost_column, 'equal')}{'; a row is a sector' * are_sectors}"
     )
+    costs = _costs(NumberReader(table, spec.decimal, found.columns), cost_column)
+    states_heights = height_column is not None
     return SiteRecords(
-        None if id_column is None else tuple(table.texts(id_column)),
-        lon,
-        lat,
-        _heights_m(numbers, height_column, spec.height_m),
-        _costs(numbers, cost_column),
-        table.rows,
-        (*found.notes, notes),
+        ids, lon, lat, heights_m, costs, table.rows, (*found.notes, notes), are_sectors, states_heights
     )
 
 
-def _id_column(table: Table, spec: SitesSpec, lon: Floats, lat: Floats) -> int | None:
-    """A column of ids must name one place each. A column of names serves only if it happens to."""
-    column = headers.find_column(table, headers.SITE_ID, named=spec.id)
-    if column is not None and (spec.id or any(table.texts(column))):
-        if fault := _id_fault(table, column, lon, lat):
-            raise InputError(
-                f'{fault}. Give each site its own id, name another column with `id`, or set `id: ""`.'
-            )
-        return column
-    column = None if spec.id == "" else headers.find_column(table, headers.SITE_NAME)
-    if column is None or not any(table.texts(column)):
-        return None
-    if fault := _id_fault(table, column, lon, lat):
-        warnings.warn(f"{fault}, so the sites are named by their place instead.", InputWarning, stacklevel=2)
-        return None
-    return column
+def check_height(key: str, height_m: float) -> None:
+    if not 0 < height_m <= MAX_HEIGHT_M:
+        raise InputError(f"{key}: is {height_m:g}. Give a height above 0, up to {MAX_HEIGHT_M:g} m.")
 
 
-def _id_fault(table: Table, column: int, lon: Floats, lat: Floats) -> str | None:
-    first_rows: dict[str, int] = {}
-    for row, site_id in enumerate(table.texts(column)):
-        if not site_id:
-            return f"{table.rows.place(row)}: column {table.header[column]!r} is empty"
-        first = first_rows.setdefault(site_id, row)
-        if max(abs(lon[row] - lon[first]), abs(lat[row] - lat[first])) > _SAME_PLACE_DEG:
-            return (
-                f"{table.path}, {table.rows.listing([first, row])}: the duplicate id {site_id!r} "
-                f"in column {table.header[column]!r} names two places"
-            )
-    return None
+def _heights_m(
+    cells: CellTable, named: str | None, default_m: float, are_sectors: bool
+) -> tuple[int | None, Floats]:
+    table = cells.table
+    if are_sectors and named is None:
+        column = cells.column("height_m")
+    else:
+        column = headers.find_column(table, headers.HEIGHT, named=named)
+    if column is not None:
+        try:
+            heights_m = read_heights_m(table, column, "height")
+        except InputError:
+            # A word such as "altura" also means the altitude of the ground.
+            if named or are_sectors or headers.CERTAIN_HEIGHT.fits(table.header[column]):
+                raise
+        else:
+            unknown = np.isnan(heights_m)
+            if "height_m" not in cells.defaults or not are_sectors:
+                table.rows.warn(
+                    unknown, f"with no height in {table.header[column]!r}: {default_m:g} m is used."
+                )
+            return column, np.where(unknown, default_m, heights_m)
+    if named is None:
+        warn_of_unused(table, headers.HEIGHT, [], f"every mast is given {default_m:g} m", "sites.height")
+    return None, np.full(len(table.rows), float(default_m))
 
 
-def _heights_m(numbers: NumberReader, column: int | None, default_m: float) -> Floats:
-    table = numbers.table
-    if column is None:
-        return np.full(len(table.rows), float(default_m))
-    in_feet = re.search(f"(^|[^a-z]|height)({headers.FEET})([^a-z]|$)", table.header[column].lower())
-
-    def height_m(cell: Cell) -> float | None:
-        number = small_number(without_unit(cell, "m|ft"))
-        unit = str(cell).lower()
-        is_feet = unit.endswith("ft") or (in_feet and not unit.endswith("m"))
-        return number * M_PER_FOOT if number and is_feet else number
-
-    heights_m = by_cell(table.columns[column], height_m)
-    numbers.refuse_text(column, heights_m)
-    if (wrong := (heights_m < 0) | (heights_m > MAX_HEIGHT_M)).any():
-        raise table.fault(
-            int(wrong.argmax()),
-            column,
-            f'is not a height above the ground of up to {MAX_HEIGHT_M:g} m. Correct it, or set `height: ""`.',
+def _warn_of_status(cells: CellTable) -> None:
+    off, telling = switched_off(cells)
+    if telling:
+        table = cells.table
+        warn_assumed(
+            table.path,
+            "every row is taken as a candidate site",
+            f"{column_names(table, telling)} marks {off.sum():,} as unused ({table.rows.listing(off)})",
+            f"Choose the rows with `cells.where: {{{table.header[telling[0]]}: [...]}}`.",
         )
-    # Registers write 0 for a height that they do not know.
-    unknown = ~(heights_m > 0)
-    table.rows.warn(unknown, f"with no height in {table.header[column]!r}: {default_m:g} m is used.")
-    return np.where(unknown, default_m, heights_m)
 
 
 def _costs(numbers: NumberReader, column: int | None) -> Floats:

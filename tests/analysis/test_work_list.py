@@ -61,7 +61,7 @@ def test_replaying_the_file_gives_the_plan_through_legal_sites(seed, tmp_path, m
         monkeypatch.setattr(module, "MOST_TRIALS", 1)
     problem, plan = random_expansion(seed)
     changes = work_list(problem, plan)
-    write_changes(tmp_path / "changes.csv", changes)
+    write_changes(tmp_path / "changes.csv", changes, problem.instance)
     assert replay(tmp_path / "changes.csv", problem.rules.existing) == plan
     assert changes[-1].score == evaluate(problem, plan).score
     assert seed % 2 or len(changes) == changes[-1].score.changes

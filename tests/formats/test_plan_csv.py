@@ -108,7 +108,7 @@ def test_a_row_of_totals_is_skipped(read):
         ("S1,XL,40,0,0,", "not an antenna type. Use one of OD, LD, SD"),
         ("S1,,40,0,0,", "not an antenna type"),
         ("S1,LD,56,0,0,", "'56' in column 'power_dbm' .* from 26 to 55"),
-        ("S1,LD,40.5,0,0,", "whole number"),
+        ("S1,LD,lots,0,0,", "is not a power. Give a number with dBm"),
         ("S1,LD,40,-10,0,", "'-10' in column 'azimuth_deg'"),
         ("S1,LD,40,,0,", "'' in column 'azimuth_deg'"),
         ("S1,LD,40,0,-3,", "from 0 to 15"),

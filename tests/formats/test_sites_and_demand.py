@@ -80,7 +80,7 @@ def test_angles_split_over_columns_are_joined(save, text):
         ("xx,yy\n7,43", {"x": "xxx", "y": "yy"}, "Did you mean 'xx'"),
         ("lon,lat,Lat\n7,43,44", {}, "could each be the latitude"),
         ("lon,lat\nhere,there", {}, "no row has usable coordinates"),
-        ("id,lon,lat\na,7,43\nb,7,44\na,7,45", {}, "lines 2, 4: the duplicate id 'a'"),
+        ("id,lon,lat\na,7,43\nb,7,44\na,7,45", {"id": "id"}, "lines 2, 4: the duplicate id 'a'"),
         ("id,lon,lat\na,7,43\n,7,44", {}, "line 3: column 'id' is empty"),
         ("lon,lat,height\n7,43,tall", {}, "line 2: 'tall' in column 'height' is not a number"),
         ("lon,lat,height\n7,43,1850", {}, "not a height above the ground"),

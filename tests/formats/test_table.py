@@ -217,7 +217,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
         ('{"features": [3]}', "feature 1: is not a GeoJSON feature"),
         ('{"a":' + "[" * 100_000, "nested too deeply"),
         ('<!DOCTYPE kml [<!ENTITY a "aa">]><kml>&a;</kml>', "cannot be read as KML"),
-        (b"\xd0\xcf\x11\xe0", "old .xls workbook"),
+        (b"\xd0\xcf\x11\xe0", "an .xls workbook with no password"),
         (b"PK\3\4cut short", "cannot be read as a zip archive"),
         (b"PAR1cut short", "cannot be read as Parquet"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\1IHDR", "is not a text file"),

@@ -13,7 +13,7 @@ from distapp._formats.table.gis import read_layer
 from distapp._formats.table.headers import NATIVE_SPELLINGS
 from distapp._formats.table.kml import read_kml
 from distapp._formats.table.parquet import read_parquet
-from distapp._formats.table.workbook import read_workbook
+from distapp._formats.table.workbook import read_other_workbook, read_workbook
 from distapp._formats.text import decode
 from distapp._model.errors import InputError
 
@@ -38,13 +38,13 @@ def read_table(
     if start.startswith(b"PAR1"):
         return read_parquet(path)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{path}: is an old .xls workbook, or has a password. Save it as plain .xlsx or CSV."
-        )
+        return read_other_workbook(path, "xls", layer, columns)
     if start.startswith(b"PK\3\4"):
         with open_archive(path) as archive:
             if members(archive, "workbook.xml"):
                 return read_workbook(path, layer, columns)
+            if {"content.xml", "mimetype"} <= set(archive.namelist()):
+                return read_other_workbook(path, "ods", layer, columns)
             member = _only_table(path, archive, layer)
             if member.lower().endswith(".shp"):
                 return read_layer(path, member, None, encoding)
@@ -60,7 +60,7 @@ def read_table(
     if re.match(r"\s*<(\?xml|!|(\w+:)?kml\b|html\b)", text, re.IGNORECASE):
         return read_kml(path, text)
     if re.match(r'\s*(\[\s*)?\{\s*["}]', text) or path.suffix.lower() in (".json", ".geojson"):
-        return read_geojson(path, text)
+        return read_geojson(path, text, layer)
     return read_delimited(path, text, columns)
 
 

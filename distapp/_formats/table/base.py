@@ -63,10 +63,14 @@ class Table:
     separator: str | None = None
     geometries: list[Geometry | None] | None = None
     crs: str | None = None  # of the geometries, if the file states it
+    units: tuple[str, ...] = ()  # by column, if a row of units follows the header
 
     @property
     def path(self) -> Path:
         return self.rows.path
+
+    def unit_of(self, column: int) -> str:
+        return self.units[column] if column < len(self.units) else ""
 
     def texts(self, column: int) -> list[str]:
         """A column as text, so that the number 7.0 is "7" and the text 007 stays "007"."""
@@ -80,11 +84,13 @@ class Table:
     def only(self, keep: NDArray[np.bool_]) -> "Table":
         if keep.all():
             return self
-        kept = np.flatnonzero(keep).tolist()
+        return self.in_order(np.flatnonzero(keep).tolist())
+
+    def in_order(self, kept: list[int]) -> "Table":
         return replace(
             self,
             columns=tuple([column[row] for row in kept] for column in self.columns),
-            rows=self.rows[keep],
+            rows=self.rows[np.array(kept, np.intp)],
             geometries=self.geometries and [self.geometries[row] for row in kept],
         )
 

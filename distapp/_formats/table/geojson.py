@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from distapp._formats.table.base import Table, from_records
+from distapp._formats.table.base import Table, choose_layer, from_records
 from distapp._model.errors import InputError
 
 
-def read_geojson(path: Path, text: str) -> Table:
+def read_geojson(path: Path, text: str, layer: str | None = None) -> Table:
     document = _load(path, text)
     items = document
     if isinstance(document, dict):
@@ -18,6 +18,8 @@ def read_geojson(path: Path, text: str) -> Table:
             items = [document]
         elif "coordinates" in document or "geometries" in document:
             items = [{"geometry": document}]
+        elif items is None and (lists := _lists_of_records(document)):
+            items = lists[choose_layer(path, list(lists), layer)]
     if not isinstance(items, list):
         raise InputError(f"{path}: has no list of `features`. Give a GeoJSON FeatureCollection.")
     records, geometries = [], []
@@ -32,6 +34,17 @@ def read_geojson(path: Path, text: str) -> Table:
         geometries.append(geometry)
     table = from_records(path, "feature", "GeoJSON", records)
     return replace(table, geometries=geometries, crs=_stated_crs(path, document))
+
+
+def _lists_of_records(document: dict[str, Any], depth: int = 2) -> dict[str, list[Any]]:
+    """By dotted key, as in {"data": {"sites": [...]}}."""
+    lists = {}
+    for name, value in document.items():
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            lists[name] = value
+        elif isinstance(value, dict) and depth:
+            lists |= {f"{name}.{key}": items for key, items in _lists_of_records(value, depth - 1).items()}
+    return lists
 
 
 def _load(path: Path, text: str) -> Any:

@@ -8,12 +8,14 @@ from pathlib import Path
 from types import ModuleType
 
 from distapp._formats.files import parsing
+from distapp._formats.gdal_files import check_vector_file
 from distapp._formats.table.base import Geometry, Table, check_shape, choose_layer, from_columns
 from distapp._model.errors import InputError, InputWarning
 
 
 def read_layer(path: Path, member: str | None, layer: str | None, encoding: str | None) -> Table:
     """A layer of a file, or of the `member` of a zip archive."""
+    check_vector_file(path, member)
     pyogrio = _import_extra("pyogrio", path)
     source = f"/vsizip/{{{path.resolve()}}}/{member}" if member else str(path.resolve())
     with parsing(path, "a GeoPackage or shapefile"):

@@ -2,41 +2,13 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
+from distapp._formats.table import cell_headers, units
 from distapp._formats.table.base import Table
+from distapp._formats.table.role import Role, key
 from distapp._model.errors import InputError
-
-
-def key(name: str) -> str:
-    """A name without its case, accents, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold().replace("ł", "l"))))
-
-
-@dataclass(frozen=True)
-class Role:
-    """What a column is for: its spellings, best first, and a pattern for what may follow them."""
-
-    what: str
-    spellings: str  # separated by commas
-    ending: str = ""
-
-    def rank(self, name: str) -> int | None:
-        """Lower is better; None if `name` is no spelling of this role."""
-        written = key(name)
-        for rank, spelling in enumerate(_keys(self.spellings)):
-            if written.startswith(spelling) and re.fullmatch(f"({self.ending})?", written[len(spelling) :]):
-                return 2 * rank + (written != spelling)
-        return None
-
-
-@cache
-def _keys(spellings: str) -> list[str]:
-    return [key(spelling) for spelling in spellings.split(",")]
-
 
 _DEGREES = "deg|degs|degree|degrees|grad"
 _GEOGRAPHIC = f"({_DEGREES}|dd|dms|dec|decimal|wgs|wgs84|4326|e|n|stacji){{1,3}}"
@@ -48,13 +20,15 @@ _PROJECTED = (
 LONGITUDE = Role(
     "longitude",
     "longitude, lon, long, lng, site longitude, site lon, longitud, longitudine, Längengrad, Laengengrad, "
-    "Länge, Dł geogr, Długość geograficzna, долгота, 経度, 经度",
+    "Länge, Dł geogr, Długość geograficzna, долгота, 経度, 经度, "
+    "經度, 경도, 基站经度, 站点经度, 小区经度, lengtegraad, boylam, bujur, cell longitude, tx longitude",
     _GEOGRAPHIC,
 )
 LATITUDE = Role(
     "latitude",
     "latitude, lat, site latitude, site lat, latitud, latitudine, Breitengrad, Breite, Szer geogr, "
-    "Szerokość geograficzna, широта, 緯度, 纬度",
+    "Szerokość geograficzna, широта, 緯度, 纬度, 위도, 基站纬度, 站点纬度, 小区纬度, breedtegraad, enlem, "
+    "lintang, cell latitude, tx latitude",
     _GEOGRAPHIC,
 )
 EASTING = Role(
@@ -66,24 +40,35 @@ NORTHING = Role(
 WELL_KNOWN_TEXT = Role("geometry", "wkt, geometry, geom, the geom, wkt geom")
 SITE_ID = Role("site id", "site id, id site, site code, station id, IdStacji, site, id, identifier")
 SITE_NAME = Role("site name", "site name, name, nom, nombre")
-FEET = "ft|feet|ftagl|aglft"
-HEIGHT = Role(
-    "mast height",
+_ABOVE_GROUND = f"(agl|aboveground(level)?|sol|{units.LENGTH.ending}){{1,2}}"
+CERTAIN_HEIGHT = Role(
+    "height above the ground",
     "antenna height, mast height, tower height, height, ant height, hauteur, Masthöhe, Antennenhöhe",
-    f"{_METRES}|{FEET}",
+    _ABOVE_GROUND,
 )
-COST = Role("cost", "cost, site cost, relative cost, coût, Kosten")
-TRAFFIC = Role("traffic", "traffic, erlang, erlangs, erl, demand, value, weight", "erl|erlang|erlangs")
+HEIGHT = Role(
+    "height above the ground",
+    f"{CERTAIN_HEIGHT.spellings}, "
+    "hauteur antenne, hauteur de l'antenne, Montagehöhe, Höhe über Grund, antennehoogte, hoogte, "
+    "altura antena, altura de antena, altura, altezza antenna, altezza, wysokość anteny, ant ht, ant hgt, "
+    "tx height, transmitter height, hba, agl, rad center, centerline, 天线挂高, 挂高, 天线高度, 站高, "
+    "离地高度, アンテナ高, 空中線地上高, 안테나 높이, высота подвеса, высота антенны, structure height, "
+    "hauteur support, 塔高, KML altitude above ground",
+    _ABOVE_GROUND,
+    "height, hgt, hauteur, höhe, hoehe, hoogte, altura, altezza, wysok, высот, 高, 높이, yükseklik, tinggi, "
+    "agl, haut, antht, KML altitude",
+)
+COST = Role("cost", "cost, site cost, relative cost, coût, Kosten", hints="cost, capex, kosten, price, 成本")
+TRAFFIC = Role(
+    "traffic",
+    "traffic, erlang, erlangs, erl, demand, value, weight, mbps, Mbit/s, throughput, 话务量",
+    "erl|erlangs?|mbps|mbits",
+)
 PEOPLE = Role(
     "population", "population, pop, residents, inhabitants, people, subscribers, users, count, Einwohner"
 )
-ANTENNA_TYPE = Role("antenna type", "type, antenna type, antenna model, antenna")
-POWER = Role("power", "power dbm, power, tx power, transmit power", "dbm")
-AZIMUTH = Role("azimuth", "azimuth deg, azimuth, azimut, az, bearing", _DEGREES)
-DOWNTILT = Role("downtilt", "downtilt deg, downtilt, tilt, mechanical tilt, mechanical downtilt", _DEGREES)
-LOCKED = Role("lock", "locked, lock, locks, frozen")
 
-_ROLES = [role for role in list(globals().values()) if isinstance(role, Role)]
+_ROLES = [role for role in (*globals().values(), *vars(cell_headers).values()) if isinstance(role, Role)]
 NATIVE_SPELLINGS = [
     spelling.strip() for role in _ROLES for spelling in role.spellings.split(",") if not spelling.isascii()
 ]
@@ -111,8 +96,18 @@ def find_column(table: Table, *roles: Role, named: str | None = None) -> int | N
         }
         if ranks:
             best = min(ranks.values())
-            return _single(table, [column for column, rank in ranks.items() if rank == best], role.what)
+            return single(table, [column for column, rank in ranks.items() if rank == best], role.what)
     return None
+
+
+def columns_of(table: Table, role: Role) -> list[int]:
+    """Every column that is a spelling of the role, best first."""
+    ranks = {column: role.rank(name) for column, name in enumerate(table.header)}
+    return [column for _, column in sorted((rank, c) for c, rank in ranks.items() if rank is not None)]
+
+
+def has_column(table: Table, name: str) -> bool:
+    return name in table.header or (key(name) != "" and key(name) in map(key, table.header))
 
 
 def named_column(table: Table, name: str) -> int:
@@ -124,7 +119,7 @@ def named_column(table: Table, name: str) -> int:
         nearest = difflib.get_close_matches(name, header, 1)
         hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
         raise InputError(f"{table.path}: has no column {name!r}.{hint} {list_columns(table)}")
-    return _single(table, matches, repr(name))
+    return single(table, matches, repr(name))
 
 
 def angle_columns(table: Table, column: int) -> list[int]:
@@ -148,10 +143,8 @@ def list_columns(table: Table) -> str:
     return f"Its columns are {', '.join(names[:30]) or 'unnamed'}{', ...' * (len(names) > 30)}."
 
 
-def _single(table: Table, matches: list[int], what: str) -> int:
+def single(table: Table, matches: list[int], what: str, mend: str = "Rename or remove all but one.") -> int:
     if any(table.columns[column] != table.columns[matches[0]] for column in matches[1:]):
         names = " and ".join(f"{column + 1} ({table.header[column]!r})" for column in matches)
-        raise InputError(
-            f"{table.path}: columns {names} could each be the {what}. Rename or remove all but one."
-        )
+        raise InputError(f"{table.path}: columns {names} could each be the {what}. {mend}")
     return matches[0]

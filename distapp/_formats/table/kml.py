@@ -11,6 +11,11 @@ from distapp._formats.files import parsing
 from distapp._formats.table.base import Geometry, Table, from_records
 from distapp._model.errors import InputError
 
+_ALTITUDE_COLUMNS = {
+    "relativeToGround": "KML altitude above ground",
+    "absolute": "KML altitude above sea level",
+}
+
 
 def read_kml(path: Path, text: str) -> Table:
     with parsing(path, "KML"):
@@ -27,7 +32,16 @@ def _attributes(placemark: Element) -> dict[str, str | None]:
         record[data.get("name", "")] = data.findtext("{*}value")
     for data in placemark.iterfind(".//{*}SimpleData"):
         record[data.get("name", "")] = data.text
-    return record
+    return record | _altitude(placemark)
+
+
+def _altitude(placemark: Element) -> dict[str, str]:
+    """A point's third coordinate, under a name that says what it counts from. By default it means nothing."""
+    mode = (placemark.findtext(".//{*}Point/{*}altitudeMode") or "").strip()
+    position = (placemark.findtext(".//{*}Point/{*}coordinates") or "").split(",")
+    if mode not in _ALTITUDE_COLUMNS or len(position) != 3 or not position[2].strip().strip("0."):
+        return {}
+    return {_ALTITUDE_COLUMNS[mode]: position[2]}
 
 
 def _geometry(placemark: Element) -> Geometry | None:

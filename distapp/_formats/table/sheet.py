@@ -13,6 +13,11 @@ from distapp._formats.table.headers import count_known
 from distapp._model.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
+_UNIT = re.compile(
+    r"[(\[]?(0[.,]1 ?)?(°|º|deg(rees?)?|dd|dms|rad|gon|[kcd]?m|met(er|re)s?|ft|feet|(m|ft) ?agl|db[mwid]?"
+    r"|[km]?w|watts?|[kmg]hz|m?erl(angs?)?|[kmg]bps|[kmg]bit/s|%|米|度)[)\]]?",
+    re.IGNORECASE,
+)
 NumberedRow = tuple[int, Sequence[Cell]]
 
 
@@ -56,7 +61,10 @@ def from_rows(
     columns: tuple[list[Cell], ...] = tuple([] for _ in range(named))
     numbers, short = [], []
     check_shape(path, 0, named)
-    for number, cells in chain(head[index + 1 :], rows):
+    body, units = head[index + 1 :], tuple[str, ...]()
+    if body and _is_units(body[0][1]):
+        units = tuple("" if cell == "-" else str(cell) for cell in body.pop(0)[1])
+    for number, cells in chain(body, rows):
         if cells == header or (len(cells) != width and _is_comment(cells) and not _is_data(cells)):
             continue
         if separator and len(cells) > named and _spills(cells, named, width, separator):
@@ -74,7 +82,17 @@ def from_rows(
     places = Rows(path, unit, np.array(numbers, np.int64))
     if separator:
         places.warn(np.array(short), "with fewer cells than the header: the last cells were read as empty.")
-    return Table(tuple(map(str, header[:named])), columns, places, form, separator)
+    return Table(tuple(map(str, header[:named])), columns, places, form, separator, units=units)
+
+
+def _is_units(cells: Sequence[Cell]) -> bool:
+    filled = [cell for cell in cells if cell not in ("", "-")]
+    units = sum(_UNIT.fullmatch(str(cell)) is not None for cell in filled)
+    return (
+        units > 0
+        and 2 * units >= len(filled)
+        and not any(re.search("[2-9]", str(cell)) or _is_numeric(cell) for cell in filled)
+    )
 
 
 def _spills(cells: Sequence[Cell], named: int, width: int, separator: str) -> bool:

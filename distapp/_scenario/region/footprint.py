@@ -20,6 +20,12 @@ M_PER_DEG = math.radians(EARTH_RADIUS_M)
 Degrees = NDArray[np.float64]
 
 
+class ReversedSignError(InputError):
+    def __init__(self, fault: str, signs: str = "longitude") -> None:
+        super().__init__(f"{fault} The sign of the {signs} seems reversed: west and south are negative.")
+        self.signs = signs
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
     """Where the rows of a file lie."""
@@ -47,12 +53,16 @@ class Places:
         if not passed.any():
             if test(self.lat[kept], self.lon[kept]).any():
                 mend = "Longitude and latitude seem to be swapped: check `x` and `y`."
+            elif signs := self._reversed_signs(kept, test):
+                raise ReversedSignError(f"{self.file}: all {self.noun} lie {fault}; {first}.", signs)
             else:
                 mend = f"Check `x`, `y` and `crs`. {mend}"
             raise InputError(f"{self.file}: all {self.noun} lie {fault}; {first}. {mend}".strip())
         if mend:
             if test(self.lat[lost], self.lon[lost]).all():
                 mend = "Their longitude and latitude seem to be swapped."
+            elif len(lost) < passed.sum() and (signs := self._reversed_signs(kept & ~passed, test)):
+                mend = f"The sign of the {signs} may be reversed. {mend}"
             warnings.warn(
                 f"{self.file}: {len(lost):,} of {kept.sum():,} {self.noun} lie {fault} and are left out "
                 f"({self.listing(lost) if self.listing else first}). {mend}",
@@ -60,6 +70,19 @@ class Places:
                 stacklevel=2,
             )
         return passed
+
+    def _reversed_signs(
+        self, rows: NDArray[np.bool_], test: Callable[[Degrees, Degrees], NDArray[np.bool_]]
+    ) -> str | None:
+        """The coordinates that would pass with the other sign. Registers often leave out west and south."""
+        for signs, east, north in (
+            ("longitude", -1, 1),
+            ("latitude", 1, -1),
+            ("longitude and latitude", -1, -1),
+        ):
+            if test(east * self.lon[rows], north * self.lat[rows]).any():
+                return signs
+        return None
 
     def keep_near(self, kept: NDArray[np.bool_], lon: Degrees, lat: Degrees, what: str) -> NDArray[np.bool_]:
         """Those of the `kept` rows that lie within FAR_M of any of these places."""

@@ -1,24 +1,36 @@
 """From the rows of a site table to candidate sites."""
 
 import warnings
-from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from distapp._formats.raster import transformer
+from distapp._formats.site_ids import ids_by_place
 from distapp._formats.sites import SiteRecords
 from distapp._model.errors import InputError, InputWarning
-from distapp._model.instance import Sites
+from distapp._model.instance import Mounts, Sites
 from distapp._scenario.limits import MAX_SITES
 from distapp._scenario.region.footprint import WGS84, in_space_m
 
+Offer = dict[float, float]  # a site's cost by height in metres; its first mount comes first
+
 
 def candidate_sites(records: SiteRecords, kept: NDArray[np.bool_], crs: str, merge_within_m: float) -> Sites:
-    """One site for each place, in the order of the file."""
+    """One site for each place, in the order of the file, with every height that its rows give."""
     rows = _best_first(records, np.flatnonzero(kept))
-    rows = _merged(records, rows, merge_within_m) if merge_within_m else np.sort(rows)
+    stand_in = dict(zip(rows.tolist(), _first_with_id(records, rows), strict=True))
+    # An operator's cells must keep their own site ids, however close two sites stand.
+    if merge_within_m and not (records.are_sectors and records.ids):
+        merged = _merged(records, np.array(list(dict.fromkeys(stand_in.values()))), merge_within_m)
+        stand_in = {row: merged[first] for row, first in stand_in.items()}
+    offers: dict[int, Offer] = {row: {} for row in sorted(set(stand_in.values()))}
+    for row, first in stand_in.items():
+        offers[first].setdefault(float(records.height_m[row]), float(records.cost[row]))
+    rows = np.array(list(offers))
     if len(rows) > MAX_SITES:
         raise InputError(
             f"{records.rows.path}: has {len(rows):,} sites, and the limit is {MAX_SITES:,}. "
@@ -27,35 +39,41 @@ def candidate_sites(records: SiteRecords, kept: NDArray[np.bool_], crs: str, mer
     lon, lat = records.lon[rows], records.lat[rows]
     ids = ids_by_place(lon, lat) if records.ids is None else tuple(records.ids[row] for row in rows)
     x_m, y_m = transformer(WGS84, crs).transform(lon, lat)
-    return Sites(ids, x_m, y_m, records.cost[rows], records.height_m[rows])
+    return with_offers(
+        Sites(ids, x_m, y_m, records.cost[rows], records.height_m[rows]), list(offers.values())
+    )
 
 
-def ids_by_place(lon: NDArray[np.float64], lat: NDArray[np.float64]) -> tuple[str, ...]:
-    """Ids such as N43.8742_E6.7736, which outlast a change of area and of the rows' order."""
-    seen: Counter[str] = Counter()
-    ids = []
-    for x, y in zip(lon.tolist(), lat.tolist(), strict=True):
-        place = f"{'NS'[y < 0]}{abs(y):.4f}_{'EW'[x < 0]}{abs(x):.4f}"
-        seen[place] += 1
-        ids.append(place if seen[place] == 1 else f"{place}_{seen[place]}")
-    return tuple(ids)
+def offers_of(sites: Sites) -> list[Offer]:
+    mounts = sites.mounts
+    return [{float(mounts.height_m[m]): float(mounts.cost[m]) for m in own} for own in sites.mounts_of]
+
+
+def with_offers(sites: Sites, offers: Sequence[Offer]) -> Sites:
+    height_m, cost = np.array([next(iter(offer.items())) for offer in offers]).T.copy()
+    more = [(site, *mount) for site, offer in enumerate(offers) for mount in list(offer.items())[1:]]
+    site, more_m, more_cost = np.array(more).reshape(-1, 3).T.copy()
+    return replace(
+        sites, cost=cost, height_m=height_m, more_mounts=Mounts(site.astype(np.int32), more_m, more_cost)
+    )
 
 
 def _best_first(records: SiteRecords, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The tallest masts, then the cheapest, with one row for each id."""
+    """The tallest masts, then the cheapest."""
     # Among equals, the user's first id survives; without ids the order of the rows must not matter.
     last_resort = (rows,) if records.ids is not None else (records.lon[rows], records.lat[rows])
-    rows = rows[np.lexsort((*last_resort, records.cost[rows], -records.height_m[rows]))]
+    return rows[np.lexsort((*last_resort, records.cost[rows], -records.height_m[rows]))]
+
+
+def _first_with_id(records: SiteRecords, rows: NDArray[np.intp]) -> list[int]:
     if records.ids is None:
-        return rows
+        return rows.tolist()
     first_rows: dict[str, int] = {}
-    for row in rows.tolist():
-        first_rows.setdefault(records.ids[row], row)
-    return np.array(list(first_rows.values()))
+    return [first_rows.setdefault(records.ids[row], row) for row in rows.tolist()]
 
 
-def _merged(records: SiteRecords, rows: NDArray[np.intp], within_m: float) -> NDArray[np.intp]:
-    """Each mast stands for the later ones within reach of it."""
+def _merged(records: SiteRecords, rows: NDArray[np.intp], within_m: float) -> dict[int, int]:
+    """By row, the one that stands for it. Each mast stands for the later ones within reach of it."""
     places_m = in_space_m(records.lon[rows], records.lat[rows])
     tree, stand_in = KDTree(places_m), np.full(len(rows), -1)
     for mast, place_m in enumerate(places_m):
@@ -71,4 +89,4 @@ def _merged(records: SiteRecords, rows: NDArray[np.intp], within_m: float) -> ND
             InputWarning,
             stacklevel=2,
         )
-    return np.unique(stand_in)
+    return dict(zip(rows.tolist(), stand_in.tolist(), strict=True))

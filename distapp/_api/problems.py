@@ -4,30 +4,45 @@ import warnings
 from difflib import get_close_matches
 from pathlib import Path
 
+import numpy as np
+from scipy.spatial import KDTree
+
+from distapp._api.margins import apply_margins
 from distapp._config.merge import Config
 from distapp._engine.scoring import make_problem
-from distapp._formats.plan_csv import read_plan
+from distapp._formats.plan_csv import CellPlan, read_cell_plan
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
-from distapp._model.plan import Plan
+from distapp._model.plan import Plan, mount_of
 from distapp._model.problem import Problem, Rules
+from distapp._scenario.table_keys import table_keys
 
 _NAMES_SHOWN = 8
 
 
-def read_existing(config: Config, instance: Instance) -> tuple[Plan | None, tuple[str, ...]]:
+def read_existing(config: Config, instance: Instance) -> tuple[CellPlan | None, tuple[str, ...]]:
     """The network on air, and what had to be adjusted to read it."""
-    if config.settings.existing is None:
+    return read_input_plan(config.settings.existing, config, instance, adjust=True)
+
+
+def read_input_plan(
+    path: str | Path | None, config: Config, instance: Instance, *, adjust: bool
+) -> tuple[CellPlan | None, tuple[str, ...]]:
+    """A user's plan or table of cells, and the warnings that it gave."""
+    if path is None:
         return None, ()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
-        plan = read_plan(Path(config.settings.existing), instance, adjust=True)
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=2)
-    return plan, tuple(str(warning.message) for warning in caught if warning.category is InputWarning)
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            found = read_cell_plan(Path(path), instance, adjust, table_keys(config.spec))
+    finally:  # a warning may explain the error that follows it
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=2)
+    return found, tuple(str(warning.message) for warning in caught if warning.category is InputWarning)
 
 
-def pose(config: Config, instance: Instance, existing: Plan | None) -> Problem:
+def build_problem(config: Config, instance: Instance, existing: Plan | None) -> Problem:
     settings = config.settings
     problem = make_problem(
         instance,
@@ -45,7 +60,7 @@ def pose(config: Config, instance: Instance, existing: Plan | None) -> Problem:
         ),
     )
     _refuse_contradictions(config, problem)
-    return problem
+    return apply_margins(config, problem)
 
 
 def _site_indices(config: Config, key: str, instance: Instance) -> frozenset[int]:
@@ -92,9 +107,33 @@ def _refuse_contradictions(config: Config, problem: Problem) -> None:
             f"is {rules.max_sites}, but {len(forced)} sites are required or hold a locked antenna "
             f"({named(forced)}). Raise it or free some of them.",
         )
-    least_cost = float(problem.site_cost[forced].sum() if forced else problem.site_cost[allowed].min())
+    if pair := _too_close(problem, forced):
+        apart_m = np.hypot(np.ptp(sites.x_m[pair]), np.ptp(sites.y_m[pair]))
+        raise refuse(
+            "min_site_distance_m",
+            f"is {rules.min_site_distance_m:g}, but {' and '.join(sites.ids[site] for site in pair)} lie "
+            f"{apart_m:,.0f} m apart, and each is required or holds a locked antenna. Lower it or free one.",
+        )
+    # A locked antenna keeps its height, so its site costs at least what that mount does.
+    site_cost = problem.site_cost.copy()
+    held = [mount_of(problem.instance, antenna) for antenna in rules.existing or () if antenna.locked]
+    np.maximum.at(site_cost, sites.mounts.site[held], problem.mount_cost[held])
+    least_cost = float(site_cost[forced].sum() if forced else site_cost[allowed].min())
     if rules.budget is not None and round(least_cost, 9) > rules.budget:
         what = (
             f"the required and locked sites ({named(forced)}) cost" if forced else "the cheapest site costs"
         )
         raise refuse("budget", f"is {rules.budget:g}, but {what} {least_cost:g}. Raise it.")
+
+
+def _too_close(problem: Problem, forced: list[int]) -> list[int] | None:
+    """Two of the sites that must be used and that break the least distance. Two on air may stay."""
+    rules, sites = problem.rules, problem.instance.sites
+    if not rules.min_site_distance_m or not forced:
+        return None
+    on_air = {sites.index[antenna.site] for antenna in rules.existing or ()}
+    close = KDTree(np.c_[sites.x_m[forced], sites.y_m[forced]]).query_pairs(
+        np.nextafter(rules.min_site_distance_m, 0)
+    )
+    pairs = ([forced[one], forced[other]] for one, other in sorted(close))
+    return next((pair for pair in pairs if not on_air.issuperset(pair)), None)

@@ -1,0 +1,63 @@
+"""Tables that hold several bands, of which one can be planned at a time."""
+
+import re
+from collections.abc import Sequence
+
+from distapp._formats.assumptions import warn_assumed
+from distapp._formats.cells.columns import CellTable, some
+from distapp._formats.table import cell_headers, headers
+
+SAME_BAND_RATIO = 1.06  # of the highest to the lowest downlink frequency in a band
+NAMED_BAND_RATIO = 1.25  # a band's name is only near its frequencies: "700" reaches 803 MHz
+_MHZ_RANGE = 300, 6000
+
+
+def band_advice(cells: CellTable, rows: Sequence[int]) -> str | None:
+    """How to keep one band, if these rows of one site are on several."""
+    for column in _band_columns(cells):
+        texts = cells.table.texts(column)
+        if len(values := list(dict.fromkeys(texts[row] for row in rows))) > 1:
+            name = cells.table.header[column]
+            return f"Column {name!r} holds {some(values)} there. {_mend(name, values[0])}"
+    return None
+
+
+def warn_of_bands(cells: CellTable, frequency_mhz: float | None) -> None:
+    """`frequency_mhz` is the one that path losses are worked out for, if it is known."""
+    table, named_bands = cells.table, cells.candidates("band")
+    chosen = {headers.key(name) for name in cells.spec.where}
+    for column in _band_columns(cells):
+        name, values = table.header[column], [text for text in dict.fromkeys(table.texts(column)) if text]
+        stated_mhz = [_mhz(text, name) for text in values] if column in named_bands else [None]
+        known_mhz = [mhz for mhz in stated_mhz if mhz]
+        one_band = len(known_mhz) == len(values) > 0 and max(known_mhz) <= SAME_BAND_RATIO * min(known_mhz)
+        if len(values) > 1 and not one_band and headers.key(name) not in chosen:
+            evidence = f"column {name!r} holds {some(values)}"
+            warn_assumed(table.path, "all rows are taken as one band", evidence, _mend(name, values[0]))
+            return
+        if (
+            frequency_mhz
+            and known_mhz
+            and not (1 / NAMED_BAND_RATIO <= known_mhz[0] / frequency_mhz <= NAMED_BAND_RATIO)
+        ):
+            assumed = f"path losses are for {frequency_mhz:g} MHz"
+            warn_assumed(table.path, assumed, f"column {name!r} holds {some(values)}", "Set `frequency_mhz`.")
+            return
+
+
+def _band_columns(cells: CellTable) -> list[int]:
+    layers = [] if "band" in cells.named else headers.columns_of(cells.table, cell_headers.LAYER)
+    return cells.candidates("band") + layers
+
+
+def _mend(column: str, value: str) -> str:
+    return f"Keep one band's rows with `cells.where: {{{column}: {value}}}`."
+
+
+def _mhz(text: str, header: str) -> float | None:
+    """The frequency in 773.5, L800 or "3.5 GHz". A band's number, such as B20 or n78, gives none."""
+    scale = 1000 if "ghz" in (text + header).casefold() else 1
+    numbers = [
+        scale * float(number.replace(",", ".")) for number in re.findall(r"\d+(?:[.,]\d+)?", text[:60])
+    ]
+    return next((mhz for mhz in numbers if _MHZ_RANGE[0] <= mhz <= _MHZ_RANGE[1]), None)

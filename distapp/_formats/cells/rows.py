@@ -1,0 +1,143 @@
+"""The rows of a cell table that are antennas on air in the region, each with its site and its height."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._formats.assumptions import warn_assumed
+from distapp._formats.cells.columns import AZIMUTHS, POWERS, CellTable, expected_names
+from distapp._formats.cells.placing import NOWHERE, ONE_SITE_M, Placer
+from distapp._formats.cells.status import switched_off, warn_of_unknown_status
+from distapp._formats.crs_checks import Floats
+from distapp._formats.heights import read_heights_m
+from distapp._formats.specs import CellsSpec, SitesSpec
+from distapp._formats.table import cell_headers, headers, read_table
+from distapp._formats.table.lookalikes import column_names
+from distapp._formats.table.numbers import NumberReader
+from distapp._formats.table.units import LENGTH, read_quantity
+from distapp._model.errors import InputError
+from distapp._model.grid import Grid
+from distapp._model.instance import Sites
+
+
+@dataclass(frozen=True)
+class TableKeys:
+    """What a scenario says that bears on reading a cell table."""
+
+    cells: CellsSpec = field(default_factory=CellsSpec)
+    sites: SitesSpec = field(default_factory=SitesSpec)
+    merge_within_m: float = 0.0
+    frequency_mhz: float | None = None  # None where the instance was built earlier
+    pattern_files: Mapping[str, str] = field(default_factory=dict)  # by antenna type
+
+
+@dataclass(frozen=True, eq=False)
+class CellRows:
+    cells: CellTable
+    site: NDArray[np.intp]
+    height_m: Floats  # NaN where neither the row nor a default gives one
+    site_column: int | None
+    has_places: bool
+
+
+def read_cell_rows(
+    path: str | Path, sites: Sites, grid: Grid, keys: TableKeys, type_names: Collection[str] = ()
+) -> CellRows:
+    spec, source = keys.cells, keys.sites
+    is_source = bool(source.file) and Path(source.file or "").resolve() == Path(path).resolve()
+    if is_source:
+        inherited = {"layer": source.layer, "encoding": source.encoding, "decimal": source.decimal}
+        spec = replace(spec, **{name: getattr(spec, name) or value for name, value in inherited.items()})  # type: ignore[arg-type]
+    words = [*sites.ids, *type_names]
+    try:
+        table = read_table(
+            path, layer=spec.layer, encoding=spec.encoding, columns=expected_names(spec), words=words
+        )
+    except InputError as error:
+        raise InputError(re.sub("`(layer|encoding)`", r"`cells.\1`", str(error))) from None
+    cells = CellTable(table, spec)
+    if source.height is not None and (is_source or headers.has_column(table, source.height)):
+        cells.named.setdefault("height_m", source.height)
+    cells.apply_where(strict=not cells.is_plan)
+    _restore_order(cells)
+
+    placer = Placer(cells, sites, grid, source, is_source)
+    is_antenna = _is_antenna(cells, placer)
+    cells.table.rows.warn(~is_antenna, "skipped, for lack of both antenna settings and a known site.")
+    cells.keep(is_antenna)
+    off, telling = switched_off(cells)
+    cells.table.rows.warn(off, f"left out, as switched off in {column_names(cells.table, telling)}.")
+    cells.keep(~off)
+    warn_of_unknown_status(cells)
+    site = placer.sites(keys.merge_within_m)
+    cells.keep(site != NOWHERE)
+    if len(table.rows) and not len(cells.table.rows):
+        raise InputError(
+            f"{table.path}: none of its rows is an antenna that is on air in the region. Check the file, and "
+            f"the `cells` keys. {headers.list_columns(table)}"
+        )
+    _warn_of_offsets(cells)
+    height_m = _heights_m(cells, source.height_m if is_source else np.nan)
+    return CellRows(cells, site[site != NOWHERE], height_m, placer.column, placer.has_places)
+
+
+def _restore_order(cells: CellTable) -> None:
+    """A table that is grouped by site says in which order ties were broken. New rows come last."""
+    if cells.is_plan and (column := headers.find_column(cells.table, cell_headers.PLAN_ROW)) is not None:
+        order = np.argsort(NumberReader(cells.table).lenient(column), kind="stable")
+        cells.table = cells.table.in_order(order.tolist())
+
+
+def _is_antenna(cells: CellTable, placer: Placer) -> NDArray[np.bool_]:
+    """False for a row of totals or notes, or a second header."""
+    table = cells.table
+
+    def any_cell(fields: Collection[str], pattern: str) -> NDArray[np.bool_]:
+        found = np.zeros(len(table.rows), bool)
+        for column in (column for name in fields for column in cells.candidates(name)):
+            found |= np.array([bool(re.match(pattern, text)) for text in table.texts(column)], bool)
+        return found
+
+    sites = [""] * len(table.rows) if placer.column is None else table.texts(placer.column)
+    known = np.array([placer.is_known(text) for text in sites], bool)
+    totals = np.array([headers.key(text) in ("total", "totals", "sum", "合计") for text in sites], bool)
+    number = r"\W*\d"
+    if cells.candidates("type"):
+        settings = any_cell(["type"], ".") & (any_cell([*POWERS, *AZIMUTHS], number) | cells.is_plan)
+        return known | settings | (any_cell(AZIMUTHS, number) & ~totals & (not cells.is_plan))
+    return known | (
+        ~totals & (any_cell([*POWERS, *AZIMUTHS], number) | (not cells.candidates("azimuth_deg")))
+    )
+
+
+def _heights_m(cells: CellTable, sites_default_m: float) -> Floats:
+    table, column = cells.table, cells.column("height_m")
+    default_m = cells.default("height_m", LENGTH)
+    if column is None:
+        if np.isnan(sites_default_m):  # otherwise this was said when the sites were read
+            cells.warn_of_unused("height_m", [], "the table is taken to give no heights")
+        return np.full(len(table.rows), np.nan if cells.is_plan else default_m)
+    heights_m = read_heights_m(table, column, "cells.columns.height_m")
+    if cells.is_plan and np.isnan(sites_default_m):
+        return heights_m
+    if np.isnan(default_m) and np.isnan(sites_default_m):
+        table.rows.warn(
+            np.isnan(heights_m), f"with no height in {table.header[column]!r}: the site's is used."
+        )
+    return np.where(np.isnan(heights_m), sites_default_m if np.isnan(default_m) else default_m, heights_m)
+
+
+def _warn_of_offsets(cells: CellTable) -> None:
+    table, role = cells.table, cell_headers.OFFSET
+    for column in headers.columns_of(table, role):
+        if (far := abs(read_quantity(table, column, LENGTH, role)) > ONE_SITE_M).any():
+            name = table.header[column]
+            evidence = f"column {name!r} moves some over {ONE_SITE_M:g} m ({table.rows.listing(far)})"
+            warn_assumed(
+                table.path, "each antenna stands at its site", evidence, "Give those their own sites."
+            )
+            return
