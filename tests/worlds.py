@@ -1,13 +1,14 @@
 """Small synthetic instances, with the dense matrices that they were made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from distapp._model.carrier import Carrier
 from distapp._model.grid import Grid, Points
-from distapp._model.instance import Instance, Sites
+from distapp._model.instance import Instance, Mounts, Sites
 from distapp._model.radio import AntennaType, Radio
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -77,6 +78,42 @@ def rough_world(seed, odd_radio=False):
     if odd_radio:
         world.radio = random_radio(rng)
     return world
+
+
+def on_carrier(world, seed=None):
+    """The same map under 4G, with a tenth as many Mbit/s as it had Erlang. A seed makes the carrier odd."""
+    carrier, rng = Carrier(), np.random.default_rng(seed)
+    if seed is not None:
+        carrier = Carrier(
+            resource_blocks=int(rng.choice([25, 52, 273])),
+            subcarrier_khz=float(rng.choice([15, 30])),
+            downlink_share=rng.uniform(0.6, 1),
+            mimo_gain=rng.uniform(1, 2),
+            noise_figure_db=rng.uniform(5, 14),
+            max_bits_per_hz=rng.uniform(3, 7),
+            max_load=rng.uniform(0.4, 1),
+            sinr_target_db=rng.uniform(-12, 8),
+        )
+    radio = Radio.on_carrier(carrier)
+    if world.radio.types[0].name != "OD":
+        radio = replace(radio, types=world.radio.types, max_sectors=world.radio.max_sectors)
+    return replace(
+        world, radio=radio, threshold_dbm=world.threshold_dbm - 30, traffic_erl=world.traffic_erl / 10
+    )
+
+
+def with_heights(world, seed=0):
+    """Some sites also offer taller masts, which cost more and lose less."""
+    rng = np.random.default_rng(seed)
+    site = rng.permutation(np.repeat(np.arange(len(world.sites)), rng.integers(3, size=len(world.sites))))
+    taller_m = 5.0 + rng.permutation(len(site))
+    more = Mounts(site.astype(np.int32), 30 + taller_m, world.sites.cost[site] + np.round(taller_m / 50, 2))
+    return replace(
+        world,
+        sites=replace(world.sites, more_mounts=more),
+        loss_db=np.concatenate([world.loss_db, world.loss_db[site] - taller_m[:, None, None] / 2]),
+        elevation_deg=np.concatenate([world.elevation_deg, np.maximum(world.elevation_deg[site] - 0.5, -90)]),
+    )
 
 
 def random_radio(rng):

@@ -19,9 +19,9 @@ import numpy as np
 
 from distapp._engine.commit import fold
 from distapp._engine.network import Network
-from distapp._engine.rules import fitted
+from distapp._engine.rules import fitted, site_of
 from distapp._engine.scoring import make_problem
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
+from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, tilt_of
 from distapp._engine.shape import try_shape
 from distapp._engine.state import State
 from distapp._engine.trial import try_change
@@ -40,19 +40,19 @@ CHANGES_AN_ANTENNA = 4  # in a row, as in the search
 
 
 @numba.njit
-def score_changes(state: State, chance: Rng) -> int:
+def score_changes(state: State, rng: Rng) -> int:
     """Score random changes of power, azimuth and tilt in full, shape included, without keeping any."""
     before = state.evaluations
     while state.evaluations < before + BATCH:
-        slot = below(chance, state.slots_used)
+        slot = below(rng, state.slots_used)
         old = state.setting[slot]
         for _ in range(0 if old == EMPTY else CHANGES_AN_ANTENNA):
             power, azimuth = (
-                power_of(old) + between(chance, -2, 2),
-                azimuth_of(old) + between(chance, -20, 20),
+                power_of(old) + between(rng, -2, 2),
+                azimuth_of(old) + between(rng, -20, 20),
             )
-            tilt = tilt_of(old) + between(chance, -1, 1)
-            try_change(state, slot, fitted(state, site_of(old), kind_of(old), power, azimuth, tilt))
+            tilt = tilt_of(old) + between(rng, -1, 1)
+            try_change(state, slot, fitted(state, site_of(state, old), kind_of(old), power, azimuth, tilt))
             try_shape(state)
     return state.evaluations - before
 
@@ -76,9 +76,9 @@ def first_feasible(problem: Problem) -> Layout:
 
 def rates(problem: Problem, layout: Layout, seconds: float) -> tuple[float, float]:
     """Of scoring alone, and of the search with its commits, roll-backs and prices."""
-    network, chance = Network(problem), seeded(0)
+    network, rng = Network(problem), seeded(0)
     network.load(layout)
-    scoring = rate(lambda: score_changes(network.state, chance), seconds)
+    scoring = rate(lambda: score_changes(network.state, rng), seconds)
     report = Searcher(problem, Settings(), 0, 1, layout).advance(Epoch(None, seconds, None))
     return scoring, report.evaluations / report.history[-1].seconds
 

@@ -1,24 +1,15 @@
 """Makes the change on trial, and takes changes back."""
 
-from distapp._engine.setting import EMPTY, kind_of, site_of
+from distapp._engine.rules import site_of
+from distapp._engine.setting import EMPTY, kind_of, mount_of
 from distapp._engine.shape import shape_of, try_shape
-from distapp._engine.state import (
-    BEST,
-    BEST_SLOT,
-    CHUNK_SHIFT,
-    FIRST_INTERFERER,
-    LAST_HANDOVER,
-    PLANES,
-    ROWS_A_CHUNK,
-    SECOND,
-    SECOND_SLOT,
-    SERVER,
-    State,
-)
+from distapp._engine.state import CHUNK_SHIFT, ROWS_A_CHUNK, State
 from distapp._engine.trial import try_change
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.lanes import PARTS, Lanes
+from distapp._radio.interface import AFTER_NTH, BEST, BEST_SLOT, NTH, PLANES, SECOND, SECOND_SLOT, SERVER
+from distapp._radio.models import commit_trial, lost_traffic_micro
 
 
 @kernel
@@ -34,10 +25,10 @@ def commit(state: State) -> None:
         state.journalled[slot] = 1
         state.journal_slot[state.journal_length], state.journal_setting[state.journal_length] = slot, old
         state.journal_length += 1
-    site = max(site_of(old), site_of(trial.setting))
-    _commit_rows(state, site, slot)
+    commit_trial(state.radio)
+    _commit_rows(state, slot)
     _commit_cells(state)
-    _commit_slot(state, site, slot)
+    _commit_slot(state, site_of(state, max(old, trial.setting)), slot)
 
 
 @kernel
@@ -63,18 +54,18 @@ def roll_back(state: State) -> None:
         for index in range(state.journal_length):
             slot, wanted = state.journal_slot[index], state.journal_setting[index]
             if vacating:
-                wanted = state.setting[slot] if site_of(state.setting[slot]) == site_of(wanted) else EMPTY
+                wanted = state.setting[slot] if mount_of(state.setting[slot]) == mount_of(wanted) else EMPTY
             if wanted != state.setting[slot]:
                 apply(state, slot, wanted)
     mark(state)
 
 
 @inlined
-def _commit_rows(state: State, site: int, slot: int) -> None:
+def _commit_rows(state: State, slot: int) -> None:
     trial, reach = state.trial, 0
     for index in range(trial.links):
         rank = trial.link_rank[index]
-        tile, place = state.link_tile[state.mount_start[site] + rank], slot * state.max_links + rank
+        tile, place = trial.link_tile[index], slot * state.max_links + rank
         row, new = state.row_of[place], lanes.load(trial.link_levels, index)
         louder = lanes.larger(lanes.load(state.rows, row), new)
         if trial.link_heard[index]:
@@ -85,8 +76,8 @@ def _commit_rows(state: State, site: int, slot: int) -> None:
         elif row:
             _drop_row(state, tile, row)
             state.row_of[place] = 0
-        interferer = lanes.load(state.top, tile * PLANES + FIRST_INTERFERER)
-        if lanes.at_least(louder, lanes.larger(interferer, lanes.splat(1))):
+        weakest_kept = lanes.load(state.top, tile * PLANES + AFTER_NTH)
+        if lanes.at_least(louder, lanes.larger(weakest_kept, lanes.splat(1))):
             fold(state, tile)
     state.reach[slot] = reach
 
@@ -143,10 +134,10 @@ def fold(state: State, tile: int) -> None:
 @inlined
 def _fold_part(state: State, tile: int, part: int) -> None:
     """The five strongest stay in registers."""
-    ranked, handover, rows, row_slot = state.ranked, state.handover_signals, state.rows, state.row_slot
+    ranked, rank, rows, row_slot = state.ranked, state.rank, state.rows, state.row_slot
     first = second = third = fourth = fifth = lanes.splat_part(0)
-    first_slot = second_slot = lanes.splat_part(state.nobody)
-    for place in range(5, handover + 1):
+    first_slot = second_slot = lanes.splat_part(state.unserved_slot)
+    for place in range(5, rank + 1):
         lanes.store(ranked, place, first)
     tile_rows, depth = state.tile_rows, state.depth[tile]
     for chunk_depth in range(0, depth, ROWS_A_CHUNK):
@@ -163,7 +154,7 @@ def _fold_part(state: State, tile: int, part: int) -> None:
             fourth, level = _sort_in(fourth, level)
             fifth, level = _sort_in(fifth, level)
             place = 5
-            while place <= handover:
+            while place <= rank:
                 kept, level = _sort_in(lanes.load_part(ranked, place), level)
                 lanes.store(ranked, place, kept)
                 place += 1
@@ -177,8 +168,8 @@ def _fold_part(state: State, tile: int, part: int) -> None:
     lanes.store(top, planes + SECOND * PARTS, second)
     lanes.store(top, planes + BEST_SLOT * PARTS, first_slot)
     lanes.store(top, planes + SECOND_SLOT * PARTS, second_slot)
-    lanes.store(top, planes + LAST_HANDOVER * PARTS, lanes.load_part(ranked, handover - 1))
-    lanes.store(top, planes + FIRST_INTERFERER * PARTS, lanes.load_part(ranked, handover))
+    lanes.store(top, planes + NTH * PARTS, lanes.load_part(ranked, rank - 1))
+    lanes.store(top, planes + AFTER_NTH * PARTS, lanes.load_part(ranked, rank))
 
 
 @inlined
@@ -188,22 +179,26 @@ def _commit_cells(state: State) -> None:
         tile = trial.tile[index]
         server = lanes.load(trial.server, tile)
         lanes.store(state.top, tile * PLANES + SERVER, server)
-        state.hole_lanes[tile] = state.reachable[tile] & lanes.equal(server, lanes.splat(state.nobody))
+        state.hole_lanes[tile] = state.reachable[tile] & lanes.equal(server, lanes.splat(state.unserved_slot))
     for index in range(trial.edges):
         state.boundary_lanes[trial.edge_tile[index]] = trial.edge_boundary[index]
     for index in range(trial.cells):
         slot = trial.cell[index]
-        excess_before = max(state.load_uerl[slot] - state.capacity_uerl[slot], 0)
         if slot == trial.slot and trial.setting != EMPTY:
-            state.capacity_uerl[slot] = state.kinds.capacity_uerl[kind_of(trial.setting)]
-        state.load_uerl[slot] += trial.d_load_uerl[slot]
+            state.capacity[slot] = state.kinds.capacity[kind_of(trial.setting)]
+        # Both are read before either is written: a radio model may make them one array.
+        state.load[slot], state.cell_traffic_micro[slot] = (
+            state.load[slot] + trial.d_load[slot],
+            state.cell_traffic_micro[slot] + trial.d_traffic_micro[slot],
+        )
         state.points[slot] += trial.d_points[slot]
         state.boundary[slot] += trial.d_boundary[slot]
         state.cell_shape[slot] = shape_of(state.points[slot], state.boundary[slot])
-        excess = max(state.load_uerl[slot] - state.capacity_uerl[slot], 0)
-        state.overload_uerl += excess - excess_before
-        state.overloaded += int(excess > 0) - int(excess_before > 0)
-    state.interference_cdb += trial.d_interference_cdb
+        lost = lost_traffic_micro(state.cell_traffic_micro[slot], state.load[slot], state.capacity[slot])
+        lost_before, state.cell_overload_micro[slot] = state.cell_overload_micro[slot], lost
+        state.overload_micro += lost - lost_before
+        state.overloaded += int(lost > 0) - int(lost_before > 0)
+    state.interference += trial.d_interference
     state.shape_sum += trial.d_shape_sum
     state.cells += trial.d_cells
     state.sites += trial.d_sites
@@ -215,6 +210,7 @@ def _commit_cells(state: State) -> None:
 def _commit_slot(state: State, site: int, slot: int) -> None:
     old, new = state.setting[slot], state.trial.setting
     state.setting[slot] = new
+    state.paid[site] += state.trial.d_site_cost
     first = site * state.limits.max_sectors
     end = first + state.sectors[site]
     if old == EMPTY:

@@ -21,9 +21,9 @@ class Kinds(Struct):
 
     count: int
     directive: NDArray[np.int64]
-    gain_cdb: NDArray[np.int64]
+    gain_cdb: NDArray[np.int64]  # from the power to the level before path loss
     least_diagram_cdb: NDArray[np.int64]  # horizontal plus vertical
-    capacity_uerl: NDArray[np.int64]
+    capacity: NDArray[np.int64]  # in the radio model's unit of load
     min_power_dbm: NDArray[np.int64]
     max_power_dbm: NDArray[np.int64]
     min_tilt_deg: NDArray[np.int64]
@@ -33,14 +33,14 @@ class Kinds(Struct):
     table_start: NDArray[np.int32]  # by span: where the table that bounds it starts
 
 
-def make_kinds(radio: Radio) -> Kinds:
+def make_kinds(radio: Radio, capacity: list[int]) -> Kinds:
     kinds = radio.types
     return Kinds(
         count=len(kinds),
         directive=[kind.directive for kind in kinds],
-        gain_cdb=[kind.net_gain_cdb for kind in kinds],
+        gain_cdb=[kind.net_gain_cdb + radio.level_offset_cdb for kind in kinds],
         least_diagram_cdb=[int(kind.horizontal_cdb.min()) + int(kind.vertical_cdb.min()) for kind in kinds],
-        capacity_uerl=[kind.capacity_uerl for kind in kinds],
+        capacity=capacity,
         min_power_dbm=[kind.power_range_dbm[0] for kind in kinds],
         max_power_dbm=[kind.power_range_dbm[1] for kind in kinds],
         min_tilt_deg=[kind.downtilt_range_deg[0] for kind in kinds],

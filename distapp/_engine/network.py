@@ -7,12 +7,13 @@ from distapp._engine.allocate import empty_state
 from distapp._engine.commit import apply, mark
 from distapp._engine.record import Record, blank_record, keep
 from distapp._engine.setting import EMPTY, from_settings, to_settings
-from distapp._engine.state import BEST, COST_UNIT, ROWS_A_CHUNK, SERVER, SHAPE_UNIT
+from distapp._engine.state import COST_UNIT, ROWS_A_CHUNK, SHAPE_UNIT
 from distapp._model.errors import InputError
 from distapp._model.plan import MOUNT, Layout
 from distapp._model.problem import Problem
 from distapp._model.score import UNCOVERED, Coverage, Score
 from distapp._model.units import CDB_PER_DB
+from distapp._radio.interface import BEST, SERVER, Heard
 
 
 class Network:
@@ -20,7 +21,7 @@ class Network:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.state = empty_state(problem)
+        self.state, self.radio = empty_state(problem)
         self._present = blank_record(self.state)
 
     def settings(self) -> NDArray[np.int64]:
@@ -29,15 +30,19 @@ class Network:
     def layout(self) -> Layout:
         return from_settings(self.settings())
 
+    def sites_of(self, settings: NDArray[np.int64]) -> NDArray[np.int32]:
+        """NO_SITE for an empty slot."""
+        return self.state.site_of_mount[from_settings(settings)[:, MOUNT] + 1]
+
     def load(self, layout: Layout) -> None:
         """Become `layout`, touching only the slots that differ. The planner's rules are not checked."""
         self.load_settings(to_settings(layout))
 
     def load_settings(self, settings: NDArray[np.int64]) -> None:
         state = self.state
-        if len(settings) > state.nobody:
+        if len(settings) > state.unserved_slot:
             raise InputError(
-                f"The plan has {len(settings)} antennas, and at most {state.nobody} fit: split it."
+                f"The plan has {len(settings)} antennas, and at most {state.unserved_slot} fit: split it."
             )
         wanted = np.full(max(len(settings), state.slots_used), EMPTY)
         wanted[: len(settings)] = settings
@@ -56,12 +61,12 @@ class Network:
     def score_of(self, record: Record) -> Score:
         """The score of a network that this one has been."""
         state = self.state
-        missed, missed_uerl = (
+        missed, missed_micro = (
             record.uncovered - state.unreachable,
-            record.uncovered_uerl - state.unreachable_uerl,
+            record.uncovered_micro - state.unreachable_micro,
         )
         shape = record.shape_sum / SHAPE_UNIT / max(record.cells, 1)
-        interference = record.interference_cdb / CDB_PER_DB / state.service_points
+        interference = record.interference / CDB_PER_DB / state.service_points
         site_cost = record.site_cost / COST_UNIT
         return Score(
             sites=record.sites,
@@ -70,47 +75,37 @@ class Network:
             shape=shape,
             uncovered=record.uncovered,
             overloaded=record.overloaded,
-            traffic_hold=_share_left(record.uncovered_uerl + record.overload_uerl, state.total_uerl),
+            traffic_hold=_share_left(record.uncovered_micro + record.overload_micro, state.total_micro),
             feasible=bool(record.feasible),
             cost=self.problem.weights.cost(site_cost, interference, shape, record.changes),
             service_points=state.service_points,
             unreachable=state.unreachable,
             cover=_share_left(missed, state.service_points - state.unreachable),
-            traffic_cover=_share_left(missed_uerl, state.total_uerl - state.unreachable_uerl),
+            traffic_cover=_share_left(missed_micro, state.total_micro - state.unreachable_micro),
             site_cost=site_cost,
             changes=record.changes,
         )
 
     def coverage(self) -> Coverage:
         state, slots = self.state, np.flatnonzero(self.settings() != EMPTY)
-        antenna_in = np.full(state.nobody + 1, UNCOVERED, np.int32)
+        antenna_in = np.full(state.unserved_slot + 1, UNCOVERED, np.int32)
         antenna_in[slots] = np.arange(len(slots))
         server, best = state.top[:, SERVER], state.top[:, BEST].astype(np.float32)
-        return Coverage(
+        coverage = Coverage(
             score=self.score(),
-            server=antenna_in[np.where(server < 0, state.nobody, server)],
+            server=antenna_in[np.where(server < 0, state.unserved_slot, server)],
             level_dbm=np.where(best > 0, (best + state.floor_cdb) / CDB_PER_DB, np.nan).astype(np.float32),
-            interference_db=(self._interference_cdb() / CDB_PER_DB).astype(np.float32),
-            cell_traffic_micro=state.load_uerl[slots],
-            cell_load=state.load_uerl[slots] / state.capacity_uerl[slots],
-            cell_overloaded=state.load_uerl[slots] > state.capacity_uerl[slots],
+            interference_db=np.zeros_like(best),
+            cell_traffic_micro=state.cell_traffic_micro[slots],
+            cell_load=state.load[slots] / np.maximum(state.capacity[slots], 1),
+            cell_overloaded=state.load[slots] > state.capacity[slots],
             cell_points=state.points[slots],
             cell_shape=np.where(state.points[slots] > 0, state.cell_shape[slots] / SHAPE_UNIT, np.nan),
         )
-
-    def _interference_cdb(self) -> NDArray[np.int32]:
-        state = self.state
-        strongest = np.zeros((state.handover_signals, *state.top[:, BEST].shape), np.int16)
-        summed = np.zeros(strongest.shape[1:], np.int32)
-        for depth in range(int(state.depth.max())):
-            rows = np.where(
-                depth < state.depth, state.tile_rows[depth // ROWS_A_CHUNK, :, depth % ROWS_A_CHUNK], 0
-            )
-            excess = np.maximum(state.rows[rows] - state.sensitivity_level, 0)
-            for kept in strongest:
-                kept[:], excess = np.maximum(kept, excess), np.minimum(kept, excess)
-            summed += excess
-        return summed
+        tile = np.repeat(np.arange(state.tiles, dtype=np.int32), state.depth)
+        chunk, place = np.divmod(np.arange(len(tile)) - np.searchsorted(tile, tile), ROWS_A_CHUNK)
+        row = state.tile_rows[chunk, tile, place]
+        return self.radio.detailed(coverage, Heard(row, tile, antenna_in[state.row_slot[row]]))
 
 
 def _share_left(lost: int, total: int) -> float:

@@ -19,29 +19,29 @@ class Record(Struct):
     antennas: int
     site_cost: int
     changes: int
-    interference_cdb: int
+    interference: int
     shape_sum: int
     cells: int
     uncovered: int
-    uncovered_uerl: int
+    uncovered_micro: int
     overloaded: int
-    overload_uerl: int
+    overload_micro: int
     slots_used: int
     setting: NDArray[np.int64]
 
 
 def blank_record(state: State) -> Record:
     """A record that any network beats."""
-    return Record(unserved=np.inf, cost=np.inf, setting=np.zeros(state.nobody, np.int64))
+    return Record(unserved=np.inf, cost=np.inf, setting=np.zeros(state.unserved_slot, np.int64))
 
 
 @inlined
 def _unserved(state: State) -> float:
     if feasible(state):
         return 0.0
-    lost_uerl = state.load_uerl[state.nobody] + state.overload_uerl
-    holes = state.points[state.nobody] - state.unreachable
-    return lost_uerl / max(state.total_uerl, 1) + holes / max(state.service_points - state.unreachable, 1)
+    lost_micro = state.cell_traffic_micro[state.unserved_slot] + state.overload_micro
+    holes = state.points[state.unserved_slot] - state.unreachable
+    return lost_micro / max(state.total_micro, 1) + holes / max(state.service_points - state.unreachable, 1)
 
 
 @inlined
@@ -59,10 +59,13 @@ def keep_if_better(record: Record, state: State) -> bool:
 def keep(record: Record, state: State) -> None:
     record.unserved, record.cost, record.feasible = _unserved(state), cost(state), feasible(state)
     record.sites, record.antennas, record.site_cost = state.sites, state.antennas, state.site_cost
-    record.changes, record.interference_cdb = state.changes, state.interference_cdb
+    record.changes, record.interference = state.changes, state.interference
     record.shape_sum, record.cells = state.shape_sum, state.cells
-    record.uncovered, record.uncovered_uerl = state.points[state.nobody], state.load_uerl[state.nobody]
-    record.overloaded, record.overload_uerl = state.overloaded, state.overload_uerl
+    record.uncovered, record.uncovered_micro = (
+        state.points[state.unserved_slot],
+        state.cell_traffic_micro[state.unserved_slot],
+    )
+    record.overloaded, record.overload_micro = state.overloaded, state.overload_micro
     record.slots_used = state.slots_used
     kept, present = record.setting, state.setting
     for slot in range(state.slots_used):

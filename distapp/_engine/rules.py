@@ -1,10 +1,19 @@
 """Which changes a network may undergo. Every operator asks `allowed`, so no rule is written twice."""
 
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, pack, site_of
+from distapp._engine.setting import EMPTY, azimuth_of, kind_of, mount_of, pack
 from distapp._engine.state import State
 from distapp._jit.compiler import inlined, kernel
+from distapp._model.site_rules import may_share_site
 
 NO_SLOT = -1
+
+_may_share_site = inlined(may_share_site)
+
+
+@inlined
+def site_of(state: State, setting: int) -> int:
+    """NO_SITE for EMPTY."""
+    return state.site_of_mount[mount_of(setting) + 1]
 
 
 @inlined
@@ -14,12 +23,12 @@ def slot_at(state: State, site: int, sector: int) -> int:
 
 
 @kernel
-def fitted(state: State, site: int, kind: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> int:
+def fitted(state: State, mount: int, kind: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> int:
     """The nearest setting that an antenna of this kind can take."""
     kinds = state.kinds
     power_dbm = min(max(power_dbm, kinds.min_power_dbm[kind]), kinds.max_power_dbm[kind])
     downtilt_deg = min(max(downtilt_deg, kinds.min_tilt_deg[kind]), kinds.max_tilt_deg[kind])
-    return pack(site, kind, power_dbm, azimuth_deg % 360 if kinds.directive[kind] else 0, downtilt_deg)
+    return pack(mount, kind, power_dbm, azimuth_deg % 360 if kinds.directive[kind] else 0, downtilt_deg)
 
 
 @kernel
@@ -30,9 +39,9 @@ def free_slot(state: State, site: int) -> int:
         slot = limits.original_slots[site * limits.max_sectors + sector]
         if slot != NO_SLOT and state.setting[slot] == EMPTY:
             return slot
-    while state.free_from < state.nobody and state.setting[state.free_from] != EMPTY:
+    while state.free_from < state.unserved_slot and state.setting[state.free_from] != EMPTY:
         state.free_from += 1
-    return state.free_from if state.free_from < state.nobody else NO_SLOT
+    return state.free_from if state.free_from < state.unserved_slot else NO_SLOT
 
 
 @kernel
@@ -43,41 +52,63 @@ def allowed(state: State, slot: int, setting: int) -> bool:
     limits, old = state.limits, state.setting[slot]
     locked_bits = limits.locked_bits[slot] if slot < limits.reserved else 0
     if setting == EMPTY:
-        return not locked_bits and not (limits.required[site_of(old)] and state.sectors[site_of(old)] == 1)
-    site = site_of(setting)
+        return not locked_bits and not (
+            limits.required[site_of(state, old)] and state.sectors[site_of(state, old)] == 1
+        )
+    site = site_of(state, setting)
     original = limits.original[slot] if slot < limits.reserved else setting
-    if site != site_of(original) or (setting ^ original) & locked_bits:
+    if site != site_of(state, original) or (setting ^ original) & locked_bits:
         return False
     if old != EMPTY:
-        return site == site_of(old) and _fits_beside(state, slot, setting)
+        return mount_of(setting) == mount_of(old) and _fits_beside(state, slot, setting)
     if limits.forbidden[site] or state.sectors[site] == limits.max_sectors:
         return False
+    dearer = state.cost_of_mount[mount_of(setting)] - state.paid[site]
+    affordable = state.site_cost + dearer <= limits.budget
     if state.sectors[site] == 0:
-        return state.sites < limits.max_sites and state.site_cost + state.cost_of_site[site] <= limits.budget
-    return _fits_beside(state, slot, setting)
+        return affordable and state.sites < limits.max_sites and not is_crowded(state, site)
+    return (affordable or dearer <= 0) and _fits_beside(state, slot, setting)
+
+
+@inlined
+def is_crowded(state: State, site: int) -> bool:
+    """Whether an open site is nearer to this one than the least distance."""
+    limits, crowded = state.limits, False
+    for index in range(limits.too_near_start[site], limits.too_near_start[site + 1]):
+        crowded |= state.sectors[limits.too_near[index]] > 0
+    return crowded
+
+
+@inlined
+def site_cost_with(state: State, site: int, slot: int, setting: int) -> int:
+    """What the site would cost with `slot` so set: as much as its dearest mount in use."""
+    cost = 0 if setting == EMPTY else state.cost_of_mount[mount_of(setting)]
+    for sector in range(state.sectors[site]):
+        other_slot = slot_at(state, site, sector)
+        if other_slot != slot:
+            cost = max(cost, state.cost_of_mount[mount_of(state.setting[other_slot])])
+    return cost
 
 
 @inlined
 def _fits_beside(state: State, slot: int, setting: int) -> bool:
-    site, directive = site_of(setting), state.kinds.directive
+    site, directive = site_of(state, setting), state.kinds.directive
     for sector in range(state.sectors[site]):
         other_slot = slot_at(state, site, sector)
         other = state.setting[other_slot]
-        if other_slot == slot:
-            continue
-        if not (directive[kind_of(setting)] and directive[kind_of(other)]):
-            return False
-        apart_deg = abs(azimuth_of(setting) - azimuth_of(other))
-        too_close = min(apart_deg, 360 - apart_deg) < state.limits.min_angle_deg
-        if too_close and not (
-            _aimed_as_ever(state, slot, setting) and _aimed_as_ever(state, other_slot, other)
+        if other_slot != slot and not _may_share_site(
+            directive[kind_of(setting)] & directive[kind_of(other)] != 0,
+            azimuth_of(setting),
+            azimuth_of(other),
+            state.limits.min_angle_deg,
+            _aimed_as_built(state, slot, setting) and _aimed_as_built(state, other_slot, other),
         ):
             return False
     return True
 
 
 @inlined
-def _aimed_as_ever(state: State, slot: int, setting: int) -> bool:
+def _aimed_as_built(state: State, slot: int, setting: int) -> bool:
     limits = state.limits
     if slot >= limits.reserved or not state.kinds.directive[kind_of(limits.original[slot])]:
         return False

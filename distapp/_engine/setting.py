@@ -1,14 +1,14 @@
-"""An antenna's site, kind, power, azimuth and downtilt packed in one int64: a *setting*."""
+"""An antenna's mount, kind, power, azimuth and downtilt packed in one int64: a *setting*."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distapp._jit.compiler import inlined
-from distapp._model.plan import MOUNT, NO_SITE, Layout
+from distapp._model.plan import MOUNT, NO_MOUNT, Layout
 
 EMPTY = -1
 _BIAS = 128  # keeps negative powers and downtilts positive
-_SITE_SHIFT, _KIND_SHIFT, _POWER_SHIFT, _AZIMUTH_SHIFT = 36, 25, 17, 8
+_MOUNT_SHIFT, _KIND_SHIFT, _POWER_SHIFT, _AZIMUTH_SHIFT = 36, 25, 17, 8
 
 BITS_OF = {
     "type": 0x7FF << _KIND_SHIFT,
@@ -19,17 +19,17 @@ BITS_OF = {
 
 
 @inlined
-def pack(site: int, kind: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> int:
-    placed = site << _SITE_SHIFT | kind << _KIND_SHIFT
+def pack(mount: int, kind: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> int:
+    placed = mount << _MOUNT_SHIFT | kind << _KIND_SHIFT
     return (
         placed | (power_dbm + _BIAS) << _POWER_SHIFT | azimuth_deg << _AZIMUTH_SHIFT | (downtilt_deg + _BIAS)
     )
 
 
 @inlined
-def site_of(setting: int) -> int:
-    """NO_SITE for EMPTY."""
-    return setting >> _SITE_SHIFT
+def mount_of(setting: int) -> int:
+    """NO_MOUNT for EMPTY."""
+    return setting >> _MOUNT_SHIFT
 
 
 @inlined
@@ -52,13 +52,18 @@ def tilt_of(setting: int) -> int:
     return (setting & 0xFF) - _BIAS
 
 
+@inlined
+def at_mount(setting: int, mount: int) -> int:
+    return setting & ((1 << _MOUNT_SHIFT) - 1) | mount << _MOUNT_SHIFT
+
+
 def to_settings(layout: Layout) -> NDArray[np.int64]:
     packed = pack.py_func(*layout.astype(np.int64).T)  # type: ignore[attr-defined]
-    return np.where(layout[:, MOUNT] == NO_SITE, EMPTY, packed)
+    return np.where(layout[:, MOUNT] == NO_MOUNT, EMPTY, packed)
 
 
 def from_settings(settings: NDArray[np.int64]) -> Layout:
-    readers = site_of, kind_of, power_of, azimuth_of, tilt_of
+    readers = mount_of, kind_of, power_of, azimuth_of, tilt_of
     layout = np.stack([read.py_func(settings) for read in readers], axis=1)  # type: ignore[attr-defined]
     layout[settings == EMPTY, MOUNT + 1 :] = 0
     return layout.astype(np.int32)

@@ -2,21 +2,12 @@
 
 import math
 
-from distapp._engine.state import (
-    HERE,
-    NORTH,
-    OUTSIDE,
-    PLANES,
-    SERVER,
-    SHAPE_UNIT,
-    SOUTH,
-    State,
-)
-from distapp._engine.trial import list_cell
+from distapp._engine.state import HERE, NORTH, OUTSIDE, SHAPE_UNIT, SOUTH, State
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.lanes import Lanes
 from distapp._model.grid import LANES
+from distapp._radio.interface import PLANES, SERVER, list_cell
 
 SPECK_SHAPE = 8  # the least that a cell without an interior scores: that of a 3 x 3 block
 
@@ -41,6 +32,7 @@ def try_shape(state: State) -> None:
     trial = state.trial
     if trial.shaped:
         return
+    all_reshaped = trial.reshaped_cells == trial.cells
     edges, edge_listed, edge_tile = 0, trial.edge_listed, trial.edge_tile
     for index in range(trial.tiles):
         tile = trial.tile[index]
@@ -61,10 +53,12 @@ def try_shape(state: State) -> None:
         _count_boundary(state, state.top, tile * PLANES + SERVER, before & (changed | ~after), -1)
         _count_boundary(state, trial.server, tile, after & (changed | ~before), 1)
 
+    if all_reshaped:
+        trial.reshaped_cells = trial.cells
     trial.edges, trial.shaped, trial.d_shape_sum, trial.d_cells = edges, 1, 0, 0
     for index in range(trial.cells):
         slot = trial.cell[index]
-        if slot != state.nobody:
+        if slot != state.unserved_slot and (trial.d_points[slot] or trial.d_boundary[slot]):
             points = state.points[slot] + trial.d_points[slot]
             trial.d_shape_sum += shape_of(points, state.boundary[slot] + trial.d_boundary[slot])
             trial.d_shape_sum -= state.cell_shape[slot]

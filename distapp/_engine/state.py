@@ -1,7 +1,7 @@
 """The memory of a network, as kernels see it.
 
-Antennas sit in numbered slots, and a tie goes to the lower slot. A *level* is a field strength in 0.01 dB
-above `floor_cdb`, or 0 if it is no higher; the floor lies below all that can serve or interfere.
+Antennas sit in numbered slots, and a tie goes to the lower slot. `_radio.interface` defines levels, rows,
+load and interference.
 """
 
 import numpy as np
@@ -9,15 +9,14 @@ from numpy.typing import NDArray
 
 from distapp._engine.diagrams import Kinds
 from distapp._jit.struct import Struct
+from distapp._radio.interface import Trial
+from distapp._radio.models import RadioState
 
 MAX_SLOTS = 32_000  # slots travel in int16 lanes
 OUTSIDE = -32_768  # the server of a lane that is no service point: least if signed, above any slot if not
 SHAPE_UNIT = 2**36  # sums are kept as integers so that they do not depend on the order of the changes
 COST_UNIT = 10**6
 
-# The planes of `State.top`. LAST_HANDOVER is the weakest level that does not interfere.
-BEST, LAST_HANDOVER, FIRST_INTERFERER, SECOND, BEST_SLOT, SECOND_SLOT, THRESHOLD, SERVER = range(8)
-PLANES = 8
 # The order of `State.beside`.
 NORTH_WEST, NORTH, NORTH_EAST, WEST, HERE, EAST, SOUTH_WEST, SOUTH, SOUTH_EAST = range(9)
 CHUNK_SHIFT = 4
@@ -38,62 +37,28 @@ class Limits(Struct):
     original_slots: NDArray[np.int32]  # (sites, max_sectors), padded with -1
     required: NDArray[np.int8]  # by site
     forbidden: NDArray[np.int8]
-
-
-class Trial(Struct):
-    """The change that was last tried. Each `d_` is what it would add."""
-
-    slot: int
-    setting: int
-    d_interference_cdb: int
-    d_holes: float
-    d_sites: int
-    d_site_cost: int
-    d_changes: int
-    shaped: int  # whether the next two and `d_boundary` are worked out
-    d_shape_sum: int
-    d_cells: int
-
-    links: int  # links at which the antenna's row changes, by their rank within the site
-    link_rank: NDArray[np.int32]
-    link_heard: NDArray[np.int8]
-    link_levels: NDArray[np.int16]
-
-    tiles: int  # tiles in which a server changes
-    tile: NDArray[np.int32]
-    changed_lanes: NDArray[np.int64]  # by tile
-    server: NDArray[np.int16]  # (tiles + 1, 64): the servers, were the change kept
-
-    edges: int  # tiles in which a boundary may change
-    edge_tile: NDArray[np.int32]
-    edge_boundary: NDArray[np.int64]
-    edge_listed: NDArray[np.int8]  # by tile
-
-    cells: int  # slots whose cell changes, `nobody` included
-    cell: NDArray[np.int32]
-    cell_listed: NDArray[np.int8]  # this and the rest are by slot
-    d_load_uerl: NDArray[np.int64]
-    d_points: NDArray[np.int64]
-    d_boundary: NDArray[np.int64]
+    # Site s may not be open together with any of `too_near[too_near_start[s]:too_near_start[s + 1]]`.
+    too_near_start: NDArray[np.int64]
+    too_near: NDArray[np.int32]
 
 
 class State(Struct):
     kinds: Kinds
     limits: Limits
     trial: Trial
+    radio: RadioState
 
     # The problem.
     tiles: int
     candidates: int
     service_points: int
-    sensitivity_level: int
     floor_cdb: int
-    handover_signals: int
+    rank: int  # of the plane NTH
     unreachable: int
-    unreachable_uerl: int
+    unreachable_micro: int
     spare_points: int
-    spare_uerl: int
-    total_uerl: int
+    spare_micro: int
+    total_micro: int
     weight_sites: float
     weight_interference: float
     weight_shape: float
@@ -101,9 +66,11 @@ class State(Struct):
     traffic_micro: NDArray[np.int64]  # (tiles, 64)
     reachable: NDArray[np.int64]  # by tile: a mask
     beside: NDArray[np.int32]  # (tiles, 9); the extra tile number `tiles` stands for any that is absent
-    cost_of_site: NDArray[np.int64]  # in COST_UNIT
+    cost_of_mount: NDArray[np.int64]  # in COST_UNIT
+    site_of_mount: NDArray[np.int32]  # by mount + 1, so that NO_MOUNT gives NO_SITE
 
     # The instance's `Links`, shared and read-only.
+    mounts: int
     max_links: int
     mount_start: NDArray[np.int64]
     link_tile: NDArray[np.int32]
@@ -114,15 +81,17 @@ class State(Struct):
     bearing_span_deg: NDArray[np.int16]
     link_lanes: NDArray[np.int16]
 
-    # Antennas. The cell arrays have an extra slot, `nobody`, for the uncovered points.
-    nobody: int
+    # Antennas. The cell arrays have an extra slot, `unserved_slot`, for the uncovered points.
+    unserved_slot: int
     slots_used: int  # one more than the highest slot in use
     free_from: int  # no unreserved slot below it is empty
     setting: NDArray[np.int64]
     sectors: NDArray[np.int32]  # by site: how many antennas it carries
     site_slots: NDArray[np.int32]  # (sites, max_sectors), in rising order
-    capacity_uerl: NDArray[np.int64]
-    load_uerl: NDArray[np.int64]
+    paid: NDArray[np.int64]  # by site: the cost of its dearest mount in use
+    cell_traffic_micro: NDArray[np.int64]
+    capacity: NDArray[np.int64]
+    load: NDArray[np.int64]
     points: NDArray[np.int64]
     boundary: NDArray[np.int64]
     cell_shape: NDArray[np.int64]  # in SHAPE_UNIT; 0 for an empty cell
@@ -153,11 +122,12 @@ class State(Struct):
     sites: int
     site_cost: int
     changes: int
-    interference_cdb: int
+    interference: int
     shape_sum: int
     cells: int
     overloaded: int
-    overload_uerl: int
+    overload_micro: int  # the traffic that overloaded cells fail to carry
+    cell_overload_micro: NDArray[np.int64]
     evaluations: int
 
     # The settings that the slots had at the last `mark`.

@@ -1,53 +1,46 @@
 """Scores a change to one antenna without making it.
 
-A tile keeps its two strongest levels and the two on either side of the handover limit. That is all it takes
+A tile keeps its two strongest levels and two more that the radio model names. That is all it takes
 to swap one row for another, so a trial costs the same however many antennas are heard there.
 """
 
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
-from distapp._engine.rules import changes_at
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
-from distapp._engine.state import (
-    BEST,
-    BEST_SLOT,
-    FIRST_INTERFERER,
-    LAST_HANDOVER,
-    PLANES,
-    SECOND,
-    SECOND_SLOT,
-    SERVER,
-    THRESHOLD,
-    State,
-    Trial,
-)
+from distapp._engine.rules import changes_at, site_cost_with
+from distapp._engine.setting import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
+from distapp._engine.state import State
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.lanes import Lanes
 from distapp._model.grid import LANES
 from distapp._model.links import BEARING, ELEVATION, LOSS
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
+from distapp._radio.interface import (
+    BEST,
+    BEST_SLOT,
+    PLANES,
+    SECOND,
+    SECOND_SLOT,
+    SERVER,
+    THRESHOLD,
+    list_cell,
+)
+from distapp._radio.models import complete_trial, try_row
 
 
 @kernel
 def try_change(state: State, slot: int, setting: int) -> None:
-    """Fill `state.trial` with all but the shape. An occupied slot keeps its site or becomes EMPTY."""
+    """Fill `state.trial` with all but the shape. An occupied slot keeps its mount or becomes EMPTY."""
     trial = state.trial
     _forget_trial(state)
     state.evaluations += 1
     trial.slot, trial.setting = slot, setting
-    site = max(site_of(setting), site_of(state.setting[slot]))
-    if site >= 0:
-        _try_site_totals(state, site, slot, setting)
-        _try_links(state, site, slot, setting)
+    mount = max(mount_of(setting), mount_of(state.setting[slot]))
+    if mount >= 0:
+        _try_site_totals(state, mount, slot, setting)
+        _try_links(state, mount, slot, setting)
         _move_points(state)
-
-
-@inlined
-def list_cell(trial: Trial, slot: int) -> None:
-    if not trial.cell_listed[slot]:
-        trial.cell_listed[slot] = 1
-        trial.cell[trial.cells] = slot
-        trial.cells += 1
+        trial.reshaped_cells = trial.cells
+        complete_trial(state.radio)
 
 
 @inlined
@@ -59,29 +52,31 @@ def _forget_trial(state: State) -> None:
         lanes.store(trial.server, tile, lanes.load(state.top, tile * PLANES + SERVER))
     for index in range(trial.cells):
         slot = trial.cell[index]
-        trial.cell_listed[slot] = trial.d_load_uerl[slot] = trial.d_points[slot] = trial.d_boundary[slot] = 0
-    trial.links = trial.tiles = trial.cells = trial.shaped = 0
-    trial.d_interference_cdb = trial.d_sites = trial.d_site_cost = trial.d_changes = 0
+        trial.cell_listed[slot] = trial.d_points[slot] = trial.d_boundary[slot] = 0
+        trial.d_load[slot] = trial.d_traffic_micro[slot] = 0
+    trial.links = trial.tiles = trial.cells = trial.reshaped_cells = trial.shaped = 0
+    trial.d_interference = trial.d_sites = trial.d_site_cost = trial.d_changes = 0
     trial.d_holes = 0.0
 
 
 @inlined
-def _try_site_totals(state: State, site: int, slot: int, setting: int) -> None:
-    trial, old = state.trial, state.setting[slot]
+def _try_site_totals(state: State, mount: int, slot: int, setting: int) -> None:
+    trial, old, site = state.trial, state.setting[slot], state.site_of_mount[mount + 1]
     if old == EMPTY and state.sectors[site] == 0:
         trial.d_sites = 1
     elif setting == EMPTY and state.sectors[site] == 1:
         trial.d_sites = -1
-    trial.d_site_cost = trial.d_sites * state.cost_of_site[site]
+    if old == EMPTY or setting == EMPTY:
+        trial.d_site_cost = site_cost_with(state, site, slot, setting) - state.paid[site]
     if state.limits.expanding:
         trial.d_changes = changes_at(state, site, slot, setting) - changes_at(state, site, slot, old)
     list_cell(trial, slot)
 
 
 @inlined
-def _try_links(state: State, site: int, slot: int, setting: int) -> None:
+def _try_links(state: State, mount: int, slot: int, setting: int) -> None:
     trial, kinds = state.trial, state.kinds
-    first = state.mount_start[site]
+    first = state.mount_start[mount]
     kind = 0 if setting == EMPTY else kind_of(setting)
     peak = CDB_PER_DB * power_of(setting) + kinds.gain_cdb[kind] - state.floor_cdb
     farthest_cdb = 0 if setting == EMPTY else peak - kinds.least_diagram_cdb[kind]
@@ -93,7 +88,7 @@ def _try_links(state: State, site: int, slot: int, setting: int) -> None:
     bearing_low, bearing_span = state.bearing_low_deg, state.bearing_span_deg
 
     # First list the links that matter, without a branch: which of them do is hard to predict.
-    listed, rank, ranks = 0, 0, state.mount_start[site + 1] - first
+    listed, rank, ranks = 0, 0, state.mount_start[mount + 1] - first
     link_rank = trial.link_rank
     while rank < ranks and least_loss_cdb[first + rank] < farthest_cdb:
         link = first + rank
@@ -110,7 +105,7 @@ def _try_links(state: State, site: int, slot: int, setting: int) -> None:
         link_rank[listed] = beyond
         listed += row_of[rows_from + beyond] != 0
 
-    zero, link_lanes, d_interference_cdb = lanes.splat(0), state.link_lanes, 0
+    zero, link_lanes, radio, d_interference = lanes.splat(0), state.link_lanes, state.radio, 0
     for index in range(listed):
         rank, new = link_rank[index], zero
         link = first + rank
@@ -124,11 +119,12 @@ def _try_links(state: State, site: int, slot: int, setting: int) -> None:
             new = lanes.larger(lanes.minus(new, loss), zero)
         lanes.store(trial.link_levels, index, new)
         trial.link_heard[index] = lanes.above(new, zero) != 0
-        old = lanes.load(state.rows, row_of[rows_from + rank])
-        tile = state.link_tile[link]
-        d_interference_cdb += _interference_change(state, tile, old, new)
+        tile, old_row = state.link_tile[link], row_of[rows_from + rank]
+        trial.link_tile[index], trial.link_old_row[index] = tile, old_row
+        old = lanes.load(state.rows, old_row)
+        d_interference += try_row(radio, tile, old, new)
         _try_servers(state, tile, slot, old, new)
-    trial.links, trial.d_interference_cdb = listed, d_interference_cdb
+    trial.links, trial.d_interference = listed, d_interference
 
 
 @inlined
@@ -139,17 +135,6 @@ def _look_up(table: Lanes, start: int, span: int, offsets: Lanes) -> Lanes:
         found = lanes.select(further, lanes.window(table, start + passed, offsets), found)
         passed += LANES
     return found
-
-
-@inlined
-def _interference_change(state: State, tile: int, old: Lanes, new: Lanes) -> int:
-    last = lanes.load(state.top, tile * PLANES + LAST_HANDOVER)
-    interferer = lanes.load(state.top, tile * PLANES + FIRST_INTERFERER)
-    last_without_old = lanes.select(lanes.at_least(old, last), interferer, last)
-    sensitivity = lanes.splat(state.sensitivity_level)
-    gained = lanes.larger(lanes.smaller(new, last_without_old), sensitivity)
-    lost = lanes.larger(lanes.smaller(old, interferer), sensitivity)
-    return lanes.total(lanes.minus(gained, lost))
 
 
 @inlined
@@ -167,7 +152,7 @@ def _try_servers(state: State, tile: int, slot: int, old: Lanes, new: Lanes) -> 
     covered, was_covered = lanes.at_least(new_best, threshold), lanes.at_least(best, threshold)
 
     old_server = lanes.load(top, planes + SERVER)
-    server = lanes.select(was_covered, lanes.splat(state.nobody), old_server)
+    server = lanes.select(was_covered, lanes.splat(state.unserved_slot), old_server)
     server = lanes.select(covered, lanes.select(wins, own, rival_slot), server)
     changed = lanes.unequal(server, old_server)
     lanes.store(trial.server, tile, server)
@@ -187,7 +172,7 @@ def _try_servers(state: State, tile: int, slot: int, old: Lanes, new: Lanes) -> 
 @inlined
 def _move_points(state: State) -> None:
     trial, top, traffic_micro = state.trial, state.top, state.traffic_micro
-    server, d_load_uerl, d_points, own = trial.server, trial.d_load_uerl, trial.d_points, trial.slot
+    server, d_traffic_micro, d_points, own = trial.server, trial.d_traffic_micro, trial.d_points, trial.slot
     for index in range(trial.tiles):
         tile = trial.tile[index]
         before, after = lanes.load(top, tile * PLANES + SERVER), lanes.load(server, tile)
@@ -203,9 +188,9 @@ def _move_points(state: State) -> None:
                 other, sign = server[tile * LANES + lane], -1
                 group = changed & lanes.equal(after, lanes.splat(other))
             changed &= ~group
-            moved_uerl, moved = sign * lanes.sum_of(traffic_micro, tile, group), sign * lanes.count(group)
+            moved_micro, moved = sign * lanes.sum_of(traffic_micro, tile, group), sign * lanes.count(group)
             list_cell(trial, other)
-            d_load_uerl[own] += moved_uerl
-            d_load_uerl[other] -= moved_uerl
+            d_traffic_micro[own] += moved_micro
+            d_traffic_micro[other] -= moved_micro
             d_points[own] += moved
             d_points[other] -= moved

@@ -1,10 +1,13 @@
 """How kernels are compiled and cached."""
 
+import atexit
 import hashlib
 import os
 import re
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -64,11 +67,18 @@ def _widened(argument: types.Type) -> types.Type:
 
 @cache
 def _cache_root() -> Path:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen) / "distapp"
-    return (
-        _PACKAGE / "__pycache__" / "kernels" if os.access(_PACKAGE, os.W_OK) else user_cache_path("distapp")
-    )
+    """The first place that can be written to. The last resort is a folder of this process's own."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    places = [Path(chosen) / "distapp"] if chosen else [_PACKAGE / "__pycache__" / "kernels"]
+    for place in (*places, user_cache_path("distapp")):
+        with suppress(OSError):
+            place.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=place).close()
+            return place
+    # Not one with a fixed name: another user could have filled that with code. Child processes share it.
+    folder = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="distapp-kernels-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder) / "distapp"
 
 
 @cache

@@ -41,7 +41,7 @@ class _LanesModel(models.PrimitiveModel):
 _LANES, _PART = _LanesType(LANES), _LanesType(LANES // PARTS)
 
 
-def _call(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
+def call_llvm(builder: Any, name: str, result: ir.Type, *arguments: Any) -> Any:
     function_type = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, function_type, name), arguments)
 
@@ -68,7 +68,7 @@ def _binary(result: types.Type, emit: Callable[..., Any]) -> Any:
 def _lanewise(name: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[0].type
-        return _call(builder, f"llvm.{name}.v{vector.count}i16", vector, *values)
+        return call_llvm(builder, f"llvm.{name}.v{vector.count}i16", vector, *values)
 
     def operation(typing: Any, first: Any, second: Any) -> Any:
         return first(first, first), emit
@@ -103,7 +103,7 @@ def _splat(result: _LanesType) -> Any:
 
 def _emit_total(builder: Any, vector: Any) -> Any:
     wide = builder.sext(vector, ir.VectorType(_I32, LANES))
-    return builder.sext(_call(builder, "llvm.vector.reduce.add.v64i32", _I32, wide), _I64)
+    return builder.sext(call_llvm(builder, "llvm.vector.reduce.add.v64i32", _I32, wide), _I64)
 
 
 splat, splat_part = _splat(_LANES), _splat(_PART)
@@ -130,7 +130,7 @@ def _pointer(context: Any, builder: Any, array_type: types.Type, array: Any, ind
     return builder.gep(array, [index])
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, values: Any, vector: ir.VectorType) -> Any:
+def row_pointer(context: Any, builder: Any, signature: Any, values: Any, vector: ir.VectorType) -> Any:
     """For an operation whose first arguments are an array and a row, with one `vector` a row."""
     start = builder.mul(values[1], _I64(vector.count))
     pointer = _pointer(context, builder, signature.args[0], values[0], start, vector.count)
@@ -143,7 +143,7 @@ def _vector_at(builder: Any, pointer: Any) -> Any:
 
 def _load(result: _LanesType) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, values, result.vector), align=2)
+        return builder.load(row_pointer(context, builder, signature, values, result.vector), align=2)
 
     def operation(typing: Any, array: Any, row: Any) -> Any:
         return result(array, types.int64), emit
@@ -158,7 +158,7 @@ load, load_part = _load(_LANES), _load(_PART)
 @intrinsic
 def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _row_pointer(context, builder, signature, values, vector.vector), align=2)
+        builder.store(values[2], row_pointer(context, builder, signature, values, vector.vector), align=2)
         return context.get_dummy_value()
 
     return types.none(array, types.int64, vector), emit
@@ -199,7 +199,7 @@ def _emit_permute(builder: Any, pointer: Any, offsets: Any) -> Any:
 
     low, high = halves(_vector_at(builder, pointer))
     name = "llvm.x86.avx512.vpermi2var.hi.512"
-    first, second = (_call(builder, name, low.type, low, half, high) for half in halves(offsets))
+    first, second = (call_llvm(builder, name, low.type, low, half, high) for half in halves(offsets))
     return _shuffle(builder, first, second, range(LANES))
 
 
@@ -222,7 +222,9 @@ def _emit_byte_shuffle(builder: Any, pointer: Any, offsets: Any) -> Any:
             for start in range(0, LANES, 16):
                 part = _shuffle(builder, entries, entries, (2 * (start + i % 16) + byte for i in range(32)))
                 within = builder.sub(index, ir.Constant(register, [start] * 32))
-                step = _call(builder, "llvm.x86.avx2.pshuf.b", register, builder.xor(part, before), within)
+                step = call_llvm(
+                    builder, "llvm.x86.avx2.pshuf.b", register, builder.xor(part, before), within
+                )
                 result, before = builder.xor(result, step), part
             found.append(result)
         order = (packed.index(lane) + 32 * byte for lane in range(_HALF) for byte in (0, 1))
@@ -246,11 +248,24 @@ def sum_of(typing: Any, array: Any, row: Any, mask: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = ir.VectorType(_I64, LANES)
-        items = builder.load(_row_pointer(context, builder, signature, values, wide), align=8)
+        items = builder.load(row_pointer(context, builder, signature, values, wide), align=8)
         chosen = builder.select(_bits(builder, values[2]), items, ir.Constant(wide, None))
-        return _call(builder, "llvm.vector.reduce.add.v64i64", _I64, chosen)
+        return call_llvm(builder, "llvm.vector.reduce.add.v64i64", _I64, chosen)
 
     return types.int64(array, types.int64, types.int64), emit
+
+
+@intrinsic
+def sum_where_equal(typing: Any, array: Any, row: Any, first: Any, second: Any) -> Any:
+    """The sum of a row of an int32 array over the lanes in which two vectors agree. It must fit in int32."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = ir.VectorType(_I32, LANES)
+        items = builder.load(row_pointer(context, builder, signature, values, wide), align=4)
+        chosen = builder.select(builder.icmp_signed("==", *values[2:]), items, ir.Constant(wide, None))
+        return builder.sext(call_llvm(builder, "llvm.vector.reduce.add.v64i32", _I32, chosen), _I64)
+
+    return types.int64(array, types.int64, _LANES, _LANES), emit
 
 
 def _bits(builder: Any, mask: Any) -> Any:

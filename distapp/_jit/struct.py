@@ -6,6 +6,8 @@ costs more than scoring a change does.
 
 import os
 import typing
+from dataclasses import is_dataclass
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -34,7 +36,8 @@ class _StructType(types.Type):
 
 
 class Struct:
-    """Subclass it and annotate fields as `int`, `float`, `NDArray[...]` or another Struct.
+    """Subclass it and annotate fields as `int`, `float`, `NDArray[...]`, another Struct, or a frozen
+    dataclass of numbers, which is copied in.
 
     Numbers start at 0. In a kernel an array is flat and has no length, whatever its shape in Python.
     """
@@ -57,20 +60,38 @@ class Struct:
                 raise AttributeError(name)
             setattr(self, name, value)
 
+    @classmethod
+    def layout(cls) -> str:
+        """The names and types of the fields, to tell whether saved values still fit them."""
+        return ", ".join(f"{name}: {kind}" for name, kind in cls._numba_type_.members.items())
+
     def saved(self, prefix: str, *arrays: str) -> dict[str, np.ndarray]:
         """Copies of every number, and of the named arrays."""
-        numbers = [name for name, kind in self._numba_type_.members.items() if isinstance(kind, types.Number)]
-        return {f"{prefix}.{name}": np.array(getattr(self, name), ndmin=1) for name in (*numbers, *arrays)}
+        return {
+            f"{prefix}.{name}": np.array(getattr(self, name), ndmin=1) for name in self._saved_names(arrays)
+        }
 
-    def restore(self, prefix: str, saved: dict[str, np.ndarray]) -> None:
-        """The reverse of `saved`. Fields that were not saved stay as they are."""
-        for name in self._numba_type_.members:
-            if (values := saved.get(f"{prefix}.{name}")) is None:
-                continue
-            if name in self._held:
-                self._held[name][...] = values
+    def restore(self, prefix: str, saved: dict[str, np.ndarray], *arrays: str) -> None:
+        """The reverse of `saved`. Raises KeyError if a field is missing."""
+        for name in self._saved_names(arrays):
+            if name in arrays:
+                self._held[name][...] = saved[f"{prefix}.{name}"]
             else:
-                setattr(self, name, values.item())
+                setattr(self, name, saved[f"{prefix}.{name}"].item())
+
+    def _saved_names(self, arrays: tuple[str, ...]) -> list[str]:
+        members = self._numba_type_.members
+        return [*(name for name in members if isinstance(members[name], types.Number)), *arrays]
+
+
+@cache
+def _struct_like(kind: Any) -> Any:
+    """A Struct with the fields of a dataclass."""
+    return type(
+        kind.__name__,
+        (Struct,),
+        {"__annotations__": typing.get_type_hints(kind), "__module__": kind.__module__},
+    )
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type[np.generic]) -> np.ndarray:
@@ -90,7 +111,7 @@ def _member_type(hint: Any) -> types.Type:
     if hint in (int, float):
         return types.int64 if hint is int else types.float64
     if not typing.get_args(hint):
-        return hint._numba_type_
+        return (hint if issubclass(hint, Struct) else _struct_like(hint))._numba_type_
     item = from_dtype(_array_dtype(hint))
     return types.Array(item, 1, "C") if _CHECKED else types.CPointer(item)
 
@@ -105,6 +126,9 @@ def _field(name: str, hint: Any, word: int) -> property:
     def set_reference(self: Struct, value: Any) -> None:
         if isinstance(value, Struct):
             self._words[word] = value._address
+        elif is_dataclass(value):
+            copy = self._held[f"copy of {name}"] = _struct_like(hint)(**vars(value))
+            self._words[word] = copy._address
         else:
             value = np.ascontiguousarray(value, _array_dtype(hint))
             self._words[word : word + 2] = value.ctypes.data, value.size

@@ -1,5 +1,6 @@
-"""One island's search, a leg at a time."""
+"""One island's search, an epoch at a time."""
 
+import hashlib
 import math
 import time
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from distapp._engine.network import Network
-from distapp._engine.record import keep_if_better
+from distapp._engine.record import Record, keep_if_better
 from distapp._engine.scoring import make_problem
 from distapp._jit.compiler import compile_lock
 from distapp._model.grid import Grid, Points
@@ -18,37 +19,51 @@ from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.settings import Settings
 from distapp._search.anneal.districts import count_districts
+from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.epoch import Epoch, EpochReport
 from distapp._search.paper.strategy import PaperStrategy
 from distapp._search.start import finish, load_least_legal
 from distapp._search.strategy import Strategy
 
-__all__ = ["Searcher", "finish", "steps_per_epoch", "warm_up", "works_in_districts"]
+__all__ = ["Searcher", "finish", "state_version", "steps_per_epoch", "warm_up", "works_in_districts"]
 
 # Improvements closer together than this share a row of the history.
 _HISTORY_GAP_SECONDS = 0.2
+# Raise it when a saved field keeps its name but changes its meaning, or a key outside the structs changes.
+_STATE_REVISION = 1
 
 
 class Searcher:
     def __init__(
-        self, problem: Problem, settings: Settings, island: int, islands: int, start: Layout | None = None
+        self,
+        problem: Problem,
+        settings: Settings,
+        island: int,
+        islands: int,
+        start: Layout | None = None,
+        params: AnnealParams | None = None,
     ) -> None:
+        """`params` is for the tools that tune the default strategy."""
         network = Network(problem)
         if start is None:
             load_least_legal(network)
         else:
             network.load(start)
-        self._strategy = _strategy_class(settings)(network, settings, island, islands)
+        self._strategy = (
+            _strategy_class(settings)(network, settings, island, islands)
+            if params is None
+            else AnnealStrategy(network, settings, island, islands, params)
+        )
         keep_if_better(self._strategy.best, network.state)
         self._stagnation = settings.stop.stagnation
         # The stagnation rule's last look: the step, and how the best network stood.
         self._looked = np.array([0, math.inf, math.inf])
         self._stagnated = False
 
-    def advance(self, leg: Epoch) -> EpochReport:
+    def advance(self, epoch: Epoch) -> EpochReport:
         strategy, began = self._strategy, time.perf_counter()
-        accepted = tuple(strategy.receive(migrant) for migrant in leg.migrants)
+        accepted = tuple(strategy.receive(migrant) for migrant in epoch.migrants)
         first_step, history = strategy.steps, []
         noted, noted_seconds = (strategy.best.feasible, strategy.best.cost), -math.inf
         while not self._stagnated:
@@ -57,14 +72,14 @@ class Searcher:
             if now[0] != noted[0] or (now != noted and seconds > noted_seconds + _HISTORY_GAP_SECONDS):
                 noted, noted_seconds = now, seconds
                 history.append(self._history_row(seconds))
-            spent = max(_share(taken, leg.steps), _share(seconds, leg.seconds))
+            spent = max(_share(taken, epoch.steps), _share(seconds, epoch.seconds))
             if spent >= 1:
                 break
-            progress = None if leg.progress is None else float(np.interp(spent, (0, 1), leg.progress))
+            progress = None if epoch.progress is None else float(np.interp(spent, (0, 1), epoch.progress))
             steps = min(strategy.steps_per_look, self._stagnation.steps or strategy.steps_per_look)
-            strategy.run(steps if leg.steps is None else min(steps, leg.steps - taken), progress)
+            strategy.run(steps if epoch.steps is None else min(steps, epoch.steps - taken), progress)
             self._apply_stagnation_rule()
-        strategy.last_leg_steps = strategy.steps - first_step or strategy.last_leg_steps
+        strategy.last_epoch_steps = strategy.steps - first_step or strategy.last_epoch_steps
         history.append(self._history_row(time.perf_counter() - began))
         return EpochReport(
             best=strategy.best_candidate(),
@@ -110,9 +125,18 @@ def steps_per_epoch(problem: Problem, settings: Settings) -> int:
     return _strategy_class(settings).steps_per_epoch
 
 
+def state_version(settings: Settings) -> str:
+    """What `Searcher.state` must have been saved under to be restored."""
+    layout = _STATE_REVISION, Record.layout(), _strategy_class(settings).state_layout
+    return hashlib.sha256(repr(layout).encode()).hexdigest()[:16]
+
+
 def works_in_districts(problem: Problem, settings: Settings, islands: int) -> bool:
     """Whether each island plans a part of the map, and so needs every other island's emigrants."""
-    return _strategy_class(settings) is AnnealStrategy and count_districts(problem, settings, islands) > 1
+    return (
+        _strategy_class(settings) is AnnealStrategy
+        and count_districts(AnnealParams().migration, problem, settings, islands) > 1
+    )
 
 
 def warm_up(settings: Settings) -> None:
@@ -126,9 +150,9 @@ def warm_up(settings: Settings) -> None:
     with compile_lock():
         problem = make_problem(instance)
         searcher = Searcher(problem, replace(Settings(), search=settings.search), 0, 1)
-        leg = Epoch(steps_per_epoch(problem, settings) // 20 + 1, None, (0.0, 1.0))
-        report = searcher.advance(leg)
-        finish(problem, searcher.advance(replace(leg, migrants=(report.best,))).best)
+        epoch = Epoch(steps_per_epoch(problem, settings) // 20 + 1, None, (0.0, 1.0))
+        report = searcher.advance(epoch)
+        finish(problem, searcher.advance(replace(epoch, migrants=(report.best,))).best)
 
 
 def _strategy_class(settings: Settings) -> type[Strategy]:

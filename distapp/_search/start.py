@@ -10,7 +10,7 @@ from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.setting import EMPTY
 from distapp._engine.trial import try_change
 from distapp._model.outcome import Candidate
-from distapp._model.plan import MOUNT, NO_SITE, Plan, to_layout, to_plan
+from distapp._model.plan import MOUNT, NO_MOUNT, NO_SITE, Plan, sites_of, to_layout, to_plan
 from distapp._model.problem import Problem
 from distapp._model.score import Score
 
@@ -20,22 +20,30 @@ def load_least_legal(network: Network) -> None:
     problem, state = network.problem, network.state
     rules, existing = problem.rules, problem.rules.existing or ()
     layout = to_layout(problem.instance, existing)
-    layout[np.isin(layout[:, MOUNT], list(rules.forbidden_sites)), MOUNT] = NO_SITE
+    limits, slot_site = state.limits, sites_of(problem.instance, layout)
+    excluded = set(rules.forbidden_sites)
+    for site in rules.required_sites:
+        excluded.update(
+            limits.too_near[limits.too_near_start[site] : limits.too_near_start[site + 1]].tolist()
+        )
+    dropped = np.isin(slot_site, list(excluded))
+    layout[dropped, MOUNT], slot_site[dropped] = NO_MOUNT, NO_SITE
     network.load(layout)
     for site in sorted(rules.required_sites):
         if not state.sectors[site]:
-            apply(state, free_slot(state, site), fitted(state, site, 0, 0, 0, 0))
+            cheapest = min(problem.instance.sites.mounts_of[site], key=problem.mount_cost.__getitem__)
+            apply(state, free_slot(state, site), fitted(state, cheapest, 0, 0, 0, 0))
 
     held = rules.required_sites | {
-        int(layout[slot, MOUNT]) for slot, antenna in enumerate(existing) if antenna.locked
+        int(slot_site[slot]) for slot, antenna in enumerate(existing) if antenna.locked
     }
-    site_load_uerl: Counter[int] = Counter()
-    for slot, site in enumerate(layout[:, MOUNT].tolist()):
+    site_traffic: Counter[int] = Counter()
+    for slot, site in enumerate(slot_site.tolist()):
         if site != NO_SITE and site not in held:
-            site_load_uerl[site] += int(state.load_uerl[slot])
-    for site, _ in reversed(site_load_uerl.most_common()):
+            site_traffic[site] += int(state.cell_traffic_micro[slot])
+    for site, _ in reversed(site_traffic.most_common()):
         if state.sites > state.limits.max_sites or state.site_cost > state.limits.budget:
-            for slot in np.flatnonzero(layout[:, MOUNT] == site).tolist():
+            for slot in np.flatnonzero(slot_site == site).tolist():
                 apply(state, slot, EMPTY)
 
 

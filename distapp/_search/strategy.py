@@ -21,12 +21,14 @@ class Strategy(ABC):
     # About half a second's worth, and how many may pass between two looks at the clock.
     steps_per_epoch: int
     steps_per_look: int
+    # All that the saved state depends on: its structs' layouts, the operators and the parameters.
+    state_layout: str
 
     def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:
         self.network, self.settings, self.island, self.islands = network, settings, island, islands
-        self.chance = seeded(settings.seed, island)
+        self.rng = seeded(settings.seed, island)
         self.best = blank_record(network.state)
-        self.last_leg_steps = self.steps_per_epoch  # what the work on a migrant is measured against
+        self.last_epoch_steps = self.steps_per_epoch  # what the work on a migrant is measured against
 
     @property
     @abstractmethod
@@ -73,14 +75,13 @@ class Strategy(ABC):
         network = {
             "network": self.network.settings(),
             "evaluations": np.array([self.network.state.evaluations]),
-            "last_leg_steps": np.array([self.last_leg_steps]),
+            "last_epoch_steps": np.array([self.last_epoch_steps]),
         }
-        return network | self.chance.saved("chance") | self.best.saved("best", "setting")
+        return network | self.rng.saved("rng") | self.best.saved("best", "setting")
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         self.network.load_settings(saved["network"])
         self.network.state.evaluations = saved["evaluations"].item()
-        if "last_leg_steps" in saved:  # optional in version 1 of the checkpoint
-            self.last_leg_steps = saved["last_leg_steps"].item()
-        self.chance.restore("chance", saved)
-        self.best.restore("best", saved)
+        self.last_epoch_steps = saved["last_epoch_steps"].item()
+        self.rng.restore("rng", saved)
+        self.best.restore("best", saved, "setting")

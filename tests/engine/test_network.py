@@ -5,30 +5,30 @@ from distapp._engine.commit import commit, mark, roll_back
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.scoring import evaluate, make_problem
-from distapp._engine.setting import EMPTY, site_of
+from distapp._engine.setting import EMPTY, mount_of
 from distapp._engine.shape import try_shape
-from distapp._engine.state import BEST, THRESHOLD
 from distapp._engine.totals import cost, cost_change_without_shape, feasible, shape_cost_change
 from distapp._engine.trial import try_change
 from distapp._model.plan import Antenna, to_plan
+from distapp._radio.interface import BEST, THRESHOLD
 from tests import reference
-from tests.worlds import rough_world, smooth_world
+from tests.worlds import on_carrier, rough_world, smooth_world, with_heights
 
 
 def random_change(rng, state):
     """An allowed addition, change or removal. Few distinct values, so that antennas tie."""
     while True:
-        slot = int(rng.integers(state.slots_used + 1)) % state.nobody
-        site = site_of(int(state.setting[slot]))
-        if site < 0 or rng.random() < 0.3:
-            site = int(rng.integers(state.candidates))
-            slot = free_slot(state, site)
+        slot = int(rng.integers(state.slots_used + 1)) % state.unserved_slot
+        mount = mount_of(int(state.setting[slot]))
+        if mount < 0 or rng.random() < 0.3:
+            mount = int(rng.integers(state.mounts))
+            slot = free_slot(state, int(state.site_of_mount[mount + 1]))
         aim = (
             int(rng.choice([26, 40, 43, 55])),
             int(rng.choice([0, 180, rng.integers(360)])),
             int(rng.integers(2) * 9),
         )
-        setting = EMPTY if rng.random() < 0.25 else fitted(state, site, int(rng.integers(3)), *aim)
+        setting = EMPTY if rng.random() < 0.25 else fitted(state, mount, int(rng.integers(3)), *aim)
         if allowed(state, slot, setting):
             return slot, setting
 
@@ -42,11 +42,13 @@ def wander(rng, state, steps):
             commit(state)
 
 
-@pytest.mark.parametrize("odd_radio", [False, True])
-@pytest.mark.parametrize("seed", range(12))
-def test_incremental_equals_full_equals_reference(seed, odd_radio):
-    world, rng = rough_world(seed, odd_radio), np.random.default_rng(seed)
+@pytest.mark.parametrize("technology", ["gsm", "lte"])
+@pytest.mark.parametrize("seed", range(16))
+def test_incremental_equals_full_equals_reference(seed, technology):
+    world, rng = rough_world(seed, odd_radio=seed >= 8), np.random.default_rng(seed)
     world.sites.cost[:] = rng.integers(1, 30, len(world.sites)) / 10
+    world = with_heights(world, seed) if seed % 4 == 1 else world
+    world = on_carrier(world, seed) if technology == "lte" else world
     instance = world.instance()
     problem = make_problem(instance, cover_target=[1, 0.9][seed % 2], traffic_growth=[1, 0.5, 1.3][seed % 3])
     network = Network(problem)
@@ -54,14 +56,15 @@ def test_incremental_equals_full_equals_reference(seed, odd_radio):
         wander(rng, network.state, steps)
         plan = to_plan(instance, network.layout())
         full = evaluate(problem, plan)
-        assert network.score() == full.score
+        assert network.coverage().score == full.score
         reference.assert_legal(problem, plan)
         reference.assert_score(world, problem, plan, full.score)
         _, server, interference_db = reference.score(world, problem, plan)
         assert (instance.points.scatter(instance.grid, network.coverage().server, -1) == server).all()
-        assert instance.points.scatter(instance.grid, full.interference_db, 0) == pytest.approx(
-            interference_db
-        )
+        if technology == "gsm":
+            assert instance.points.scatter(instance.grid, full.interference_db, 0) == pytest.approx(
+                interference_db
+            )
         assert cost(network.state) == pytest.approx(full.score.cost)
         assert feasible(network.state) == full.score.feasible
 
@@ -69,7 +72,8 @@ def test_incremental_equals_full_equals_reference(seed, odd_radio):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_trial_foretells_the_cost_and_the_holes(seed):
     rng = np.random.default_rng(seed)
-    problem = make_problem(rough_world(seed, seed % 2).instance())
+    world = with_heights(rough_world(seed, seed % 2), seed)
+    problem = make_problem((on_carrier(world, seed) if seed > 2 else world).instance())
     state = Network(problem).state
     state.hole_step_cdb, state.hole_weight = 70, rng.random(state.tiles)
 

@@ -16,6 +16,7 @@ LAYERS = [
     "_analysis",
     "_search",
     "_engine",
+    "_radio",
     "_scenario",
     "_formats",
     "_jit",

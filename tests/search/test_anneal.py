@@ -7,7 +7,7 @@ import pytest
 
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record
-from distapp._engine.scoring import evaluate, make_problem
+from distapp._engine.scoring import make_problem
 from distapp._jit.rng import seeded
 from distapp._model.grid import LANES
 from distapp._model.links import LOSS
@@ -18,17 +18,19 @@ from distapp._search.anneal import districts
 from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.opening import holes_in_reach
-from distapp._search.anneal.prices import update_prices
+from distapp._search.anneal.params import AnnealParams
+from distapp._search.anneal.penalties import own_points_short, update_weights
 from distapp._search.anneal.resize import resize
-from distapp._search.anneal.setup import OPERATORS, make_walk
+from distapp._search.anneal.setup import OPERATORS, make_annealer
 from distapp._search.anneal.strategy import AnnealStrategy
-from distapp._search.anneal.walk import own_points_short
 from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish
 from distapp._search.start import load_least_legal
 from tests import reference
 from tests.search.rules import random_rules
-from tests.worlds import rough_world, smooth_world
+from tests.worlds import on_carrier, rough_world, smooth_world, with_heights
+
+PARAMS = AnnealParams()
 
 
 def plan_of(network):
@@ -49,26 +51,28 @@ def searched(problem, steps, settings=None):
 
 def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
     successes = np.zeros(len(OPERATORS))
-    for seed in range(8):
+    for seed in range(12):
         rng, world = np.random.default_rng(seed), rough_world(seed, odd_radio=seed % 3 == 0)
-        rules = random_rules(rng, world.radio) if seed % 2 else Rules()
+        world = on_carrier(world, seed) if seed >= 8 else world
+        world = with_heights(world, seed) if seed % 4 in (1, 2) else world
+        rules = random_rules(rng, world) if seed % 2 else Rules(min_site_distance_m=2000.0 * (seed % 4))
         problem = make_problem(world.instance(), cover_target=(1, 0.9)[seed % 4 == 0], rules=rules)
         strategy, donor = started(problem), started(problem, island=1)
-        network, walk = strategy.network, strategy.walk
+        network, annealer = strategy.network, strategy.annealer
         for turn in range(60):
             donor.run(200, turn / 60)
             strategy.run(200, turn / 60)
             reference.assert_legal(problem, plan_of(network))
-            cross(walk, network, donor.network.settings(), 50)
+            cross(PARAMS.migration, annealer, network, donor.network.settings(), 50)
             reference.assert_legal(problem, plan_of(network))
-            resize(walk, turn % 2 == 0, 2)
+            resize(annealer, turn % 2 == 0, 2, 60)
             reference.assert_legal(problem, plan_of(network))
-            assert network.score() == evaluate(problem, plan_of(network)).score
+            assert network.score() == reference.afresh(network).score()
             if turn % 20 == 0:
                 reference.assert_score(world, problem, plan_of(network), network.score())
         best = strategy.best_candidate()
         reference.assert_score(world, problem, to_plan(problem.instance, best.layout), best.score)
-        successes += walk.successes
+        successes += annealer.successes
     assert [name for name, count in zip(OPERATORS, successes, strict=True) if not count] == []
 
 
@@ -76,9 +80,9 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
 def test_holes_in_reach_match_a_plain_count(seed):
     world, cover_target = rough_world(seed, odd_radio=seed > 1), (1, 0.9)[seed % 2]
     problem = make_problem(world.instance(), cover_target=cover_target)
-    walk, links, points = started(problem).walk, problem.instance.links, problem.instance.points
-    price = np.random.default_rng(seed).uniform(1, 2, walk.state.tiles)
-    walk.state.hole_weight[:] = price
+    annealer, links, points = started(problem).annealer, problem.instance.links, problem.instance.points
+    weight = np.random.default_rng(seed).uniform(1, 2, annealer.state.tiles)
+    annealer.state.hole_weight[:] = weight
     best_level_cdb, expected = world.radio.best_level_cdb(), np.zeros(len(world.sites))
     for site in range(len(world.sites)):
         for link in range(links.mount_start[site], links.mount_start[site + 1]):
@@ -86,22 +90,22 @@ def test_holes_in_reach_match_a_plain_count(seed):
             for lane in range(LANES):
                 reached = peak_cdb - links.lanes[link, LOSS, lane] >= points.threshold_cdb[tile, lane]
                 if reached and problem.reachable[tile, lane]:
-                    expected[site] += price[tile] if cover_target == 1 else 1
+                    expected[site] += weight[tile] if cover_target == 1 else 1
     assert expected.any()
-    assert [holes_in_reach(walk, site) for site in range(len(world.sites))] == pytest.approx(expected)
+    assert [holes_in_reach(annealer, site) for site in range(len(world.sites))] == pytest.approx(expected)
 
 
-def test_with_no_heat_and_no_prices_the_cost_never_rises():
+def test_with_no_heat_and_no_weights_the_cost_never_rises():
     problem = make_problem(smooth_world().instance())
     network = Network(problem)
     network.load(Searcher(problem, Settings(), 0, 1).advance(Epoch(5_000, None, None)).best.layout)
-    walk = make_walk(network, seeded(0), blank_record(network.state))
-    walk.price_rise = walk.price_fall = walk.price_range = 1.0
-    walk.site_move_share = 0.5
+    annealer = make_annealer(network, PARAMS, seeded(0), blank_record(network.state))
+    annealer.penalties.rise = annealer.penalties.fall = annealer.penalties.weight_range = 1.0
+    annealer.site_move_share = 0.5
     costs = []
     for _ in range(100):
         costs.append(network.score().cost)
-        anneal(walk, 10)
+        anneal(annealer, 10)
     assert np.diff(costs).max() < 1e-9 < costs[0] - costs[-1]
 
 
@@ -115,8 +119,8 @@ def test_a_resumed_search_ends_as_an_unbroken_one(stop):
         if number == stop:
             state, broken = broken.state(), Searcher(problem, Settings(), 0, 2)
             broken.restore(state)
-        leg = Epoch(4_000, None, (number / 20, (number + 1) / 20), (migrant,))
-        reports = unbroken.advance(leg), broken.advance(leg)
+        epoch = Epoch(4_000, None, (number / 20, (number + 1) / 20), (migrant,))
+        reports = unbroken.advance(epoch), broken.advance(epoch)
     assert reports[0].best.score.feasible
     assert reports[0].operators == reports[1].operators
     np.testing.assert_equal(broken.state(), unbroken.state())
@@ -155,13 +159,13 @@ def test_too_few_sites_serve_as_much_as_they_can():
     assert score.traffic_hold > 0.97 * 2 * 129 / 600
 
 
-def test_a_longer_limit_starts_a_new_cycle():
+def test_a_longer_limit_starts_a_new_restart():
     strategy = started(make_problem(smooth_world().instance()))
     for look in range(31):
         strategy.run(2_000, look / 30)
-    assert strategy.cycle.age >= 1
+    assert strategy.restart.elapsed >= 1
     strategy.run(2_000, 0.2)
-    assert strategy.cycle.age < 0.1
+    assert strategy.restart.elapsed < 0.1
 
 
 def test_a_restarted_island_takes_its_own_later_plan_whole():
@@ -175,7 +179,7 @@ def test_a_restarted_island_takes_its_own_later_plan_whole():
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
 def test_districts_share_the_traffic_evenly(count):
     problem = make_problem(smooth_world(rows=120, cols=160, sites=40).instance())
-    parts = districts.divide(problem, count)
+    parts = districts.divide(PARAMS.migration, problem, count)
     shares = np.bincount(parts.of_tile, problem.traffic_micro.sum(axis=1)) / problem.traffic_micro.sum()
     assert shares == pytest.approx([1 / count] * count, rel=0.1)
     assert set(parts.of_site) == set(range(count))
@@ -183,12 +187,12 @@ def test_districts_share_the_traffic_evenly(count):
 
 def test_a_district_answers_only_for_its_own_cover():
     problem = make_problem(smooth_world(rows=40, cols=80, sites=40).instance(), cover_target=0.9)
-    parts, shortfalls = districts.divide(problem, 2), []
+    parts, shortfalls = districts.divide(PARAMS.migration, problem, 2), []
     for district in 0, 1:
-        walk = started(problem).walk
-        districts.confine(walk, problem, parts, district)
-        update_prices(walk)
-        shortfalls.append(own_points_short(walk))
+        annealer = started(problem).annealer
+        districts.confine(annealer, problem, parts, district)
+        update_weights(annealer.penalties, annealer.state, annealer.district, annealer.rng)
+        shortfalls.append(own_points_short(annealer.state, annealer.district))
         assert shortfalls[-1] == pytest.approx(
             0.9 * problem.reachable[parts.of_tile == district].sum(), abs=1
         )
@@ -196,21 +200,21 @@ def test_a_district_answers_only_for_its_own_cover():
 
 
 @pytest.mark.parametrize(("expanding", "cover_target"), [(False, 1), (True, 1), (False, 0.95)])
-def test_islands_in_districts_merge_into_a_feasible_plan(monkeypatch, expanding, cover_target):
-    monkeypatch.setattr(districts, "_LEAST_SITES_A_DISTRICT", 3)
+def test_islands_in_districts_merge_into_a_feasible_plan(expanding, cover_target):
+    params = PARAMS.changed({"migration.least_sites_per_district": 3})
     world = smooth_world(rows=30, cols=70, sites=60, erlang=1200)
-    rules = replace(random_rules(np.random.default_rng(1), world.radio), max_sites=None, budget=None)
+    rules = replace(random_rules(np.random.default_rng(1), world), max_sites=None, budget=None)
     problem = make_problem(world.instance(), cover_target=cover_target, rules=rules if expanding else Rules())
-    searchers, mail = [Searcher(problem, Settings(), island, 2) for island in (0, 1)], [(), ()]
-    of_site, index = districts.divide(problem, 2).of_site, problem.instance.sites.index
+    searchers, mail = [Searcher(problem, Settings(), island, 2, params=params) for island in (0, 1)], [(), ()]
+    of_site, index = districts.divide(PARAMS.migration, problem, 2).of_site, problem.instance.sites.index
 
     def part(candidate, district):
         plan = to_plan(problem.instance, candidate.layout)
         return sorted(repr(antenna) for antenna in plan if of_site[index[antenna.site]] == district)
 
     for number in range(40):
-        legs = [Epoch(4_000, None, (number / 40, (number + 1) / 40), migrants) for migrants in mail]
-        reports = [searcher.advance(leg) for searcher, leg in zip(searchers, legs, strict=True)]
+        epochs = [Epoch(4_000, None, (number / 40, (number + 1) / 40), migrants) for migrants in mail]
+        reports = [searcher.advance(epoch) for searcher, epoch in zip(searchers, epochs, strict=True)]
         for island, report in enumerate(reports):
             reference.assert_legal(problem, to_plan(problem.instance, report.emigrant.layout))
             for migrant in mail[island]:

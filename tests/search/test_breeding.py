@@ -10,11 +10,14 @@ from distapp._engine.setting import to_settings
 from distapp._model.settings import Settings
 from distapp._search.anneal import strategy
 from distapp._search.anneal.crossover import cross
+from distapp._search.anneal.params import AnnealParams
 from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher
 from tests.worlds import smooth_world
 
-LEGS, LEG_STEPS = 20, 10_000
+PARAMS = AnnealParams()
+
+EPOCHS, EPOCH_STEPS = 20, 10_000
 
 
 @pytest.fixture(scope="module")
@@ -22,10 +25,10 @@ def problem():
     return make_problem(smooth_world(rows=40, cols=40, sites=50, erlang=1_500).instance())
 
 
-def after(problem, legs, island, islands=2):
+def after(problem, epochs, island, islands=2):
     searcher = Searcher(problem, Settings(), island, islands)
-    for number in range(legs):
-        report = searcher.advance(Epoch(LEG_STEPS, None, (number / LEGS, (number + 1) / LEGS)))
+    for number in range(epochs):
+        report = searcher.advance(Epoch(EPOCH_STEPS, None, (number / EPOCHS, (number + 1) / EPOCHS)))
     return searcher, report
 
 
@@ -37,12 +40,12 @@ def test_a_hot_island_sends_the_network_at_hand_and_a_cool_one_its_best(problem)
     searcher, hot = after(problem, 8, 0)
     assert hot.best.score.feasible
     assert hot.emigrant.score == searcher._strategy.network.score() != hot.best.score
-    cool = after(problem, LEGS, 0)[1]
+    cool = after(problem, EPOCHS, 0)[1]
     np.testing.assert_array_equal(cool.emigrant.layout, cool.best.layout)
 
 
 def test_a_hot_island_tries_patches_of_a_better_network_and_does_not_adopt_it(problem):
-    better = after(problem, LEGS, 1)[1].best
+    better = after(problem, EPOCHS, 1)[1].best
     searcher, before = after(problem, 8, 0)
     assert better.score.cost < before.best.score.cost
     report = welcome(searcher, better)
@@ -53,18 +56,20 @@ def test_a_hot_island_tries_patches_of_a_better_network_and_does_not_adopt_it(pr
 @pytest.mark.parametrize(("dearer", "adopted"), [(0.9, True), (1.1, False)])
 def test_a_cool_island_adopts_only_a_network_that_leads(problem, dearer, adopted):
     searcher, before = after(problem, 19, 0)
-    migrant = after(problem, LEGS, 1)[1].best
+    migrant = after(problem, EPOCHS, 1)[1].best
     claimed = replace(migrant, score=replace(migrant.score, cost=dearer * before.best.score.cost))
     welcome(searcher, claimed)
     assert (searcher._strategy.network.score() == migrant.score) == adopted
 
 
-@pytest.mark.parametrize("leg_steps", [500, 10_000])
-def test_grafts_are_allowed_a_share_of_the_last_legs_steps(problem, leg_steps, monkeypatch):
+@pytest.mark.parametrize("epoch_steps", [500, 10_000])
+def test_grafts_are_allowed_a_share_of_the_last_epochs_steps(problem, epoch_steps, monkeypatch):
     migrant, allowed = after(problem, 8, 1)[1].emigrant, []
     searcher, before = after(problem, 8, 0)
-    taken = searcher.advance(Epoch(leg_steps, None, (0.4, 0.41))).steps - before.steps
-    monkeypatch.setattr(strategy, "cross", lambda walk, network, donor, steps: allowed.append(steps))
+    taken = searcher.advance(Epoch(epoch_steps, None, (0.4, 0.41))).steps - before.steps
+    monkeypatch.setattr(
+        strategy, "cross", lambda params, annealer, network, donor, steps: allowed.append(steps)
+    )
     welcome(searcher, migrant)
     assert allowed == [pytest.approx(0.04 * taken, abs=1)]
 
@@ -74,6 +79,6 @@ def test_grafts_use_up_their_allowance_and_overrun_it_by_one_graft_at_most(probl
     donor = to_settings(after(problem, 8, 1)[1].emigrant.layout)
     island = after(problem, 8, 0)[0]._strategy
     before = island.steps
-    cross(island.walk, island.network, donor, steps)
+    cross(PARAMS.migration, island.annealer, island.network, donor, steps)
     longest_graft = 1_240 + 2 * 7 * 3 + 20  # settling, seven sites cleared and filled, and the try itself
     assert steps <= island.steps - before < steps + longest_graft

@@ -11,7 +11,7 @@ from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish
 from tests.analysis.enumeration import feasible_plans, tiny_world
 
-LEGS, STEPS_A_LEG = 40, 10_000
+EPOCHS, EPOCH_STEPS = 40, 10_000
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -25,8 +25,8 @@ def test_the_search_reaches_the_enumerated_optimum(seed):
             optimum = min(optimum, network.score().cost)
 
     searcher = Searcher(problem, Settings(), 0, 1)
-    for leg in range(LEGS if plans else 1):
-        best = searcher.advance(Epoch(STEPS_A_LEG, None, (leg / LEGS, (leg + 1) / LEGS))).best
+    for epoch in range(EPOCHS if plans else 1):
+        best = searcher.advance(Epoch(EPOCH_STEPS, None, (epoch / EPOCHS, (epoch + 1) / EPOCHS))).best
         score = finish(problem, best)[1]
         if score.feasible and score.cost <= optimum + 1e-6:
             break

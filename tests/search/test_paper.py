@@ -42,7 +42,7 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
     effective = set()
     for seed in range(10):
         rng, world = np.random.default_rng(seed), rough_world(seed, odd_radio=seed % 3 == 0)
-        rules = random_rules(rng, world.radio) if seed % 2 else Rules()
+        rules = random_rules(rng, world) if seed % 2 else Rules()
         problem = make_problem(world.instance(), cover_target=(1, 0.9)[seed % 4 == 0], rules=rules)
         network, run = started(problem, seed=seed)
         for _ in range(4):

@@ -13,7 +13,7 @@ from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish
 from tests import reference
 from tests.search.rules import random_rules
-from tests.worlds import smooth_world
+from tests.worlds import on_carrier, smooth_world, with_heights
 
 STRATEGIES = pytest.mark.parametrize(
     ("settings", "steps"),
@@ -26,7 +26,9 @@ STRATEGIES = pytest.mark.parametrize(
 @pytest.mark.parametrize("seed", range(6))
 def test_the_rules_hold_through_migration_and_resuming(settings, steps, seed):
     world = smooth_world(seed, rows=16, cols=20, erlang=200)
-    problem = make_problem(world.instance(), rules=random_rules(np.random.default_rng(seed), world.radio))
+    world = on_carrier(world) if seed % 3 == 0 else world
+    world = with_heights(world, seed) if seed % 2 else world
+    problem = make_problem(world.instance(), rules=random_rules(np.random.default_rng(seed), world))
     states, mail = {}, ()
     for number in range(20):
         island = number % 2

@@ -1,51 +1,67 @@
 """The compiled search loop."""
 
-from distapp._engine.rules import NO_SLOT
-from distapp._engine.setting import EMPTY, site_of
+from distapp._engine.rules import NO_SLOT, site_of
+from distapp._engine.setting import EMPTY
 from distapp._jit.compiler import inlined, kernel
+from distapp._jit.indirect import call_for_bool
 from distapp._jit.rng import below, uniform
-from distapp._search.anneal.changes import change_antenna
-from distapp._search.anneal.prices import update_prices
-from distapp._search.anneal.site_moves import move_site
-from distapp._search.anneal.walk import Walk
-
-_STEPS_AN_ANTENNA_A_PRICING = 8
-# Several changes in a row find the antenna's tiles in the cache.
-_BURST_STEPS = 4
-_NEIGHBOUR_SHARE = 0.4
+from distapp._search.anneal.annealer import Annealer, draw_limit, site_cost_ceiling
+from distapp._search.anneal.local_repair import begin_move, change_antenna, draw_operator, end_move, repair
+from distapp._search.anneal.penalties import update_weights
 
 
 @kernel
-def anneal(walk: Walk, steps: int) -> None:
-    end, slot = walk.steps + steps, NO_SLOT
-    while walk.steps < end:
-        if walk.steps >= walk.next_pricing:
-            update_prices(walk)
-            walk.next_pricing = walk.steps + _STEPS_AN_ANTENNA_A_PRICING * (walk.state.antennas + 8)
-        slot, before = _next_slot(walk, slot), walk.steps
+def anneal(annealer: Annealer, steps: int) -> None:
+    """Take at least so many steps under the conditions that are set."""
+    state, penalties, end, slot = annealer.state, annealer.penalties, annealer.steps + steps, NO_SLOT
+    while annealer.steps < end:
+        if annealer.steps >= annealer.next_weight_update:
+            update_weights(penalties, state, annealer.district, annealer.rng)
+            gap = penalties.params.steps_per_antenna * (state.antennas + penalties.params.extra_antennas)
+            annealer.next_weight_update = annealer.steps + gap
+        slot, before = _next_slot(annealer, slot), annealer.steps
         if slot == NO_SLOT:
-            move_site(walk, slot)
-        elif walk.steps_to_site_move < 0:
-            move_site(walk, slot)
-            walk.steps_to_site_move += 1 + int((walk.steps - before) * (1 / walk.site_move_share - 1))
+            move_site(annealer, slot)
+        elif annealer.steps_to_site_move < 0:
+            move_site(annealer, slot)
+            annealer.steps_to_site_move += 1 + int(
+                (annealer.steps - before) * (1 / annealer.site_move_share - 1)
+            )
         else:
-            for _ in range(_BURST_STEPS):
-                change_antenna(walk, slot, walk.temperature)
-            walk.steps_to_site_move -= _BURST_STEPS
+            for _ in range(annealer.params.burst_steps):
+                change_antenna(annealer, slot, annealer.temperature)
+            annealer.steps_to_site_move -= annealer.params.burst_steps
+
+
+@kernel
+def move_site(annealer: Annealer, slot: int) -> None:
+    """One compound move at the site of `slot`, or near it. With NO_SLOT it can only open a site."""
+    state, kernels = annealer.state, annealer.kernels
+    operator = kernels.opening_move if slot == NO_SLOT else draw_operator(annealer, kernels.first_site_move)
+    annealer.steps += 1
+    if operator == kernels.opening_move and state.site_cost >= annealer.most_site_cost:
+        return
+    most_site_cost = site_cost_ceiling(annealer)
+    begin_move(annealer)
+    made = call_for_bool(kernels.operator[operator], (annealer, slot)) and state.site_cost <= most_site_cost
+    kept = made and repair(
+        annealer, draw_limit(annealer, annealer.temperature), annealer.params.first_round_steps
+    )
+    end_move(annealer, operator, made, kept)
 
 
 @inlined
-def _next_slot(walk: Walk, last: int) -> int:
+def _next_slot(annealer: Annealer, last: int) -> int:
     """An antenna at a violation, a neighbour of the last one, or any of the district."""
-    state, chance, drawn = walk.state, walk.chance, uniform(walk.chance)
+    state, penalties, rng, drawn = annealer.state, annealer.penalties, annealer.rng, uniform(annealer.rng)
     slot = NO_SLOT
-    if drawn < walk.trouble_share and walk.troubled:
-        slot = walk.troubled_slot[below(chance, walk.troubled)]
-    elif drawn > 1 - _NEIGHBOUR_SHARE and last != NO_SLOT and state.trial.cells:
-        slot = state.trial.cell[below(chance, state.trial.cells)]
+    if drawn < annealer.violation_share and penalties.violators:
+        slot = penalties.violator_slot[below(rng, penalties.violators)]
+    elif drawn > 1 - annealer.params.neighbour_share and last != NO_SLOT and state.trial.reshaped_cells:
+        slot = state.trial.cell[below(rng, state.trial.reshaped_cells)]
     for _ in range(2 * state.slots_used):
-        setting = EMPTY if slot == NO_SLOT or slot == state.nobody else state.setting[slot]
-        if setting != EMPTY and walk.own_site[site_of(setting)]:
+        setting = EMPTY if slot == NO_SLOT or slot == state.unserved_slot else state.setting[slot]
+        if setting != EMPTY and annealer.district.has_site[site_of(state, setting)]:
             return slot
-        slot = below(chance, state.slots_used)
+        slot = below(rng, state.slots_used)
     return NO_SLOT

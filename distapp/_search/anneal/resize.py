@@ -1,61 +1,58 @@
-"""Opens or closes the best of several sites, when the quota changes."""
+"""Opens or closes the best of several sites, when the site limit changes."""
 
 import math
 
-from distapp._engine.commit import roll_back
-from distapp._engine.setting import site_of
+from distapp._engine.rules import site_of
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below
 from distapp._model.plan import NO_SITE
-from distapp._search.anneal.opening import open_site, wanting_tile
-from distapp._search.anneal.settle import begin_move, clear_site, settle
-from distapp._search.anneal.walk import Walk, site_cost_ceiling, troubled_site
-
-_SETTLING_STEPS = 60
+from distapp._search.anneal.annealer import Annealer, site_cost_ceiling, undo_move, violator_site
+from distapp._search.anneal.local_repair import begin_move, clear_site, repair
+from distapp._search.anneal.opening import open_for, wanting_tile
 
 
 @kernel
-def resize(walk: Walk, opening: bool, choices: int) -> bool:
+def resize(annealer: Annealer, opening: bool, choices: int, repair_steps: int) -> bool:
     """A site is opened only if that lowers the energy. One is closed whatever it does."""
-    state, chance = walk.state, walk.chance
+    state, rng = annealer.state, annealer.rng
     site_cost, chosen, least_rise = state.site_cost, 0, 0.0 if opening else math.inf
-    most_site_cost, found = site_cost_ceiling(walk), False
+    most_site_cost, found = site_cost_ceiling(annealer), False
     for _ in range(choices):
         # The random state is all that it takes to make the move again.
-        drawn_from = chance.state
-        if _try(walk, opening) and state.site_cost <= most_site_cost:
-            rise = walk.energy / max(abs(state.site_cost - site_cost), 1)
+        drawn_from = rng.state
+        if _try(annealer, opening, repair_steps) and state.site_cost <= most_site_cost:
+            rise = annealer.energy / max(abs(state.site_cost - site_cost), 1)
             if rise < least_rise:
                 chosen, least_rise, found = drawn_from, rise, True
-        roll_back(state)
+        undo_move(annealer)
     if found:
-        chance.state, chosen = chosen, chance.state
-        _try(walk, opening)
-        chance.state = chosen
+        rng.state, chosen = chosen, rng.state
+        _try(annealer, opening, repair_steps)
+        rng.state = chosen
     return found
 
 
 @kernel
-def _try(walk: Walk, opening: bool) -> bool:
-    begin_move(walk)
-    walk.steps += 1
-    made = _open(walk) if opening else _close(walk)
+def _try(annealer: Annealer, opening: bool, repair_steps: int) -> bool:
+    begin_move(annealer)
+    annealer.steps += 1
+    made = _open(annealer) if opening else _close(annealer)
     if made:
-        settle(walk, -math.inf, _SETTLING_STEPS)
+        repair(annealer, -math.inf, repair_steps)
     return made
 
 
 @inlined
-def _open(walk: Walk) -> bool:
-    near = troubled_site(walk) if walk.troubled else NO_SITE
-    return open_site(walk, wanting_tile(walk, near), NO_SITE)
+def _open(annealer: Annealer) -> bool:
+    near = violator_site(annealer) if annealer.penalties.violators else NO_SITE
+    return open_for(annealer, wanting_tile(annealer, near), NO_SITE)
 
 
 @inlined
-def _close(walk: Walk) -> bool:
-    state = walk.state
+def _close(annealer: Annealer) -> bool:
+    state = annealer.state
     for _ in range(state.slots_used):
-        site = site_of(state.setting[below(walk.chance, state.slots_used)])
-        if site != NO_SITE and walk.own_site[site] and state.cost_of_site[site]:
-            return clear_site(walk, site)
+        site = site_of(state, state.setting[below(annealer.rng, state.slots_used)])
+        if site != NO_SITE and annealer.district.has_site[site] and state.paid[site]:
+            return clear_site(annealer, site)
     return False

@@ -1,12 +1,13 @@
 """The seven climb operators of the optimisation phase (section 4.3), and the irregularity measure."""
 
-from distapp._engine.rules import slot_at
-from distapp._engine.setting import EMPTY, site_of
-from distapp._engine.state import BEST, OUTSIDE, SERVER, THRESHOLD, State
+from distapp._engine.rules import site_of, slot_at
+from distapp._engine.setting import EMPTY
+from distapp._engine.state import OUTSIDE, State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, between
 from distapp._model.grid import LANES, TILE_SIDE
 from distapp._model.units import CDB_PER_DB
+from distapp._radio.interface import BEST, SERVER, THRESHOLD
 from distapp._search.paper.edits import change, new_antenna, nudge
 from distapp._search.paper.picking import any_antenna, at_point, cell_point
 from distapp._search.paper.run import NO_POINT, Run
@@ -38,7 +39,7 @@ def apply_climb(run: Run, operator: int) -> None:
 @kernel
 def remove_weak_antenna(run: Run) -> None:
     state, weakest = run.state, any_antenna(run)
-    size = state.load_uerl if state.total_uerl and below(run.chance, 2) else state.points
+    size = state.cell_traffic_micro if state.total_micro and below(run.rng, 2) else state.points
     for _ in range(TOURNAMENT - 1 if state.antennas else 0):
         slot = any_antenna(run)
         weakest = slot if size[slot] < size[weakest] else weakest
@@ -66,13 +67,13 @@ def increase_compactness(run: Run) -> None:
     for _ in range(TOURNAMENT - 1 if state.antennas else 0):
         slot = any_antenna(run)
         worst = slot if state.cell_shape[slot] > state.cell_shape[worst] else worst
-    amount, by_tilt = between(run.chance, 1, MOST_NUDGE), below(run.chance, 2)
+    amount, by_tilt = between(run.rng, 1, MOST_NUDGE), below(run.rng, 2)
     nudge(run, worst, -amount * (1 - by_tilt), 0, amount * by_tilt)
 
 
 @kernel
 def reduce_irregularities(run: Run) -> None:
-    radius, worst, most = between(run.chance, LEAST_RADIUS, MOST_RADIUS), NO_POINT, 0.0
+    radius, worst, most = between(run.rng, LEAST_RADIUS, MOST_RADIUS), NO_POINT, 0.0
     for _ in range(TOURNAMENT):
         point = cell_point(run, any_antenna(run), False)
         found = 0.0 if point == NO_POINT else irregularity(run, point, radius)
@@ -127,7 +128,7 @@ def _clear_weakest_site(run: Run, drawn: int) -> None:
     state, weakest, least = run.state, -1, 0
     while drawn and state.antennas:
         slot = any_antenna(run)
-        site = site_of(state.setting[slot])
+        site = site_of(state, state.setting[slot])
         # A site is drawn through its first antenna only, or those with more would be drawn more often.
         if slot == slot_at(state, site, 0):
             size, drawn = _site_size(state, site), drawn - 1
@@ -140,7 +141,7 @@ def _clear_weakest_site(run: Run, drawn: int) -> None:
 @inlined
 def _site_size(state: State, site: int) -> int:
     """Its traffic load; its points where there is no traffic."""
-    size, total = state.load_uerl if state.total_uerl else state.points, 0
+    size, total = state.cell_traffic_micro if state.total_micro else state.points, 0
     for sector in range(state.sectors[site]):
         total += size[slot_at(state, site, sector)]
     return total

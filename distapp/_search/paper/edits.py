@@ -2,14 +2,15 @@
 
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
 from distapp._engine.rules import NO_SLOT, allowed, fitted, free_slot
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, site_of, tilt_of
-from distapp._engine.state import BEST, THRESHOLD, State
+from distapp._engine.setting import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
+from distapp._engine.state import State
 from distapp._jit.compiler import inlined, kernel
+from distapp._jit.indirect import call_at
 from distapp._jit.rng import below, between
 from distapp._model.grid import LANES
 from distapp._model.links import BEARING, ELEVATION, LOSS, NO_SIGNAL_CDB
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
-from distapp._search.paper.indirect import call_at
+from distapp._radio.interface import BEST, THRESHOLD
 from distapp._search.paper.picking import at_point
 from distapp._search.paper.run import NO_POINT, Run
 
@@ -33,7 +34,7 @@ def nudge(run: Run, slot: int, power_db: int, turn_deg: int, tilt_deg: int) -> b
         return False
     old = run.state.setting[slot]
     power, azimuth, tilt = power_of(old) + power_db, azimuth_of(old) + turn_deg, tilt_of(old) + tilt_deg
-    return change(run, slot, fitted(run.state, site_of(old), kind_of(old), power, azimuth, tilt))
+    return change(run, slot, fitted(run.state, mount_of(old), kind_of(old), power, azimuth, tilt))
 
 
 @kernel
@@ -41,19 +42,20 @@ def new_antenna(run: Run, point: int) -> tuple[int, int]:
     """The slot and setting of an antenna, on a site near the point, that takes the point if any can."""
     if point == NO_POINT:
         return NO_SLOT, EMPTY
-    state, chance, tile = run.state, run.chance, point // LANES
-    kind, margin_db = below(chance, state.kinds.count), between(chance, 0, MOST_MARGIN_DB)
-    thrifty = below(chance, 4) > 0  # a site that is in use costs nothing more
+    state, rng, tile = run.state, run.rng, point // LANES
+    kind, margin_db = below(rng, state.kinds.count), between(rng, 0, MOST_MARGIN_DB)
+    thrifty = below(rng, 4) > 0  # a site that is in use costs nothing more
     best_slot, best_setting, best_price = NO_SLOT, EMPTY, 3 * NO_SIGNAL_CDB
     for index in range(run.tile_start[tile], run.tile_start[tile + 1]):
         link = run.tile_link[index]
-        site = run.link_site[link]
+        mount = run.link_mount[link]
+        site = state.site_of_mount[mount + 1]
         price = NO_SIGNAL_CDB * (thrifty and state.sectors[site] == 0)
         if price + state.least_loss_cdb[link] >= best_price:
             continue
-        price += _of_link(state, link, LOSS, point) + below(chance, SITE_NOISE_CDB)
+        price += _of_link(state, link, LOSS, point) + below(rng, SITE_NOISE_CDB)
         if price < best_price:
-            slot, setting = free_slot(state, site), _aimed(run, site, link, kind, point, margin_db)
+            slot, setting = free_slot(state, site), _aimed(run, mount, link, kind, point, margin_db)
             if setting != EMPTY and allowed(state, slot, setting):
                 best_slot, best_setting, best_price = slot, setting, price
     return best_slot, best_setting
@@ -65,7 +67,7 @@ def _of_link(state: State, link: int, plane: int, point: int) -> int:
 
 
 @inlined
-def _aimed(run: Run, site: int, link: int, kind: int, point: int, margin_db: int) -> int:
+def _aimed(run: Run, mount: int, link: int, kind: int, point: int, margin_db: int) -> int:
     """The setting that turns the main lobe on the point and wins it, or EMPTY if no power does."""
     state, kinds, tables = run.state, run.state.kinds, kind * TABLES * TABLE_LENGTH
     elevation_ddeg = state.elevation_low_ddeg[link] + _of_link(state, link, ELEVATION, point)
@@ -87,4 +89,4 @@ def _aimed(run: Run, site: int, link: int, kind: int, point: int, margin_db: int
     if power_dbm > kinds.max_power_dbm[kind]:
         return EMPTY
     bearing_deg = state.bearing_low_deg[link] + _of_link(state, link, BEARING, point)
-    return fitted(state, site, kind, power_dbm + margin_db, bearing_deg - lobe_deg, tilt)
+    return fitted(state, mount, kind, power_dbm + margin_db, bearing_deg - lobe_deg, tilt)

@@ -1,12 +1,12 @@
 """The loop of section 4: repair until the network is feasible, then climb."""
 
 from distapp._engine.record import keep_if_better
-from distapp._engine.setting import EMPTY, site_of
+from distapp._engine.setting import EMPTY, mount_of
 from distapp._engine.totals import cost, feasible
 from distapp._jit.compiler import inlined, kernel
+from distapp._jit.indirect import call_at
 from distapp._jit.rng import below
 from distapp._search.paper.climb import apply_climb
-from distapp._search.paper.indirect import call_at
 from distapp._search.paper.repair import repair_step
 from distapp._search.paper.run import CLIMBS, REPAIRS, Run
 
@@ -27,7 +27,7 @@ def evolve(run: Run, generations: int) -> None:
 @inlined
 def climb_step(run: Run) -> None:
     """Apply a random climb operator and local repair; keep a feasible result whose soft cost is no higher."""
-    state, operator = run.state, below(run.chance, CLIMBS)
+    state, operator = run.state, below(run.rng, CLIMBS)
     before, parent_slots = cost(state), state.slots_used
     for slot in range(parent_slots):
         run.parent[slot] = state.setting[slot]
@@ -54,7 +54,7 @@ def _return_to_parent(run: Run, parent_slots: int) -> None:
     """The engine's journal cannot do it: each repair step starts that anew."""
     state = run.state
     for slot in range(state.slots_used):
-        moved = slot >= parent_slots or site_of(state.setting[slot]) != site_of(run.parent[slot])
+        moved = slot >= parent_slots or mount_of(state.setting[slot]) != mount_of(run.parent[slot])
         if moved and state.setting[slot] != EMPTY:
             call_at(run.evaluator.apply, (state, slot, EMPTY))
     for slot in range(parent_slots):

@@ -1,13 +1,14 @@
 """Random antennas and points for the operators to work on."""
 
 from distapp._engine.rules import NO_SLOT
-from distapp._engine.setting import EMPTY, site_of
-from distapp._engine.state import PLANES, SERVER, State
-from distapp._engine.totals import excess_uerl, points_short, traffic_short_micro
+from distapp._engine.setting import EMPTY, mount_of
+from distapp._engine.state import State
+from distapp._engine.totals import excess_load, points_short, traffic_short_micro
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, uniform
 from distapp._model.grid import LANES
+from distapp._radio.interface import PLANES, SERVER
 from distapp._search.paper.run import NO_POINT, Run
 
 
@@ -20,7 +21,7 @@ def at_point(state: State, plane: int, point: int) -> int:
 def any_antenna(run: Run) -> int:
     state = run.state
     while state.antennas:
-        slot = below(run.chance, state.slots_used)
+        slot = below(run.rng, state.slots_used)
         if state.setting[slot] != EMPTY:
             return slot
     return NO_SLOT
@@ -29,9 +30,9 @@ def any_antenna(run: Run) -> int:
 @kernel
 def overloaded_antenna(run: Run) -> int:
     state = run.state
-    skipped = below(run.chance, state.overloaded)
+    skipped = below(run.rng, state.overloaded)
     for slot in range(state.slots_used):
-        if excess_uerl(state, slot):
+        if excess_load(state, slot):
             if skipped == 0:
                 return slot
             skipped -= 1
@@ -56,7 +57,7 @@ def cell_point(run: Run, slot: int, by_traffic: bool) -> int:
     state, chosen, total = run.state, NO_POINT, 0
     if slot == NO_SLOT:
         return NO_POINT
-    first = state.mount_start[site_of(state.setting[slot])]
+    first = state.mount_start[mount_of(state.setting[slot])]
     for link in range(first, first + state.reach[slot]):
         tile = state.link_tile[link]
         served = lanes.equal(lanes.load(state.top, tile * PLANES + SERVER), lanes.splat(slot))
@@ -70,7 +71,7 @@ def _draw(run: Run, tile: int, mask: int, by_traffic: bool, chosen: int, total: 
     """Reservoir sampling: offer the masked lanes against `chosen`, drawn from a weight of `total`."""
     traffic_micro = run.state.traffic_micro
     weight = lanes.sum_of(traffic_micro, tile, mask) if by_traffic else lanes.count(mask)
-    left = int(uniform(run.chance) * (total + weight)) - total
+    left = int(uniform(run.rng) * (total + weight)) - total
     while left >= 0 and mask:
         chosen = tile * LANES + lanes.first_lane(mask)
         left -= traffic_micro[chosen] if by_traffic else 1

@@ -31,7 +31,7 @@ def policy(radio: Radio, antennas: int) -> tuple[int, int]:
     """The kind and the number of the antennas on a first site: one omnidirectional, or several directive."""
     wants_directive = antennas > 1
     suited = [kind for kind in radio.types if kind.directive == wants_directive] or list(radio.types)
-    chosen = max(suited, key=lambda kind: (kind.capacity_uerl, kind.net_gain_cdb))
+    chosen = max(suited, key=lambda kind: (radio.cell_capacity_micro(kind), kind.net_gain_cdb))
     return radio.types.index(chosen), min(antennas, radio.max_sectors) if chosen.directive else 1
 
 
@@ -40,7 +40,9 @@ def placement_probability(problem: Problem, antennas: int) -> NDArray[np.float64
     instance = problem.instance
     kind, count = policy(instance.radio, antennas)
     neighbours, distance_m = _nearest_sites(instance)
-    by_traffic = traffic_density(problem, neighbours) / (count * instance.radio.types[kind].capacity_uerl)
+    by_traffic = traffic_density(problem, neighbours) / (
+        count * instance.radio.cell_capacity_micro(instance.radio.types[kind])
+    )
     area_m2 = max_cell_area_m2(instance)
     by_cover = 1 / np.maximum(area_m2, 1)
     probability = np.minimum(np.maximum(by_traffic, by_cover) / site_density(instance, distance_m), 1)
@@ -54,7 +56,7 @@ def site_density(instance: Instance, distance_m: NDArray[np.float64]) -> NDArray
 
 
 def traffic_density(problem: Problem, neighbours: NDArray[np.intp]) -> NDArray[np.float64]:
-    """Microerlang a square metre, in the grid cells that the nearest sites' bounding box touches."""
+    """Traffic a square metre, in the grid cells that the nearest sites' bounding box touches."""
     grid, sites = problem.instance.grid, problem.instance.sites
     summed = np.pad(
         problem.instance.points.scatter(grid, problem.traffic_micro, 0).cumsum(0).cumsum(1), (1, 0)
@@ -69,7 +71,7 @@ def traffic_density(problem: Problem, neighbours: NDArray[np.intp]) -> NDArray[n
 def max_cell_area_m2(instance: Instance) -> NDArray[np.float64]:
     """By site: the service area that one omnidirectional antenna covers at full power."""
     links, radio = instance.links, instance.radio
-    level_cdb = radio.types[policy(radio, 1)[0]].best_level_cdb().astype(np.int32)
+    level_cdb = radio.types[policy(radio, 1)[0]].best_level_cdb().astype(np.int32) + radio.level_offset_cdb
     covered = [
         np.count_nonzero(instance.covers(site, level_cdb.take(links.elevation_ddeg(links.of_mount(site)))))
         for site in range(len(instance.sites))

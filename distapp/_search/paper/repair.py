@@ -3,12 +3,13 @@
 from distapp._engine.commit import mark
 from distapp._engine.rules import NO_SLOT
 from distapp._engine.setting import EMPTY
-from distapp._engine.state import BEST_SLOT, SECOND_SLOT, State
-from distapp._engine.totals import excess_uerl, points_short, traffic_short_micro
+from distapp._engine.state import State
+from distapp._engine.totals import excess_load, points_short, traffic_short_micro
 from distapp._jit.compiler import inlined, kernel
+from distapp._jit.indirect import call_at
 from distapp._jit.rng import below, between
+from distapp._radio.interface import BEST_SLOT, SECOND_SLOT
 from distapp._search.paper.edits import change, new_antenna, nudge
-from distapp._search.paper.indirect import call_at
 from distapp._search.paper.picking import any_antenna, at_point, cell_point, hole_point, overloaded_antenna
 from distapp._search.paper.run import NO_POINT, REPAIRS, Run
 
@@ -20,14 +21,14 @@ MOST_TILT_DEG = 3
 @inlined
 def hard_cost(state: State) -> float:
     """Traffic loss plus uncovered points, beyond what `cover_target` lets go. It is 0 only if feasible."""
-    lost_uerl = state.overload_uerl + max(traffic_short_micro(state), 0)
-    return lost_uerl / max(state.total_uerl, 1) + max(points_short(state), 0)
+    lost_micro = state.overload_micro + max(traffic_short_micro(state), 0)
+    return lost_micro / max(state.total_micro, 1) + max(points_short(state), 0)
 
 
 @kernel
 def repair_step(run: Run) -> None:
     """Apply a random repair operator, and keep the result unless its hard cost is higher."""
-    state, operator = run.state, below(run.chance, REPAIRS)
+    state, operator = run.state, below(run.rng, REPAIRS)
     before = hard_cost(state)
     mark(state)
     apply_repair(run, operator)
@@ -78,10 +79,10 @@ def decrease_power(run: Run) -> None:
 @kernel
 def increase_power(run: Run) -> None:
     state, slot = run.state, _antenna_near_trouble(run)
-    if slot == NO_SLOT or state.load_uerl[slot] > UNDERLOADED * state.capacity_uerl[slot]:
+    if slot == NO_SLOT or state.load[slot] > UNDERLOADED * state.capacity[slot]:
         return
     while nudge(run, slot, 1, 0, 0):
-        if excess_uerl(state, slot):
+        if excess_load(state, slot):
             nudge(run, slot, -1, 0, 0)
             return
 
@@ -104,20 +105,20 @@ def dissipate_traffic(run: Run) -> None:
     while changed:
         changed = False
         for slot in range(state.slots_used):
-            if state.setting[slot] != EMPTY and excess_uerl(state, slot):
+            if state.setting[slot] != EMPTY and excess_load(state, slot):
                 changed |= nudge(run, slot, -1, 0, 0)
 
 
 @inlined
 def _shed_overload(run: Run, slot: int) -> None:
-    while excess_uerl(run.state, slot) and nudge(run, slot, -1, 0, 0):
+    while excess_load(run.state, slot) and nudge(run, slot, -1, 0, 0):
         pass
 
 
 @kernel
 def _either_way(run: Run, most: int) -> int:
     """Not 0, and more often small than large."""
-    return between(run.chance, 1, between(run.chance, 1, most)) * (2 * below(run.chance, 2) - 1)
+    return between(run.rng, 1, between(run.rng, 1, most)) * (2 * below(run.rng, 2) - 1)
 
 
 @kernel
@@ -125,10 +126,10 @@ def _antenna_near_trouble(run: Run) -> int:
     """One of the two strongest antennas at a point of a hole or of an overloaded cell."""
     state = run.state
     point = hole_point(run)
-    if point == NO_POINT or (state.overloaded and below(run.chance, 2)):
+    if point == NO_POINT or (state.overloaded and below(run.rng, 2)):
         point = cell_point(run, overloaded_antenna(run), True)
     if point != NO_POINT:
-        slot = at_point(state, SECOND_SLOT if below(run.chance, 2) else BEST_SLOT, point)
+        slot = at_point(state, SECOND_SLOT if below(run.rng, 2) else BEST_SLOT, point)
         if 0 <= slot < state.slots_used and state.setting[slot] != EMPTY:
             return slot
     return any_antenna(run)

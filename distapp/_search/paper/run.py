@@ -7,9 +7,9 @@ from distapp._engine.commit import apply, roll_back
 from distapp._engine.network import Network
 from distapp._engine.record import Record
 from distapp._engine.state import State
+from distapp._jit.indirect import address_of
 from distapp._jit.rng import Rng
 from distapp._jit.struct import Struct
-from distapp._search.paper.indirect import address_of
 
 REPAIR_OPERATORS = (
     "repair_traffic",
@@ -44,7 +44,7 @@ class Evaluator(Struct):
 class Run(Struct):
     state: State
     evaluator: Evaluator
-    chance: Rng
+    rng: Rng
     best: Record
     generations: int
     tries: NDArray[np.int64]  # by operator
@@ -62,22 +62,24 @@ class Run(Struct):
     # Tile t is reached by the links `tile_link[tile_start[t] : tile_start[t + 1]]`.
     tile_start: NDArray[np.int64]
     tile_link: NDArray[np.int32]
-    link_site: NDArray[np.int32]
+    link_mount: NDArray[np.int32]
 
 
-def make_run(network: Network, chance: Rng, best: Record) -> Run:
+def make_run(network: Network, rng: Rng, best: Record) -> Run:
     instance, state = network.problem.instance, network.state
     points, links = instance.points, instance.links
     tile_at = np.full((points.tile_row.max() + 1, points.tile_col.max() + 1), points.tiles)
     tile_at[points.tile_row, points.tile_col] = np.arange(points.tiles)
     return Run(
         state=state,
-        evaluator=Evaluator(apply=address_of(apply, state, 0, 0), roll_back=address_of(roll_back, state)),
-        chance=chance,
+        evaluator=Evaluator(
+            apply=address_of(apply, None, state, 0, 0), roll_back=address_of(roll_back, None, state)
+        ),
+        rng=rng,
         best=best,
         tries=np.zeros(len(OPERATORS)),
         successes=np.zeros(len(OPERATORS)),
-        parent=np.zeros(state.nobody),
+        parent=np.zeros(state.unserved_slot),
         lobe_deg=[kind.horizontal_cdb.argmin() for kind in instance.radio.types],
         tile_rows=tile_at.shape[0],
         tile_cols=tile_at.shape[1],
@@ -86,5 +88,5 @@ def make_run(network: Network, chance: Rng, best: Record) -> Run:
         tile_col=points.tile_col,
         tile_start=np.append(0, np.cumsum(np.bincount(links.tile, minlength=points.tiles))),
         tile_link=np.argsort(links.tile, kind="stable"),
-        link_site=np.repeat(np.arange(len(instance.sites), dtype=np.int32), np.diff(links.mount_start)),
+        link_mount=np.repeat(np.arange(state.mounts, dtype=np.int32), np.diff(links.mount_start)),
     )

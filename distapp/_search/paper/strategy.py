@@ -8,17 +8,18 @@ from distapp._model.outcome import Candidate, OperatorCount
 from distapp._model.settings import Settings
 from distapp._search.paper.generations import evolve
 from distapp._search.paper.placement import place_initial
-from distapp._search.paper.run import OPERATORS, make_run
+from distapp._search.paper.run import OPERATORS, Run, make_run
 from distapp._search.strategy import Strategy
 
 
 class PaperStrategy(Strategy):
     steps_per_epoch = 250
     steps_per_look = 5
+    state_layout = repr((Run.layout(), OPERATORS))
 
     def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:
         super().__init__(network, settings, island, islands)
-        self._run = make_run(network, self.chance, self.best)
+        self._run = make_run(network, self.rng, self.best)
 
     @property
     def steps(self) -> int:
@@ -52,7 +53,7 @@ class PaperStrategy(Strategy):
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         super().restore(saved)
-        self._run.restore("paper", saved)
+        self._run.restore("paper", saved, "tries", "successes")
 
     def _starts_afresh(self) -> bool:
         """Whether the network holds no earlier plan, but at most an antenna for each required site."""

@@ -1,0 +1,1 @@
+"""The radio models: what a change of levels and servers does to load and interference."""

@@ -1,0 +1,54 @@
+"""Load is traffic, in micro-Erlang. Interference is in 0.01 dB."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined
+from distapp._jit.lanes import Lanes
+from distapp._model.problem import Problem
+from distapp._model.score import Coverage
+from distapp._model.units import CDB_PER_DB
+from distapp._radio.interface import AFTER_NTH, NTH, PLANES, Heard, RadioModel, Signals
+
+
+class GsmModel(RadioModel):
+    def __init__(self, problem: Problem, signals: Signals) -> None:
+        super().__init__(problem, signals)
+        radio = problem.instance.radio
+        self.rank = radio.handover_signals
+        self.capacity = [kind.capacity_uerl for kind in radio.types]
+        self.usual_cell_traffic_micro = max(*self.capacity, 1)
+        self.usual_site_traffic_micro = radio.site_capacity_micro
+        # The engine counts each cell's traffic anyway, so the load costs nothing more.
+        self.load, signals.trial.d_load = signals.cell_traffic_micro, signals.trial.d_traffic_micro
+
+    def detailed(self, coverage: Coverage, heard: Heard) -> Coverage:
+        strongest = np.zeros((self.rank, *coverage.server.shape), np.int16)
+        summed_cdb = np.zeros(coverage.server.shape, np.int32)
+        depth = np.arange(len(heard.tile)) - np.searchsorted(heard.tile, heard.tile)
+        for layer in range(int(depth.max(initial=-1)) + 1):
+            chosen = np.flatnonzero(depth == layer)
+            tiles = heard.tile[chosen]
+            excess = np.maximum(self.signals.rows[heard.row[chosen]] - self.signals.sensitivity_level, 0)
+            for kept in strongest:
+                kept[tiles], excess = np.maximum(kept[tiles], excess), np.minimum(kept[tiles], excess)
+            summed_cdb[tiles] += excess
+        return replace(coverage, interference_db=(summed_cdb / CDB_PER_DB).astype(np.float32))
+
+
+@inlined
+def interference_change(signals: Signals, tile: int, old: Lanes, new: Lanes) -> int:
+    """Of the sum of `max(level - sensitivity, 0)` over all but the n strongest levels.
+
+    Taking `old` out removes the lower of it and the first interferer. Putting `new` in adds the lower of it
+    and what is then the last level for handover.
+    """
+    last = lanes.load(signals.top, tile * PLANES + NTH)
+    interferer = lanes.load(signals.top, tile * PLANES + AFTER_NTH)
+    last_without_old = lanes.select(lanes.at_least(old, last), interferer, last)
+    sensitivity = lanes.splat(signals.sensitivity_level)
+    gained = lanes.larger(lanes.smaller(new, last_without_old), sensitivity)
+    lost = lanes.larger(lanes.smaller(old, interferer), sensitivity)
+    return lanes.total(lanes.minus(gained, lost))

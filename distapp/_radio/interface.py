@@ -1,0 +1,111 @@
+"""What the engine shows a radio model, and what the model hands back.
+
+A *level* is a signal in 0.01 dB above a floor, or 0 if it is no higher; the floor lies below all that can
+serve or interfere. A *row* is one antenna's 64 levels in one tile. *Load* is in a unit of the model's own,
+and is only ever compared with a capacity. *Interference* is in hundredths of the score's unit, summed over
+the points. Both are integers, so that no total depends on the order of the changes.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._jit.compiler import inlined
+from distapp._jit.struct import Struct
+from distapp._model.problem import Problem
+from distapp._model.score import Coverage
+
+# The planes of a tile's `top`. NTH is the level whose rank is `RadioModel.rank`, and AFTER_NTH the next.
+BEST, NTH, AFTER_NTH, SECOND, BEST_SLOT, SECOND_SLOT, THRESHOLD, SERVER = range(8)
+PLANES = 8
+
+
+class Trial(Struct):
+    """The change that was last tried. Each `d_` is what it would add."""
+
+    slot: int
+    setting: int
+    d_holes: float
+    d_sites: int
+    d_site_cost: int
+    d_changes: int
+    shaped: int  # whether the next two and `d_boundary` are worked out
+    d_shape_sum: int
+    d_cells: int
+
+    links: int  # links at which the antenna's row may change
+    link_rank: NDArray[np.int32]  # among the mount's links
+    link_tile: NDArray[np.int32]
+    link_old_row: NDArray[np.int32]
+    link_heard: NDArray[np.int8]
+    link_levels: NDArray[np.int16]  # the new row
+
+    tiles: int  # tiles in which a server changes
+    tile: NDArray[np.int32]
+    changed_lanes: NDArray[np.int64]  # by tile
+    server: NDArray[np.int16]  # (tiles + 1, 64): the servers, were the change kept
+
+    edges: int  # tiles in which a boundary may change
+    edge_tile: NDArray[np.int32]
+    edge_boundary: NDArray[np.int64]
+    edge_listed: NDArray[np.int8]  # by tile
+
+    cells: int  # slots whose cell or load changes, that of the unserved points included
+    reshaped_cells: int  # how many of them, from the first, are listed for more than their load
+    cell: NDArray[np.int32]
+    cell_listed: NDArray[np.int8]  # this and the rest are by slot
+    d_traffic_micro: NDArray[np.int64]
+    d_points: NDArray[np.int64]
+    d_boundary: NDArray[np.int64]
+
+    # The radio model's answer.
+    d_load: NDArray[np.int64]
+    d_interference: int
+
+
+class Signals(Struct):
+    """The engine's arrays, for a model to read."""
+
+    trial: Trial
+    top: NDArray[np.int16]  # (tiles, PLANES, 64)
+    rows: NDArray[np.int16]
+    cell_traffic_micro: NDArray[np.int64]  # by slot
+    floor_cdb: int
+    sensitivity_level: int
+
+
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """The rows that are in use, by rising tile and slot."""
+
+    row: NDArray[np.int32]
+    tile: NDArray[np.int32]
+    antenna: NDArray[np.int32]  # its place in the plan
+
+
+class RadioModel(ABC):
+    """A model's Python side. Its kernels are called from `models.py`."""
+
+    rank: int  # see NTH
+    load: NDArray[np.int64]  # by slot; the engine adds `Trial.d_load` to it
+    capacity: list[int]  # by kind of antenna
+    # About what a full cell and a full site carry, for the search to scale itself by.
+    usual_cell_traffic_micro: int
+    usual_site_traffic_micro: int
+
+    def __init__(self, problem: Problem, signals: Signals) -> None:
+        self.problem, self.signals = problem, signals
+
+    @abstractmethod
+    def detailed(self, coverage: Coverage, heard: Heard) -> Coverage:
+        """The coverage, with the interference by point and whatever else this model knows."""
+
+
+@inlined
+def list_cell(trial: Trial, slot: int) -> None:
+    if not trial.cell_listed[slot]:
+        trial.cell_listed[slot] = 1
+        trial.cell[trial.cells] = slot
+        trial.cells += 1

@@ -1,0 +1,95 @@
+"""A compound move is forced, the antennas that it disturbs are tuned, and only then is it judged."""
+
+import math
+
+from distapp._engine.commit import mark
+from distapp._engine.rules import free_slot, site_of, slot_at
+from distapp._engine.setting import EMPTY
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.indirect import call_for_int
+from distapp._jit.rng import below, uniform
+from distapp._search.anneal.annealer import MAX_FOCUS, Annealer, attempt, draw_limit, undo_move
+
+
+@inlined
+def draw_operator(annealer: Annealer, first: int) -> int:
+    """By their odds, one of the group of operators that begins at row `first`."""
+    drawn, operator = uniform(annealer.rng), first
+    while drawn >= annealer.kernels.cumulative_odds[operator]:
+        operator += 1
+    return operator
+
+
+@kernel
+def change_antenna(annealer: Annealer, slot: int, temperature: float) -> bool:
+    """One step: a random operator's proposal for the antenna, under Metropolis's rule."""
+    state, kernels = annealer.state, annealer.kernels
+    site = site_of(state, state.setting[slot])
+    if site < 0 or not annealer.district.has_site[site]:
+        annealer.steps += 1
+        return False
+    operator = draw_operator(annealer, 0)
+    new = call_for_int(kernels.operator[operator], (annealer, slot))
+    if kernels.adds[operator]:
+        slot = free_slot(state, site)
+    evaluations = state.evaluations
+    kept = attempt(annealer, slot, new, draw_limit(annealer, temperature))
+    annealer.tries[operator] += state.evaluations - evaluations
+    annealer.successes[operator] += kept
+    return kept
+
+
+@inlined
+def begin_move(annealer: Annealer) -> None:
+    mark(annealer.state)
+    annealer.focused, annealer.energy = 0, 0.0
+
+
+@inlined
+def end_move(annealer: Annealer, operator: int, made: bool, kept: bool) -> None:
+    if not kept:
+        undo_move(annealer)
+    annealer.tries[operator] += made
+    annealer.successes[operator] += kept
+
+
+@kernel
+def force(annealer: Annealer, slot: int, setting: int) -> bool:
+    """Make an allowed change at any cost, and put the antennas whose cells it reshapes in focus."""
+    if not attempt(annealer, slot, setting, math.inf):
+        return False
+    state, trial = annealer.state, annealer.state.trial
+    for index in range(trial.reshaped_cells):
+        other = trial.cell[index]
+        if other == state.unserved_slot or state.setting[other] == EMPTY:
+            continue
+        # An antenna is listed once for each change that reached it, so the most disturbed are tuned most.
+        for _ in range(annealer.params.own_focus if other == slot else 1):
+            place = annealer.focused if annealer.focused < MAX_FOCUS else below(annealer.rng, MAX_FOCUS)
+            annealer.focus[place] = other
+            annealer.focused = min(annealer.focused + 1, MAX_FOCUS)
+    return True
+
+
+@kernel
+def clear_site(annealer: Annealer, site: int) -> bool:
+    while annealer.state.sectors[site]:
+        if not force(annealer, slot_at(annealer.state, site, 0), EMPTY):
+            return False
+    return True
+
+
+@kernel
+def repair(annealer: Annealer, limit: float, first_round_steps: int) -> bool:
+    """Tune the antennas in focus, in rounds of doubling length, while the limit looks within reach."""
+    params, steps = annealer.params, first_round_steps
+    while annealer.energy >= limit and annealer.focused and steps <= params.longest_round_steps:
+        before = annealer.energy
+        for _ in range(steps // 2):
+            slot = annealer.focus[below(annealer.rng, annealer.focused)]
+            change_antenna(annealer, slot, annealer.temperature * params.repair_temperature)
+            change_antenna(annealer, slot, annealer.temperature * params.repair_temperature)
+        if annealer.energy - limit > params.repair_hope * (before - annealer.energy):
+            break
+        steps *= 2
+    return annealer.energy < limit

@@ -1,0 +1,76 @@
+"""The table of operators. A row's name is the one in a run's report, and the one of its odds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from distapp._engine.commit import roll_back
+from distapp._engine.state import State
+from distapp._jit.indirect import address_of
+from distapp._search.anneal import antenna_operators, site_operators
+from distapp._search.anneal.annealer import Annealer, Kernels, attempt_kernel
+from distapp._search.anneal.params import OperatorOdds
+
+
+@dataclass(frozen=True)
+class Operator:
+    name: str
+    kernel: Callable[[Annealer, int], Any]
+    adds: bool = False  # its setting is for a new antenna on the site
+    applies: Callable[[State], bool] = lambda state: True
+
+
+ANTENNA_OPERATORS = (
+    Operator("power", antenna_operators.change_power),
+    Operator("azimuth", antenna_operators.change_azimuth),
+    Operator("tilt", antenna_operators.change_tilt),
+    Operator("tilt_and_power", antenna_operators.change_tilt_and_power),
+    Operator("azimuth_and_power", antenna_operators.change_azimuth_and_power),
+    Operator("type", antenna_operators.change_type),
+    Operator("re_aim", antenna_operators.random_sector),
+    Operator("add_sector", antenna_operators.random_sector, adds=True),
+    Operator("remove", antenna_operators.remove_sector),
+    Operator(
+        "restore", antenna_operators.restore_as_built, applies=lambda state: bool(state.limits.expanding)
+    ),
+)
+SITE_OPERATORS = (
+    Operator("shift_site", site_operators.shift_site),
+    Operator("open_site", site_operators.open_site),
+    Operator("close_site", site_operators.close_site),
+    Operator("swap_site", site_operators.swap_site),
+    Operator("turn_site", site_operators.turn_site),
+    Operator("rebuild_site", site_operators.rebuild_site),
+    Operator("kick_antenna", site_operators.kick_antenna),
+    Operator("drop_antenna", site_operators.drop_antenna),
+    Operator("add_antenna", site_operators.add_antenna),
+    Operator("aim_at_hole", site_operators.aim_at_hole),
+    Operator("shift_to_hole", site_operators.shift_to_hole),
+    Operator(
+        "change_height", site_operators.change_height, applies=lambda state: state.mounts > state.candidates
+    ),
+)
+# Regional crossover is counted too, under its released name.
+OPERATORS = (*(operator.name for operator in (*ANTENNA_OPERATORS, *SITE_OPERATORS)), "graft")
+
+
+def make_kernels(annealer: Annealer, odds: OperatorOdds) -> Kernels:
+    state, addresses, cumulative = annealer.state, [], []
+    for group, returns in (ANTENNA_OPERATORS, int), (SITE_OPERATORS, bool):
+        addresses += [address_of(operator.kernel, returns, annealer, 0) for operator in group]
+        summed = np.cumsum([getattr(odds, operator.name) * operator.applies(state) for operator in group])
+        if not summed[-1]:
+            raise ValueError(f"One of {', '.join(operator.name for operator in group)} needs odds above 0")
+        cumulative += list(summed / summed[-1])
+    return Kernels(
+        attempt=address_of(attempt_kernel, bool, annealer, 0, 0, 0.0),
+        roll_back=address_of(roll_back, None, state),
+        operator=addresses,
+        cumulative_odds=cumulative,
+        adds=[operator.adds for operator in ANTENNA_OPERATORS],
+        first_site_move=len(ANTENNA_OPERATORS),
+        opening_move=OPERATORS.index("open_site"),
+        crossover=OPERATORS.index("graft"),
+    )

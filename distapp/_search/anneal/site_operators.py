@@ -1,0 +1,218 @@
+"""Compound moves of one site. Each is given the slot of an antenna there, and says if it was made."""
+
+import math
+
+from distapp._engine.rules import NO_SLOT, fitted, free_slot, site_of, slot_at
+from distapp._engine.setting import EMPTY, at_mount, azimuth_of, mount_of, power_of, tilt_of
+from distapp._jit.compiler import inlined, kernel
+from distapp._jit.rng import below, uniform
+from distapp._model.plan import NO_MOUNT, NO_SITE
+from distapp._search.anneal.annealer import NEAR_SITES, Annealer, draw_count, undo_move, violator_site
+from distapp._search.anneal.antenna_operators import draw_step, random_directive, stepped
+from distapp._search.anneal.local_repair import begin_move, clear_site, force
+from distapp._search.anneal.opening import aim_at, build_site, holes_in_reach, open_for, wanting_tile
+
+
+@inlined
+def _site_at(annealer: Annealer, slot: int) -> int:
+    return site_of(annealer.state, annealer.state.setting[slot])
+
+
+@kernel
+def shift_site(annealer: Annealer, slot: int) -> bool:
+    return _shift(annealer, _site_at(annealer, slot), NO_MOUNT)
+
+
+@kernel
+def open_site(annealer: Annealer, slot: int) -> bool:
+    """It alone takes NO_SLOT, for a district that has no antenna yet."""
+    if slot == NO_SLOT:
+        return open_for(annealer, wanting_tile(annealer, NO_SITE), NO_SITE)
+    return _open_near(annealer, _site_at(annealer, slot))
+
+
+@kernel
+def close_site(annealer: Annealer, slot: int) -> bool:
+    return clear_site(annealer, _site_at(annealer, slot))
+
+
+@kernel
+def swap_site(annealer: Annealer, slot: int) -> bool:
+    site = _least_missed(annealer, _site_at(annealer, slot))
+    return clear_site(annealer, site) and _open_near(annealer, site)
+
+
+@kernel
+def turn_site(annealer: Annealer, slot: int) -> bool:
+    state, params, site = annealer.state, annealer.params, _site_at(annealer, slot)
+    turn_deg = params.site_turn_step_deg * draw_step(annealer.rng, params.site_turn_steps)
+    for sector in range(state.sectors[site]):
+        turned = slot_at(state, site, sector)
+        force(annealer, turned, stepped(state, state.setting[turned], 0, turn_deg, 0))
+    return annealer.focused > 0
+
+
+@kernel
+def rebuild_site(annealer: Annealer, slot: int) -> bool:
+    old = annealer.state.setting[slot]
+    return clear_site(annealer, _site_at(annealer, slot)) and build_site(
+        annealer, mount_of(old), power_of(old), below(annealer.rng, 360), tilt_of(old)
+    )
+
+
+@kernel
+def kick_antenna(annealer: Annealer, slot: int) -> bool:
+    new = _like_a_sector(annealer, _site_at(annealer, slot))
+    return force(annealer, slot, at_mount(new, mount_of(annealer.state.setting[slot])))
+
+
+@kernel
+def drop_antenna(annealer: Annealer, slot: int) -> bool:
+    return annealer.state.sectors[_site_at(annealer, slot)] > 1 and force(annealer, slot, EMPTY)
+
+
+@kernel
+def add_antenna(annealer: Annealer, slot: int) -> bool:
+    site = _site_at(annealer, slot)
+    return force(annealer, free_slot(annealer.state, site), _like_a_sector(annealer, site))
+
+
+@kernel
+def aim_at_hole(annealer: Annealer, slot: int) -> bool:
+    if not annealer.penalties.holed:
+        return False
+    aim = aim_at(annealer, wanting_tile(annealer, NO_SITE), True)
+    return aim != EMPTY and _turn_toward(annealer, aim)
+
+
+@kernel
+def shift_to_hole(annealer: Annealer, slot: int) -> bool:
+    if not annealer.penalties.holed:
+        return False
+    aim = aim_at(annealer, wanting_tile(annealer, NO_SITE), False)
+    if aim == EMPTY:
+        return False
+    neighbour = _open_site_near(annealer, site_of(annealer.state, aim))
+    return _shift(annealer, neighbour, mount_of(aim)) and _turn_toward(annealer, aim)
+
+
+@kernel
+def change_height(annealer: Annealer, slot: int) -> bool:
+    """Hang the antenna at another of its site's mounts, and as often as not its fellows too."""
+    state, site = annealer.state, _site_at(annealer, slot)
+    old, mount, alone = state.setting[slot], _any_mount(annealer, site), below(annealer.rng, 2)
+    if mount == mount_of(old):
+        return False
+    if not alone:
+        return _shift(annealer, site, mount)
+    # A required site may not stand empty, and a full one has no room for one more.
+    if state.sectors[site] == 1 and state.limits.required[site]:
+        return force(annealer, free_slot(state, site), at_mount(old, mount)) and force(annealer, slot, EMPTY)
+    return force(annealer, slot, EMPTY) and force(annealer, slot, at_mount(old, mount))
+
+
+@inlined
+def _any_mount(annealer: Annealer, site: int) -> int:
+    first, end = annealer.geometry.site_start[site], annealer.geometry.site_start[site + 1]
+    return (
+        annealer.geometry.site_mounts[first + below(annealer.rng, end - first)] if end > first + 1 else site
+    )
+
+
+@inlined
+def _like_a_sector(annealer: Annealer, site: int) -> int:
+    """A sector like one of the site's, a little weaker and aimed at random."""
+    state, rng = annealer.state, annealer.rng
+    model = state.setting[slot_at(state, site, below(rng, state.sectors[site]))]
+    kind, power = (
+        random_directive(state, rng),
+        power_of(model) - below(rng, annealer.params.less_power_range_db),
+    )
+    return fitted(state, mount_of(model), kind, power, below(rng, 360), tilt_of(model))
+
+
+@kernel
+def _open_near(annealer: Annealer, site: int) -> bool:
+    """Open another site near this one or, at times, near a violation."""
+    near = site
+    if annealer.penalties.violators and uniform(annealer.rng) < annealer.params.far_violation_share:
+        near = violator_site(annealer)
+    return open_for(annealer, wanting_tile(annealer, near), site)
+
+
+@kernel
+def _turn_toward(annealer: Annealer, aim: int) -> bool:
+    """Add a sector about like `aim` or, if its site is full, turn the one that faces most nearly that way."""
+    state, rng, params = annealer.state, annealer.rng, annealer.params
+    site, slot, least_turn_deg = site_of(state, aim), NO_SLOT, 720
+    for sector in range(state.sectors[site]):
+        turn_deg = abs(
+            (azimuth_of(state.setting[slot_at(state, site, sector)]) - azimuth_of(aim) + 540) % 360 - 180
+        )
+        turn_deg += below(rng, params.sector_choice_blur_deg)
+        if turn_deg < least_turn_deg:
+            slot, least_turn_deg = slot_at(state, site, sector), turn_deg
+    new = stepped(state, aim, below(rng, params.hole_power_range_db), draw_step(rng, params.hole_turn_deg), 0)
+    turned = at_mount(new, mount_of(state.setting[slot]))
+    return force(annealer, free_slot(state, site), new) or force(annealer, slot, turned)
+
+
+@inlined
+def _open_site_near(annealer: Annealer, site: int) -> int:
+    for rank in range(NEAR_SITES):
+        near = annealer.geometry.near_sites[site * NEAR_SITES + rank]
+        usable = annealer.state.sectors[near] and annealer.district.has_site[near]
+        if usable and uniform(annealer.rng) < annealer.params.neighbour_odds:
+            return near
+    return site
+
+
+@kernel
+def _least_missed(annealer: Annealer, site: int) -> int:
+    """Of `site` and a few others, the one whose loss raises the energy least. Call it before any change."""
+    state, best, least = annealer.state, site, math.inf
+    draws = draw_count(annealer, annealer.params.most_swap_choices)
+    if draws == 1:
+        return site
+    for _ in range(draws):
+        if site != NO_SITE and annealer.district.has_site[site]:
+            if clear_site(annealer, site) and annealer.energy < least:
+                best, least = site, annealer.energy
+            undo_move(annealer)
+            begin_move(annealer)
+        site = _site_at(annealer, below(annealer.rng, state.slots_used))
+    return best
+
+
+@inlined
+def _best_mount_near(annealer: Annealer, site: int) -> int:
+    """Of a few mounts on free sites nearby, the one with most holes in reach. May be NO_MOUNT."""
+    params, best, most = annealer.params, NO_MOUNT, -1.0
+    for _ in range(draw_count(annealer, params.most_shift_choices)):
+        rank = int(NEAR_SITES * uniform(annealer.rng) ** params.nearness)
+        near = annealer.geometry.near_sites[site * NEAR_SITES + rank]
+        if not annealer.state.sectors[near] and annealer.district.has_site[near]:
+            mount = _any_mount(annealer, near)
+            worth = holes_in_reach(annealer, mount)
+            if worth > most:
+                best, most = mount, worth
+    return best
+
+
+@kernel
+def _shift(annealer: Annealer, site: int, mount: int) -> bool:
+    """Carry a site's antennas over to `mount` or, given NO_MOUNT, to where they best fill their gap."""
+    state = annealer.state
+    sectors = state.sectors[site]
+    if not sectors or not clear_site(annealer, site):
+        return False
+    if mount == NO_MOUNT:
+        mount = _best_mount_near(annealer, site)
+    target = state.site_of_mount[mount + 1]
+    if target == NO_SITE or state.sectors[target] or not annealer.district.has_site[target]:
+        return False
+    annealer.focused = 0
+    for index in range(sectors):
+        if not force(annealer, free_slot(state, target), at_mount(state.journal_setting[index], mount)):
+            return False
+    return True
