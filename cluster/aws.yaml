@@ -52,8 +52,8 @@ head_setup_commands:
 
 head_start_ray_commands:
   - ray stop
-  - ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  - ulimit -n 65536 || ulimit -n hard; ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
-  - ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - ulimit -n 65536 || ulimit -n hard; ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

@@ -16,6 +16,7 @@ from distapp._api.run_folder import Run
 from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config
 from distapp._formats.plan_csv import write_plan
+from distapp._islands.address import refuse_windows
 from distapp._islands.pareto import extended_front
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.outcome import Candidate
@@ -66,6 +67,7 @@ def resume(folder: PathLike, *, overrides: Overrides = (), progress: bool = Fals
         )
     with run_folder.locked(folder), Display(progress) as display:
         config = stored_config(folder / run_folder.CONFIG, overrides)
+        refuse_windows(config.settings.ray.address)
         _refuse_changed_settings(config, manifest.settings)
         refuse_changed_inputs(manifest.inputs)
         # A run that ended before its first plan has nothing to carry on from, and begins again.
@@ -76,6 +78,7 @@ def resume(folder: PathLike, *, overrides: Overrides = (), progress: bool = Fals
 
 
 def _start(inputs: Inputs, command: str, out: Path | None, overwrite: bool) -> Result:
+    refuse_windows(inputs.config.settings.ray.address)
     with run_folder.new_run(inputs, command, out, overwrite) as run:
         return _search(run, inputs.display, resumed=False)
 

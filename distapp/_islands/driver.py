@@ -7,7 +7,9 @@ from pathlib import Path
 
 from distapp._formats.checkpoint import FILE_NAME
 from distapp._islands.actor_pool import RayActorPool
+from distapp._islands.address import cluster_address
 from distapp._islands.coordinator import Coordinator
+from distapp._islands.cpus import default_islands
 from distapp._islands.interrupts import Interrupts
 from distapp._islands.messages import Counts
 from distapp._islands.saver import Saver
@@ -53,11 +55,16 @@ def run_search(
                 closing(RayActorPool(shared, settings, wants_finds=tradeoff)) as pool,
                 closing(RayTracker(state.archive)) as tracker,
             ):
-                islands = len(state.islands) or settings.islands or max(1, pool.free_cpus)
+                on_cluster = bool(cluster_address(settings.ray.address))
+                islands = (
+                    len(state.islands) or settings.islands or default_islands(pool.free_cpus, on_cluster)
+                )
                 schedule = Schedule(problem, settings, state, islands)
                 coordinator = Coordinator(schedule, pool, tracker, saver, on_progress)
                 interrupts.defer()
                 reason = coordinator.run(interrupts.came)
+                if reason == "seconds":
+                    pool.cpu_use.warn_if_starved()
         except KeyboardInterrupt:
             reason = "interrupted"
     return result_of(state, problem, reason)

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import secrets
 import signal
 import site
 import socket
@@ -11,19 +10,18 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import psutil
 import ray
-from ray._private import ray_constants
-from ray._private import worker as ray_worker
-from ray._private.authentication.authentication_token_setup import AuthenticationTokenLoader
 
-from distapp._islands import reaper
-from distapp._islands.address import cluster_address
+from distapp._islands import ray_internals, reaper
+from distapp._islands.address import cluster_address, refuse_windows
+from distapp._islands.cpus import NICENESS, allowed_cpus
+from distapp._islands.ray_internals import changed
 from distapp._model.errors import InputError
 
 SPARE_STORE_BYTES = 512 * 2**20  # for snapshots and migrants
@@ -36,13 +34,12 @@ def ray_session(address: str | None, shared_bytes: int = 0) -> Iterator[None]:
     if ray.is_initialized():
         yield
         return
+    refuse_windows(address)
     address = cluster_address(address)
     with (
-        # Ray would print the death of every worker, and would keep `breakpoint()` for its own debugger.
-        _changed(vars(ray_worker), _worker_logs_enabled=False),
-        _changed(os.environ, PYTHONBREAKPOINT=os.environ.get("PYTHONBREAKPOINT", "")),
-        # Under `uv run`, Ray would upload the working folder and install the project again for each worker.
-        _changed(vars(ray_constants), RAY_ENABLE_UV_RUN_RUNTIME_ENV=False),
+        ray_internals.plain_driver(),
+        # Ray would keep `breakpoint()` for its own debugger.
+        changed(os.environ, PYTHONBREAKPOINT=os.environ.get("PYTHONBREAKPOINT", "")),
         _joined(address) if address else _private(shared_bytes),
     ):
         yield
@@ -95,24 +92,23 @@ def _private(shared_bytes: int) -> Iterator[None]:
         )
         # Without this file in its home, Ray's head asks three clouds' metadata services where it runs.
         (home / "ray_bootstrap_config.yaml").write_text("{}")
-        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.enter_context(ray_internals.own_token())
+        stack.enter_context(ray_internals.on_loopback())
         stack.enter_context(
-            _changed(
+            changed(
                 os.environ,
-                RAY_AUTH_TOKEN=secrets.token_hex(32),
-                RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # on every system, this is what keeps Ray on loopback
+                RAY_ENABLE_MAC_LARGE_OBJECT_STORE="1",  # or macOS is refused a store above 2 GiB
                 RAY_OBJECT_STORE_ALLOW_SLOW_STORAGE="1",  # where /dev/shm is too small, as in a container
                 RAY_USAGE_STATS_ENABLED="0",
+                **{NICENESS: os.environ.get(NICENESS, "0")},
             )
         )
-        stack.enter_context(_changed(vars(ray_constants), ENABLE_RAY_CLUSTER=False))
-        AuthenticationTokenLoader.instance().reset_cache()
         command = [sys.executable, "-P", reaper.__file__, str(home)]
         watcher = stack.enter_context(
             subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, start_new_session=True)
         )
         stack.callback(_shut_down, home)
-        with _changed(
+        with changed(
             os.environ,
             HOME=str(home),
             # What islands would have looked for under the real home: compiled kernels, and packages.
@@ -123,7 +119,8 @@ def _private(shared_bytes: int) -> Iterator[None]:
                 address="local",
                 include_dashboard=False,
                 object_store_memory=shared_bytes + SPARE_STORE_BYTES,
-                _temp_dir=str(home),
+                num_cpus=allowed_cpus(),
+                **ray_internals.folder_option(home),
             )
         assert watcher.stdin
         watcher.stdin.write(b"up\n")
@@ -144,24 +141,10 @@ def _init(**options: Any) -> None:
 
 
 def _shut_down(home: Path) -> None:
-    """Ray's own way gives each process a second to leave, and misses hung workers and half-made nodes."""
+    """Ray's own way misses hung workers and half-made nodes."""
     started = reaper.ray_processes(psutil.Process(), str(home))
-    node, ray_worker._global_node = ray_worker._global_node, None
-    try:
-        ray.shutdown()
-    finally:
-        reaper.kill(started)
-        if node:
-            node.kill_all_processes(check_alive=False)
-
-
-@contextmanager
-def _changed(mapping: MutableMapping[str, Any], **values: Any) -> Iterator[None]:
-    before = {key: mapping[key] for key in values if key in mapping}
-    mapping.update(values)
-    try:
-        yield
-    finally:
-        for key in values.keys() - before.keys():
-            mapping.pop(key, None)
-        mapping.update(before)
+    with ray_internals.node_ended_at_once():
+        try:
+            ray.shutdown()
+        finally:
+            reaper.kill(started)

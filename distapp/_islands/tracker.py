@@ -3,6 +3,7 @@
 from typing import Any
 
 import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distapp._islands.archive import Archive, Entry
 
@@ -54,7 +55,9 @@ class RayTracker:
         ray.kill(self._actor)
 
     def _start(self) -> None:
-        self._actor = _RemoteTracker.options(num_cpus=0).remote(self._known)
+        # On the driver's node, which outlives any worker.
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+        self._actor = _RemoteTracker.options(num_cpus=0, scheduling_strategy=here).remote(self._known)
         self._unanswered, self._silences = self._actor.archive.remote(), 0
 
     def _ask(self) -> Archive:

@@ -17,7 +17,7 @@ _INSIDE = "DISTAPP_TEST_IS_IN_NAMESPACES"
 _UNSHARE = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
 
 
-def in_namespaces(*programs):
+def in_namespaces(*programs, seconds=900):
     """Run the test again where it has only loopback, sees only its own processes and has an empty home."""
 
     def decorate(test):
@@ -42,11 +42,11 @@ def in_namespaces(*programs):
                     "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
                 }
                 shell = ["bash", "-c", 'ip link set lo up && "$@"; exit', "bash"]
-                command = [*_UNSHARE, *shell, sys.executable, "-m", "pytest", "-qp", "no:cacheprovider", name]
-                done = subprocess.run(
-                    command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=900
-                )
-            assert done.returncode == 0 and "1 passed" in done.stdout, done.stdout + done.stderr
+                inner = [sys.executable, "-m", "pytest", "-qsp", "no:cacheprovider", "--tb=short", name]
+                report = Path(scratch, "report.xml")
+                command = [*_UNSHARE, *shell, *inner, f"--junit-xml={report}"]
+                assert subprocess.run(command, cwd=ROOT, env=environment, timeout=seconds).returncode == 0
+                assert 'skipped="0" tests="1"' in report.read_text()
 
         return run
 

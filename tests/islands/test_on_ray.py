@@ -4,11 +4,14 @@ import os
 import signal
 import sys
 
+import grpc
 import numpy as np
 import pytest
 import ray
 
+from distapp._islands.actor_pool import RayActorPool
 from distapp._islands.driver import run_search
+from distapp._islands.ray_internals import changed
 from distapp._islands.session import ray_session
 from distapp._islands.tasks import cluster_mapper
 from distapp._model.errors import InputError
@@ -17,24 +20,49 @@ from tests.islands.in_process import bulky_problem, outcome, search, small_probl
 from tests.islands.processes import store_bytes, wait_for
 from tools.ray_actors import actors, private_bytes
 
-ENDLESS = Stop(seconds=3600.0)
-
 
 @pytest.fixture(scope="module", autouse=True)
 def callers_ray():
     environment = dict(os.environ)
-    with ray_session(None):
+    with changed(os.environ, RAY_AUTH_MODE="disabled"), ray_session(None):
         yield
     assert {*os.environ.items()} - {*environment.items()} <= {
         ("PYTEST_CURRENT_TEST", os.environ["PYTEST_CURRENT_TEST"])
     }
 
 
-def test_more_islands_than_cpus_lose_an_island_and_the_tracker_and_end_on_the_same_plan(monkeypatch):
+def test_a_private_ray_asks_for_its_token_though_the_environment_says_not_to():
+    with grpc.insecure_channel(ray.get_runtime_context().gcs_address) as channel:
+        ask = channel.unary_unary("/ray.rpc.InternalKVGcsService/InternalKVExists")
+        with pytest.raises(grpc.RpcError) as refusal:
+            ask(b"", timeout=30)
+    assert refusal.value.code() == grpc.StatusCode.UNAUTHENTICATED
+
+
+def test_more_islands_than_cpus_end_on_the_same_plan_through_a_move_and_two_deaths(monkeypatch):
     monkeypatch.setattr("distapp._islands.coordinator.POLL_SECONDS", 0.001)
-    settings = stepped(30, islands=3)
+    monkeypatch.setattr("distapp._islands.actor_pool.LOOK_AT_NODES_SECONDS", 0)
+    settings = stepped(30, islands=2)
     expected, _ = search(settings)
     victims = [(0.3, "Island"), (0.6, "Tracker")]
+
+    moves, taken_over, send = [], [], RayActorPool.send
+
+    def move_once(cpus, islands, movable):
+        if moves or len(taken_over) < 4:
+            return {}
+        moves.append(min(movable.items()))
+        return dict(moves)
+
+    def send_to_successor(pool, index, order):
+        member = pool._members[index]
+        if member.successor:
+            ray.wait([member.successor.prepared])  # or so short a run would end first
+        taken_over.append(member.taken_over)
+        send(pool, index, order)
+
+    monkeypatch.setattr("distapp._islands.actor_pool.evening_moves", move_once)
+    monkeypatch.setattr(RayActorPool, "send", send_to_successor)
 
     def kill(progress):
         if victims and progress.share_done > victims[0][0]:
@@ -47,47 +75,36 @@ def test_more_islands_than_cpus_lose_an_island_and_the_tracker_and_end_on_the_sa
     wait_for(lambda: ray.available_resources().get("CPU", 0) < 1.5)
     result = run_search(small_problem(), settings, folder=None, on_progress=kill)
     ray.util.remove_placement_group(hog)
-    assert not victims and outcome(result) == outcome(expected)
+    assert not victims and any(taken_over) and outcome(result) == outcome(expected)
     assert ray.is_initialized()
     wait_for(lambda: not actors("Island") and not actors("Tracker"), 30)
 
 
-def test_a_timed_run_ends_though_an_island_and_the_tracker_are_frozen():
-    frozen = []
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_islands_share_the_matrices_and_a_timed_run_ends_though_one_and_the_tracker_freeze(monkeypatch):
+    monkeypatch.setattr("distapp._islands.cpus.STARVED_SHARE", 10)
+    problem, seen, frozen, handler = bulky_problem(400), [], [], signal.getsignal(signal.SIGINT)
 
-    def freeze(progress):
+    def look_and_freeze(progress):
         if progress.best and not frozen:
             wait_for(lambda: actors("Tracker"))
+            seen.extend((private_bytes(one), store_bytes(one.ppid())) for one in actors("Island"))
             frozen.extend([actors("Island")[0], actors("Tracker")[0]])
             for process in frozen:
                 process.suspend()
 
+    wait_for(lambda: not actors("Island"), 30)
     try:
-        result = run_search(
-            small_problem(), Settings(islands=2, stop=Stop(2.5)), folder=None, on_progress=freeze
-        )
+        with pytest.warns(RuntimeWarning, match=r"each got [1-9]\d*% of a CPU"):
+            settings = Settings(islands=2, stop=Stop(3.0))
+            result = run_search(problem, settings, folder=None, on_progress=look_and_freeze)
     finally:
         for process in filter(lambda process: process.is_running(), frozen):
             process.kill()
-    assert frozen and result.best.score.feasible and result.log.stop_reason == "seconds"
-    assert result.log.history[-1].seconds > 2
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_a_second_island_adds_no_copy_of_the_matrices():
-    """Each island, once at work, holds less memory of its own than the matrices take."""
-    problem, seen, handler = bulky_problem(400), [], signal.getsignal(signal.SIGINT)
-
-    def look(progress):
-        if progress.seconds > 1 and progress.best and not seen:
-            seen.extend((private_bytes(one), store_bytes(one.ppid())) for one in actors("Island"))
-            signal.raise_signal(signal.SIGINT)
-
-    wait_for(lambda: not actors("Island"), 30)
-    result = run_search(problem, Settings(islands=2, stop=ENDLESS), folder=None, on_progress=look)
     assert len(seen) == 2
     assert all(private < 350e6 and 400e6 < stored < 450e6 for private, stored in seen), seen
-    assert result.interrupted and signal.getsignal(signal.SIGINT) is handler
+    assert result.log.stop_reason == "seconds" and result.log.history[-1].seconds > 2
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 def test_tasks_come_back_in_order_and_keep_their_messages():
