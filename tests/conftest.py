@@ -31,7 +31,7 @@ def without_ray(monkeypatch):
 def drawn(monkeypatch):
     """The outcomes that a report was asked for. None is drawn, which saves seconds each."""
     outcomes = []
-    monkeypatch.setattr("distapp._report.write.write_report", lambda outcome, _: outcomes.append(outcome))
+    monkeypatch.setattr("distapp._report.write.write_report", lambda outcome, *_: outcomes.append(outcome))
     return outcomes
 
 

@@ -81,7 +81,7 @@ class RunState:
 
 
 def working_version(settings: Settings) -> str:
-    search_version = getattr(searcher, "state_version", lambda _: "0")(settings)
+    search_version = searcher.state_version(settings)
     return f"{SCHEDULE_VERSION}-{structure_digest(RunState, 'working')}-{search_version}"
 
 

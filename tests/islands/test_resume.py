@@ -131,7 +131,7 @@ def test_another_version_of_the_search_carries_on_from_the_stored_plans(path, tr
 
 def test_the_working_version_follows_the_search(monkeypatch):
     before = working_version(Settings())
-    monkeypatch.setattr("distapp._search.searcher.state_version", lambda _: "changed", raising=False)
+    monkeypatch.setattr("distapp._search.searcher.state_version", lambda _: "changed")
     assert working_version(Settings()) != before
 
 
