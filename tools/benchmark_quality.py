@@ -1,36 +1,40 @@
 #!/usr/bin/env python3
-"""Compare the plans that each method finds, on equal cores and time.
+"""Compare the plans that each method finds, on equal cores and time or steps.
 
-Each run is appended to OUT/results.jsonl, and one that is already there is skipped, so the benchmark can be
-run in pieces. The table and the plot cover the whole file. Example:
+Each finished run is kept in OUT/runs, and is not made again, so one run serves every table that it fits. The
+tables and the plot cover the whole folder. Two copies of one command share its runs between them. Examples:
 
-    tools/benchmark_quality.py town highway:2 my/scenario.yaml --weights 10,1,1 1,10,1 --seconds 60
+    tools/benchmark_quality.py town highway:2 town-lte --weights 10,1,1 1,10,1 --seconds 60
+    tools/benchmark_quality.py town --methods release --seconds 120
+    tools/benchmark_quality.py my/scenario.yaml --islands 1 2 4 8 16 --steps 500000 --baselines
 """
 
 import argparse
 import itertools
 import json
-import math
 import multiprocessing
 import subprocess
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from quality_genetic import evolve
-from quality_summary import draw, markdown_table, run_key
+import quality_confirm
+from filelock import FileLock, Timeout
+from quality_instances import KEPT_IN, NAME_HELP, Source, digest, problem_of
+from quality_plot import draw
+from quality_release import REPOSITORY, Release
+from quality_summary import Trace, improvements, run_key, tables
 
 import distapp
-from distapp._api.display import Display
-from distapp._api.inputs import open_inputs
-from distapp._api.posing import pose, read_existing
-from distapp._formats.plan_csv import write_plan
+from distapp._engine.scoring import evaluate
+from distapp._formats.plan_csv import read_plan, write_plan
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
+from distapp._model.score import Score
 from distapp._model.settings import Settings
-from distapp._scenario.generated.generate import NAMES
 from distapp._search.searcher import finish
 
 METHODS = {
@@ -38,27 +42,35 @@ METHODS = {
     "paper": ["search.strategy=paper"],
     "no-migration": ["migration.topology=none"],
     "pymoo": [],
+    "release": [],
+    "record": [],  # no search: the plan in tools/records
 }
-REFEREE_KEYS = ("sites", "interference", "shape", "uncovered", "overloaded", "cost")
-
-Trace = list[tuple[float, float]]  # the seconds and the cost of each feasible network that was reported
+STORE_BYTES = 2**31  # Ray's store, which must hold any one instance
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add = parser.add_argument
-    add("instances", nargs="*", help="NAME, NAME:SEED or a path; with none, only the table and the plot")
-    add("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    add("instances", nargs="*", help=f"{NAME_HELP}; with none, only the tables and the plot")
+    add("--methods", nargs="+", choices=METHODS, default=["default"])
     add("--weights", nargs="+", type=three_weights, default=[[10.0, 1.0, 1.0]], metavar="SITES,IL,SHAPE")
     add("--seeds", nargs="+", type=int, default=[1, 2, 3])
-    add("--islands", type=int, default=2, help="and as many processes for pymoo")
+    add("--islands", nargs="+", type=int, default=[2], help="and as many processes for pymoo")
     limit = parser.add_mutually_exclusive_group().add_argument
     limit("--seconds", type=float, default=60.0)
     limit("--steps", type=int, help="an island; a step is not the same work in every strategy")
-    add("--referee", type=Path, help="a script that takes BUNDLE PLAN --weights S I F and prints JSON")
-    add("--out", type=Path, default=Path("runs/quality"), help="also keeps the built instances and the plans")
-    add("--again", action="store_true", help="repeat recorded runs; the latest counts")
-    return parser.parse_args()
+    add("--baselines", action="store_true", help="also as many one-island runs, and one with all the steps")
+    add("--set", nargs="+", default=[], metavar="KEY=VALUE", help="run settings")
+    add("--build", nargs="+", default=[], metavar="KEY=VALUE", help="scenario keys, for the paths")
+    add("--target", choices=METHODS, help="time the way to this method's final cost (release, or else paper)")
+    add("--out", type=Path, default=Path("runs/quality"), help="keeps the runs and their plans")
+    add("--kept-in", type=Path, default=KEPT_IN, help="keeps the built instances and the release")
+    add("--again", action="store_true", help="repeat runs that are already there")
+    add("--prepare", action="store_true", help="only build the instances")
+    arguments = parser.parse_args()
+    if arguments.baselines and not arguments.steps:
+        parser.error("--baselines needs --steps")
+    return arguments
 
 
 def three_weights(text: str) -> list[float]:
@@ -66,112 +78,154 @@ def three_weights(text: str) -> list[float]:
     return [sites, interference, shape]
 
 
-def prepare(name: str, out: Path, needs_bundle: bool) -> tuple[str, Path, Path]:
-    """The instance's label, its built folder and its bundle. Each is made only once."""
-    kind, _, seed = name.partition(":")
-    generated, path = kind in NAMES, Path(name).resolve()
-    label = f"{kind}-{seed or 1}" if generated else path.parent.name if path.stem == "scenario" else path.stem
-    built, bundle = out / "instances" / label, out / "instances" / f"{label}.npz"
-    built.parent.mkdir(parents=True, exist_ok=True)
-    if not built.exists() and generated:
-        distapp.generate(kind, built, seed=int(seed or 1))
-    elif not built.exists():
-        distapp.build(path, built)
-    if needs_bundle and not bundle.exists():
-        distapp.export(built, bundle)
-    return label, built, bundle
+def planned_runs(arguments: argparse.Namespace, source: Source) -> Iterator[dict]:
+    limit = f"steps={arguments.steps}" if arguments.steps else f"seconds={arguments.seconds:g}"
+    sizes = [(islands, limit, seed) for seed in arguments.seeds for islands in arguments.islands]
+    if arguments.baselines:
+        most = max(arguments.islands)
+        sizes += [(1, limit, seed) for seed in range(1, most + 1)]
+        sizes += [
+            (1, f"steps={islands * arguments.steps}", seed)
+            for islands in arguments.islands
+            for seed in arguments.seeds
+        ]
+    for weights, (islands, limit, seed), method in itertools.product(
+        arguments.weights, dict.fromkeys(sizes), arguments.methods
+    ):
+        run = {"instance": source.label, "settings": " ".join(sorted(arguments.set)), "weights": weights}
+        run |= {"islands": islands, "limit": limit, "method": method, "seed": seed}
+        if method != "record" or seed == arguments.seeds[0]:
+            yield run
 
 
-def posed(built: Path, run: dict) -> tuple[Problem, Settings]:
+def overrides_of(run: dict, settings: list[str]) -> list[str]:
     weights = zip(("sites", "interference", "shape"), run["weights"], strict=True)
     overrides = [f"seed={run['seed']}", f"islands={run['islands']}", f"stop.{run['limit']}"]
-    overrides += [f"weights.{name}={weight}" for name, weight in weights] + METHODS[run["method"]]
-    inputs = open_inputs(built, None, overrides, Display(False))
-    instance = inputs.instance()
-    return pose(inputs.config, instance, read_existing(inputs.config, instance)[0]), inputs.config.settings
+    return (
+        overrides
+        + [f"weights.{name}={weight}" for name, weight in weights]
+        + METHODS[run["method"]]
+        + settings
+    )
 
 
-def genetic_island(built: Path, run: dict, island: int) -> tuple[Candidate, Trace]:
-    return evolve(*posed(built, run), island)
+def record_file(source: Source, run: dict) -> Path:
+    name = "-".join([source.label.removesuffix("-1"), *(f"{weight:g}" for weight in run["weights"])])
+    return REPOSITORY / "tools" / "records" / f"{name}.csv"
 
 
-def run_genetic(built: Path, run: dict) -> tuple[Candidate, Trace]:
-    with ProcessPoolExecutor(run["islands"], multiprocessing.get_context("spawn")) as pool:
-        jobs = [pool.submit(genetic_island, built, run, island) for island in range(run["islands"])]
+def genetic_island(built: Path, overrides: list[str], island: int) -> tuple[Candidate, Trace]:
+    from quality_genetic import evolve  # only this method needs pymoo
+
+    return evolve(*problem_of(built, overrides), island)
+
+
+def run_genetic(built: Path, overrides: list[str], islands: int) -> tuple[Candidate, Trace]:
+    with ProcessPoolExecutor(islands, multiprocessing.get_context("spawn")) as pool:
+        jobs = [pool.submit(genetic_island, built, overrides, island) for island in range(islands)]
         bests, traces = zip(*(job.result() for job in jobs), strict=True)
     return min(bests, key=lambda best: best.score.rank), list(itertools.chain(*traces))
 
 
-def run_islands(problem: Problem, settings: Settings, stack: ExitStack) -> tuple[Candidate, Trace]:
+def run_islands(problem: Problem, settings: Settings, stack: ExitStack) -> tuple[Candidate, Trace, float]:
     # Imported here, since pymoo's processes load this file too.
     from distapp._islands.driver import run_search
-    from distapp._islands.fleet import Cargo
     from distapp._islands.session import ray_session
 
     # Only the first call starts Ray.
-    stack.enter_context(ray_session(settings.ray.address, max(Cargo.of(problem).bytes, 2**31)))
+    stack.enter_context(
+        ray_session(settings.ray.address, max(problem.instance.links.lanes.nbytes, STORE_BYTES))
+    )
     found = run_search(problem, settings, folder=None)
     if found.interrupted:
         raise KeyboardInterrupt
-    return found.best, [(row.seconds, row.cost) for row in found.log.history if row.feasible]
+    trace = [(row.seconds, row.cost) for row in found.log.history if row.feasible]
+    return found.best, trace, found.log.search_seconds
 
 
-def improvements(trace: Trace) -> Trace:
-    kept: Trace = []
-    for seconds, cost in sorted(trace):
-        if not kept or cost < kept[-1][1]:
-            kept.append((round(seconds, 3), cost))
-    return kept
+def measure(
+    arguments: argparse.Namespace, source: Source, run: dict, plan_file: Path, stack: ExitStack
+) -> dict:
+    """Makes the run, writes its plan, and has the referee score that."""
+    built, overrides = source.built(arguments.kept_in), overrides_of(run, arguments.set)
+    problem, settings = problem_of(built, overrides)
+    trace: Trace = []
+    seconds = settings.stop.seconds or 0.0
+    if run["method"] == "record":
+        plan_file.write_bytes(record_file(source, run).read_bytes())
+    elif run["method"] == "release":
+        history = Release(arguments.kept_in).solve(source, overrides, plan_file)
+        trace = [(row["seconds"], row["cost"]) for row in history if row["feasible"]]
+        seconds = seconds or max(row["seconds"] for row in history)
+    elif run["method"] == "pymoo":
+        best, trace = run_genetic(built, overrides, run["islands"])
+        write_plan(plan_file, finish(problem, best)[0])
+    else:
+        best, trace, seconds = run_islands(problem, settings, stack)
+        write_plan(plan_file, finish(problem, best)[0])
+    score = evaluate(problem, read_plan(plan_file, problem.instance)).score
+    seconds = max([seconds, *(at for at, _ in trace)])
+    if trace and score.feasible:
+        trace.append((seconds, score.cost))  # finishing a plan drops its idle antennas
+    reachable_file = arguments.kept_in / f"{source.label}.{digest(run['settings'])}.reachable.npy"
+    found = {"score": asdict(score), "trace": improvements(trace), "seconds": seconds, "commit": commit()}
+    return run | found | {"confirmed": confirmed(problem, score, plan_file, reachable_file)}
 
 
-def agrees(referee: Path, bundle: Path, plan: Path, run: dict) -> bool:
-    command = [sys.executable, referee, bundle, plan, "--weights", *map(str, run["weights"])]
-    theirs = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    return all(
-        math.isclose(theirs[key], run["score"][key], rel_tol=1e-9, abs_tol=1e-9) for key in REFEREE_KEYS
-    )
+def confirmed(problem: Problem, score: Score, plan_file: Path, reachable_file: Path) -> bool | None:
+    if not quality_confirm.can_referee(problem):
+        return None
+    theirs = quality_confirm.referee_score(problem, plan_file, reachable_file)
+    if differences := quality_confirm.disagreements(problem, score, theirs):
+        print(f"{plan_file}: our figures and the referee's differ: {differences}", file=sys.stderr)
+    return not differences
 
 
-def run_all(arguments: argparse.Namespace, results: Path, recorded: dict[tuple, dict]) -> None:
-    limit = f"steps={arguments.steps}" if arguments.steps else f"seconds={arguments.seconds:g}"
-    instances = [prepare(name, arguments.out, bool(arguments.referee)) for name in arguments.instances]
-    with ExitStack() as stack:
-        for (label, built, bundle), weights, seed, method in itertools.product(
-            instances, arguments.weights, arguments.seeds, arguments.methods
-        ):
-            run = {"instance": label, "weights": weights, "islands": arguments.islands, "limit": limit}
-            run |= {"method": method, "seed": seed}
-            if run_key(run) in recorded and not arguments.again:
+def commit() -> str:
+    command = ["git", "rev-parse", "--short", "HEAD"]
+    return subprocess.run(command, cwd=REPOSITORY, capture_output=True, text=True).stdout.strip()
+
+
+def run_all(arguments: argparse.Namespace, folder: Path, stack: ExitStack) -> None:
+    for source in [Source.named(name, arguments.build) for name in arguments.instances]:
+        built = source.built(arguments.kept_in)
+        has_release = "release" in arguments.methods and not problem_of(built, [])[0].instance.radio.carrier
+        if has_release:
+            Release(arguments.kept_in).built(source)
+        for run in () if arguments.prepare else planned_runs(arguments, source):
+            instance, settings, *rest = map(str, run_key(run))
+            name = "_".join([instance, *([digest(settings)] if settings else []), *rest])
+            if run["method"] == "release" and not has_release:
+                print(f"{name}: left out, as the release has no 4G or 5G", file=sys.stderr)
                 continue
-            problem, settings = posed(built, run)
-            best, trace = (
-                run_genetic(built, run) if method == "pymoo" else run_islands(problem, settings, stack)
-            )
-            plan, score = finish(problem, best)
-            plan_file = arguments.out / "plans" / ("_".join(map(str, run_key(run))) + ".csv")
-            plan_file.parent.mkdir(exist_ok=True)
-            write_plan(plan_file, plan)
-            run |= {"score": asdict(score), "trace": improvements(trace)}
-            run["confirmed"] = (
-                agrees(arguments.referee, bundle, plan_file, run) if arguments.referee else None
-            )
-            with results.open("a") as file:
-                print(json.dumps(run), file=file)
-            recorded[run_key(run)] = run
-            verdict = "feasible" if score.feasible else "infeasible"
-            print(f"{plan_file.stem}: {verdict}, cost {score.cost:.2f}, {score.sites} sites", file=sys.stderr)
+            if run["method"] == "record" and not record_file(source, run).exists():
+                print(f"{name}: left out, as it has no record", file=sys.stderr)
+                continue
+            with suppress(Timeout), FileLock(folder / f".{name}.lock", timeout=0):
+                if arguments.again or not (folder / f"{name}.json").exists():
+                    run = measure(arguments, source, run, folder / f"{name}.csv", stack)
+                    (folder / f"{name}.draft").write_text(json.dumps(run))
+                    (folder / f"{name}.draft").replace(folder / f"{name}.json")
+                    score = run["score"]
+                    verdict = "feasible" if score["feasible"] else "infeasible"
+                    print(
+                        f"{name}: {verdict}, cost {score['cost']:.2f}, {score['sites']} sites",
+                        file=sys.stderr,
+                    )
 
 
 def main() -> None:
     arguments = parse_arguments()
-    results = arguments.out / "results.jsonl"
-    lines = results.read_text().splitlines() if results.exists() else []
-    recorded = {run_key(run): run for run in map(json.loads, lines)}
-    run_all(arguments, results, recorded)
-    if not recorded:
-        sys.exit(f"{results} holds no runs. Name an instance, such as town.")
-    runs = list(recorded.values())
-    print(markdown_table(runs))
+    folder = arguments.out / "runs"
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        run_all(arguments, folder, stack)
+    if arguments.prepare:
+        return
+    runs = [json.loads(path.read_text()) for path in folder.glob("*.json")]
+    if not runs:
+        sys.exit(f"{folder} holds no runs. Name an instance, such as town.")
+    print(tables(runs, arguments.target))
     draw(runs, arguments.out / "cost_against_time.png")
     if any(run["confirmed"] is False for run in runs):
         sys.exit("The referee disagrees with the score of a plan.")

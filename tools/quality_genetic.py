@@ -2,7 +2,8 @@
 
 A genome has a (kind, power, azimuth, downtilt) for each sector of each site. The operators know that much
 about the problem, since pymoo's own, on thousands of plain integers, would open most sites. Selection,
-survival and the handling of constraints are pymoo's. The planner's rules are not supported.
+survival and the handling of constraints are pymoo's. The planner's rules are not supported, and a site
+is used at its first height.
 """
 
 import time
@@ -20,7 +21,7 @@ from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock
 from distapp._model.errors import InputError
 from distapp._model.outcome import Candidate
-from distapp._model.plan import NO_SITE, Layout
+from distapp._model.plan import NO_MOUNT, Layout
 from distapp._model.problem import Problem, Rules
 from distapp._model.settings import Settings
 
@@ -41,6 +42,10 @@ class Placement(ElementwiseProblem):
         self.powers = np.array([kind.power_range_dbm for kind in radio.types])
         self.tilts = np.array([kind.downtilt_range_deg for kind in radio.types])
         self.cover_target = problem.cover_target
+        total_micro = problem.traffic_micro.sum()
+        self.reachable_share = (
+            problem.traffic_micro[problem.reachable].sum() / total_micro if total_micro else 1
+        )
         self.best: Candidate | None = None
 
     def layout(self, genome: np.ndarray) -> Layout:
@@ -57,7 +62,7 @@ class Placement(ElementwiseProblem):
             ]
         )
         fits = self.directive[kind] | (np.bincount(site)[site] == 1)
-        layout = np.full((self.shape[0] * self.shape[1], 5), NO_SITE, np.int32)
+        layout = np.full((self.shape[0] * self.shape[1], 5), NO_MOUNT, np.int32)
         layout[(site * self.shape[1] + sector)[fits]] = rows[fits]
         return layout
 
@@ -75,9 +80,10 @@ class Placement(ElementwiseProblem):
     def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
         layout = self.layout(x.reshape(self.shape))
         self.network.load(layout)
-        score, state = self.network.score(), self.network.state
+        score = self.network.score()
         short = sum(max(self.cover_target - share, 0) for share in (score.cover, score.traffic_cover))
-        violation = max(short + state.overload_uerl / max(state.total_uerl, 1), 1e-12)
+        overload = score.traffic_cover * self.reachable_share - score.traffic_hold
+        violation = max(short + overload, 1e-12)
         out["F"], out["G"] = score.cost, 0.0 if score.feasible else violation
         if self.best is None or score.rank < self.best.score.rank:
             self.best = Candidate(layout, score, 0)
