@@ -122,6 +122,15 @@ def test_land_below_sea_level_stays(tmp_path):
     assert (heights_m(tmp_path / "jericho.tif", Grid(730e3, 3530e3, 200, 20, 20, "EPSG:32636")) == -250).all()
 
 
+def test_the_sea_is_told_from_a_depression_in_the_same_region(tmp_path):
+    # From the shelf off Tel Aviv, over the hills, to Jericho.
+    height_m = np.tile(np.repeat(np.float32([-60, 500, -250]), [10, 70, 10]), (5, 1))
+    write_raster(tmp_path / "a.tif", height_m, crs=32636, transform=Affine(1000, 0, 650e3, 0, -1000, 3540e3))
+    with pytest.warns(InputWarning, match="50 km² lie below 0 m, down to -60 m"):
+        read_m = heights_m(tmp_path / "a.tif", Grid(650e3, 3540e3, 1000, 5, 90, "EPSG:32636"))
+    assert read_m[0, [0, -1]].tolist() == [0, -250]
+
+
 @pytest.mark.parametrize(
     ("ground_m", "reading", "read_m"),
     [(1500, "and is read as no data", 1500), (150, "but is read as sea", 0)],

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from distapp._formats.raster import grid_box, transform_box
+from distapp._formats.raster import transformer
 from distapp._model.errors import InputWarning
 from distapp._model.grid import Grid
 
@@ -16,7 +16,8 @@ SEA_FLOOR_BELOW_M = -20  # polders and deltas lie higher
 STEEP_SHORE_M, CLIFF_M = 30, 200
 # Land and lakes below SEA_FLOOR_BELOW_M, each in a generous box: west, south, east, north, and a floor in m.
 _DEPRESSIONS = {
-    "Jordan Rift": (35.0, 30.3, 36.0, 33.2, -450),
+    "Dead Sea": (35.0, 30.3, 36.0, 32.6, -450),
+    "Sea of Galilee": (35.3, 32.6, 36.0, 33.2, -230),
     "Caspian": (44.0, 36.0, 58.5, 50.5, -140),
     "Turpan": (88.0, 42.2, 90.5, 43.2, -170),
     "Qattara and Faiyum": (24.0, 28.5, 31.3, 30.7, -150),
@@ -63,12 +64,16 @@ def raise_sea_floor(name: str, height_m: NDArray[np.float32], grid: Grid, below_
     if below_zero:
         height_m[(height_m < 0) & (below_zero == "sea")] = 0
         return
-    deep = height_m < _lowest_land_m(grid)
+    deep = height_m < SEA_FLOOR_BELOW_M
     if np.count_nonzero(deep) * grid.mesh_m**2 < OPEN_SEA_M2:
         return
     patch, count = ndimage.label(height_m < 0)
-    sea = (np.bincount(patch[deep], minlength=count + 1) * grid.mesh_m**2 >= OPEN_SEA_M2)[patch]
-    if sea.any():
+    is_sea = np.bincount(patch[deep], minlength=count + 1) * grid.mesh_m**2 >= OPEN_SEA_M2
+    for label in np.flatnonzero(is_sea):
+        row, col = np.unravel_index(np.where(patch == label, height_m, 0).argmin(), patch.shape)
+        lon, lat = transformer(str(grid.crs), "EPSG:4326").transform(grid.x_m(col), grid.y_m(row))
+        is_sea[label] = not _is_depression(lon, lat, height_m[row, col])
+    if (sea := is_sea[patch]).any():
         warnings.warn(
             f"{name}: {sea.sum() * grid.mesh_m**2 / 1e6:,.0f} km² lie below 0 m, down to "
             f"{height_m[sea].min():,.0f} m, and are read as sea, with its surface at 0 m. "
@@ -79,11 +84,8 @@ def raise_sea_floor(name: str, height_m: NDArray[np.float32], grid: Grid, below_
         height_m[sea] = 0
 
 
-def _lowest_land_m(grid: Grid) -> float:
-    west, south, east, north = transform_box(grid_box(grid), str(grid.crs), "EPSG:4326")
-    floors_m = [
-        floor_m
-        for left, bottom, right, top, floor_m in _DEPRESSIONS.values()
-        if left < east and west < right and bottom < north and south < top
-    ]
-    return min(floors_m, default=SEA_FLOOR_BELOW_M)
+def _is_depression(lon: float, lat: float, height_m: float) -> bool:
+    return any(
+        west < lon < east and south < lat < north and height_m > floor_m
+        for west, south, east, north, floor_m in _DEPRESSIONS.values()
+    )

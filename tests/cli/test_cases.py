@@ -1,0 +1,54 @@
+"""Small files of the kinds that operators, vendors and mapping agencies hand out, each with its commands."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from tests.worlds import SHARED, needs_shared
+
+CASES = SHARED / "cases"
+QUIET = r"\A(?!.*warning: (?!Hata|Okumura))"  # no warning but the propagation model's own
+FEET = QUIET + ".*152 to 456 m high"
+WATTS = "power_dbm 46.02 to 46.*cover 58.95%"
+# For each of a folder's distapp commands: its exit code, and a pattern of its errors followed by its output.
+EXPECTED = {
+    "clutter_overviews": [(0, QUIET)] * 2,
+    "demand_raster_bands": [(0, r"2 bands, 1 \(pop_2000\), 2 \(pop_2020\), and band 1 is read")],
+    "electrical_tilt_dropped": [(0, "cover 10.65%")] * 2,
+    "gain_dbd_hint": [(2, "dBd plus 2.15")] * 2,
+    "height_column_missed": [(0, "cover 11.98%")] * 2,
+    "height_feet_units_row": [(0, "45.72 to 60.96 m")],
+    "hexagons_mercator": [(2, "set `cell_m`"), *[(0, r"Service points: 5,55\d")] * 2],
+    "json_nodes": [(0, "Candidate sites: 2"), (0, "Candidate sites: 1"), (2, "degrees times 10,000,000")],
+    "kml_mast_height": [(0, "8 to 60 m")],
+    "mechanical_tilt_sideways": [(0, QUIET), (0, "modelled as electrical")],
+    "msi_linear_values": [(0, r"read as linear.*cover 4[67]\."), (0, QUIET + r".*cover 4[67]\.")],
+    "msi_vertical_half_circle": [(0, QUIET)],
+    "one_row_per_band": [(2, "Column 'Band'.*cells.where")],
+    "pattern_other_formats": [(0, QUIET), (2, "Radio Mobile.*gain_dbi"), (2, "CSV.*both planes")],
+    "power_in_watts": [(0, WATTS), (0, WATTS), (0, "cover 58.95%")],
+    "rooftop_sectors_apart": [(0, "Candidate sites: 1,"), (0, "cover 40.16%")],
+    "sector_heights_ignored": [(0, "cover 31.36%"), (0, "45 m for 12 m at A1.*cover 61.61%")],
+    "terrain_feet": [(0, FEET), (0, FEET), (0, "CRS in feet.*terrain_unit"), (0, FEET)],
+    "terrain_mask_wins": [(0, "_DEM.tif.* 400 to 797 m high"), *[(0, "traffic hold 48.97%")] * 2],
+    "terrain_sea_depths": [
+        (0, "read as sea.*Service points: 1,672"),
+        (0, QUIET + ".*Service points: 1,672"),
+        *[(0, "traffic hold 89.67%")] * 2,
+    ],
+    "terrain_zero_fill": [(0, "1,500 m looks like undeclared no data"), *[(0, "traffic hold 89.67%")] * 2],
+    "true_north_azimuth": [(0, r"12\.\d degrees off true north"), (0, QUIET)],
+    "west_positive": [(2, "sites.csv.*sign of the longitude seems reversed")],
+}
+
+
+@needs_shared
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_case_gives_its_expected_result(cli, drawn, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(shutil.copytree(CASES / name, tmp_path / name))
+    lines = [line for line in (CASES / name / "cmd").read_text().splitlines() if line.startswith("distapp ")]
+    for line, (code, words) in zip(lines, EXPECTED[name], strict=True):
+        ran = cli(*shlex.split(re.split(r" 2?>| \| ", line)[0])[1:])
+        assert ran.code == code and re.search(words, ran.err + ran.out, re.DOTALL), (line, ran.err, ran.out)
