@@ -21,7 +21,7 @@ from ray_actors import actors, private_bytes
 
 from distapp._api.display import Display
 from distapp._api.inputs import open_inputs
-from distapp._api.posing import pose, read_existing
+from distapp._api.problems import build_problem, read_existing
 from distapp._formats.checkpoint import FILE_NAME, read_checkpoint, write_checkpoint
 from distapp._islands.driver import run_search
 from distapp._islands.island import Island
@@ -114,7 +114,8 @@ def main() -> None:
     with Display(False) as display, TemporaryDirectory() as scratch:
         inputs, folder = open_inputs(options.input, None, options.set, display), Path(scratch)
         instance = inputs.instance(folder / "instance")
-        problem = pose(inputs.config, instance, read_existing(inputs.config, instance)[0])
+        existing, _ = read_existing(inputs.config, instance)
+        problem = build_problem(inputs.config, instance, existing and existing.plan)
         settings = replace(inputs.config.settings, stop=Stop(options.seconds), islands=options.islands)
         shared_bytes = SharedProblem.of(problem).bytes
         print(f"the instance: {shared_bytes / 1e6:,.1f} MB, once a node")

@@ -15,7 +15,6 @@ from distapp._api.result import Result, counted
 from distapp._api.run_folder import Run
 from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config
-from distapp._formats.plan_csv import write_plan
 from distapp._islands.address import refuse_windows
 from distapp._islands.pareto import extended_front
 from distapp._model.errors import InputError, InputWarning
@@ -103,9 +102,8 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
 
     def save(best: Candidate) -> None:
         if folder:
-            write_plan(
-                folder / run_folder.PLAN, to_plan(problem.instance, best.layout, problem.rules.existing or ())
-            )
+            plan = to_plan(problem.instance, best.layout, problem.rules.existing or ())
+            run_folder.write_run_plan(folder / run_folder.PLAN, run.manifest, problem.instance, plan)
 
     from distapp._islands.driver import run_search  # Ray loads only once the input has proved good
 
