@@ -86,7 +86,7 @@ def check_local(name: str, address: str) -> None:
                 named += _vrt_sources(label, file)
             elif file != address and _DESCRIPTION.search(head):
                 raise _refusal(label, "describes data that lies elsewhere")
-            else:
+            elif file == address or not file.lower().endswith(".aux"):  # which need be no raster
                 with opened(label, file) as dataset:
                     if any(key.upper() == "OVERVIEW_FILE" for key in dataset.tags(ns="OVERVIEWS")):
                         raise _refusal(label, "takes its overviews from another file")
@@ -166,7 +166,9 @@ def _sidecars(address: str, listings: dict[str, dict[str, list[str]]]) -> list[s
         listings[folder] = {}
         for other in _beside(address):
             listings[folder].setdefault(other.lower(), []).append(other)
-    return [other for end in (".ovr", ".msk") for other in listings[folder].get(address.lower() + end, ())]
+    whole = address.lower()
+    names = whole + ".ovr", whole + ".msk", whole + ".aux", os.path.splitext(whole)[0] + ".aux"
+    return [other for name in names for other in listings[folder].get(name, ())]
 
 
 def _vrt_sources(name: str, address: str) -> list[str]:

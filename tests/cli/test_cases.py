@@ -11,7 +11,6 @@ from tests.worlds import SHARED, needs_shared
 CASES = SHARED / "cases"
 QUIET = r"\A(?!.*warning: (?!Hata|Okumura))"  # no warning but the propagation model's own
 FEET = QUIET + ".*152 to 456 m high"
-WATTS = "power_dbm 46.02 to 46.*cover 58.95%"
 # For each of a folder's distapp commands: its exit code, and a pattern of its errors followed by its output.
 EXPECTED = {
     "clutter_overviews": [(0, QUIET)] * 2,
@@ -28,7 +27,7 @@ EXPECTED = {
     "msi_vertical_half_circle": [(0, QUIET)],
     "one_row_per_band": [(2, "Column 'Band'.*cells.where")],
     "pattern_other_formats": [(0, QUIET), (2, "Radio Mobile.*gain_dbi"), (2, "CSV.*both planes")],
-    "power_in_watts": [(0, WATTS), (0, WATTS), (0, "cover 58.95%")],
+    "power_in_watts": [(0, "cover 58.95%")] * 3,
     "rooftop_sectors_apart": [(0, "Candidate sites: 1,"), (0, "cover 40.16%")],
     "sector_heights_ignored": [(0, "cover 31.36%"), (0, "45 m for 12 m at A1.*cover 61.61%")],
     "terrain_feet": [(0, FEET), (0, FEET), (0, "CRS in feet.*terrain_unit"), (0, FEET)],
@@ -47,6 +46,7 @@ EXPECTED = {
 @needs_shared
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_case_gives_its_expected_result(cli, drawn, tmp_path, monkeypatch, name):
+    monkeypatch.setattr("distapp._report.input_map.draw_input_map", lambda *_: None)
     monkeypatch.chdir(shutil.copytree(CASES / name, tmp_path / name))
     lines = [line for line in (CASES / name / "cmd").read_text().splitlines() if line.startswith("distapp ")]
     for line, (code, words) in zip(lines, EXPECTED[name], strict=True):

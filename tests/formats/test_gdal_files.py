@@ -9,7 +9,10 @@ import zipfile
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
+from rasterio.vrt import WarpedVRT
 
+from distapp._formats.gdal_files import opened
 from distapp._formats.polygons import read_polygons
 from distapp._formats.raster import open_raster
 from distapp._model.errors import InputError
@@ -135,6 +138,24 @@ def test_a_vector_file_that_leads_to_the_network_is_refused(tmp_path, server, na
     with pytest.raises(InputError, match="not a shapefile" if name == "a.zip" else name):
         read_polygons(path)
     assert calls == []
+
+
+def test_even_an_unchecked_file_cannot_open_a_remote_one(tmp_path, server):
+    url, calls = server
+    path = str(write_files(tmp_path, {"a.vrt": vrt(f"/vsicurl/{url}")}))
+    with pytest.raises(InputError), opened(path, path) as dataset:
+        dataset.read(1)
+    assert calls == []
+
+
+@pytest.mark.parametrize(
+    ("driver", "name"),
+    [("HFA", "b.img"), ("netCDF", "b.nc"), ("GPKG", "b.gpkg"), ("ENVI", "b.bsq"), ("VRT", "b.vrt")],
+)
+def test_other_plain_formats_and_a_reprojecting_vrt_are_read(tmp_path, driver, name):
+    with rasterio.open(write_files(tmp_path, {"a.tif": None})) as plain, WarpedVRT(plain, crs=4326) as warped:
+        rasterio.shutil.copy(warped, tmp_path / name, driver=driver)
+    assert open_raster(tmp_path / name).resample(GRID)[1, 1] == pytest.approx(7)
 
 
 def test_a_vrt_of_local_files_is_read(tmp_path):

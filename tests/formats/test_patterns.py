@@ -117,8 +117,8 @@ SAME = {
     "Atoll, decimal commas": joined(atoll_rows(4), ";").replace(".", ","),
     "angles": joined(
         [
-            ("Angle", "Horizontal (dBi)", "Vertical (dBi)"),
-            *((a, 17 - across(a), 17 - down(a)) for a in CIRCLE),
+            ("Angle", "Horizontal (dBi)", "Vertical (dBi)", "Remarks"),
+            *((a, 17 - across(a), 17 - down(a), "") for a in CIRCLE),
         ],
         ",",
     ),

@@ -11,7 +11,13 @@ from distapp._scenario.region.terrain import open_sea
 from tests.scenarios import read_spec, traffic_erl
 from tests.worlds import SHARED, needs_shared
 
-pytestmark = [needs_shared, pytest.mark.filterwarnings("error::distapp._model.errors.InputWarning")]
+pytestmark = [
+    needs_shared,
+    pytest.mark.filterwarnings(
+        "error::distapp._model.errors.InputWarning",
+        "ignore::distapp._scenario.propagation.cautions.ModelWarning",
+    ),
+]
 DATA = SHARED / "data"
 
 

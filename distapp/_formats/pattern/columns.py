@@ -22,6 +22,7 @@ HEADERS = ("Name", "Gain (dBi)", "Gain", "Pattern", "Angle", "Horizontal", "Vert
 _ATOLL = "Atoll's table of antennas"
 # The count of diagrams, then the first one's plane, its offset and its count of points.
 _ATOLL_START = re.compile(r"[1-9]\s+[01]\s+0\s+\d+\s+-?\d")
+_ANGLE_COLUMNS = (r"angle|deg|°", r"^h$|^h[\W_]|hori|azim", r"^v$|^v[\W_]|vert|elev")
 _RADIO_MOBILE_LINES = (360, 540, 541, 720)
 
 
@@ -51,11 +52,10 @@ def table_entries(table: Table) -> list[Entry]:
     for column, cells in enumerate(table.columns):
         if rows := [row for row, cell in enumerate(cells) if _ATOLL_START.match(str(cell))]:
             return [_atoll_entry(table, row, column) for row in rows]
-    across, down = _find(table, r"^h$|^h[\W_]|hori|azim"), _find(table, r"^v$|^v[\W_]|vert|elev")
-    angle = _find(table, "angle|deg|°")
-    if len(table.header) == 3 and {angle, across, down} == {0, 1, 2}:
-        return [Entry("", partial(_from_angles, table, angle or 0, across or 0, down or 0))]
-    if len(table.header) > 1 and (angle, across, down) != (None, None, None):
+    found = [_find_all(table, words) for words in _ANGLE_COLUMNS]
+    if all(len(columns) == 1 for columns in found) and len({columns[0] for columns in found}) == len(found):
+        return [Entry("", partial(_from_angles, table, *(columns[0] for columns in found)))]
+    if len(table.header) > 1 and any(found):
         raise InputError(
             f"{table.path}: is a table (CSV or a sheet) with the columns {', '.join(table.header[:8])}. "
             "A pattern needs both planes: give the columns angle, horizontal and vertical, or an MSI file."
@@ -63,8 +63,12 @@ def table_entries(table: Table) -> list[Entry]:
     return []
 
 
+def _find_all(table: Table, words: str) -> list[int]:
+    return [column for column, name in enumerate(table.header) if re.search(words, name.lower())]
+
+
 def _find(table: Table, words: str) -> int | None:
-    return next((column for column, name in enumerate(table.header) if re.search(words, name.lower())), None)
+    return next(iter(_find_all(table, words)), None)
 
 
 def _from_angles(table: Table, angle: int, across: int, down: int) -> Pattern:
