@@ -2,9 +2,10 @@
 """Kill an island, the tracker or the driver at a random moment of each run, and check that nothing is lost.
 
 A run passes if it ends feasible, and no plan.csv that it wrote was followed by a worse one. Under a step
-limit alone it must also end on the plan of an unbroken run. Exits with 1 if any run fails. Example:
+limit alone it must also end on the plan of an unbroken run. Exits with 1 if any run fails. Examples:
 
     tools/soak.py town.npz --runs 20 --set islands=2 stop.seconds=15
+    tools/soak.py town-lte.npz --runs 20 --set islands=2 stop.seconds=15 technology=lte
 """
 
 import argparse
@@ -64,7 +65,7 @@ class Run:
         return scores
 
 
-def strike(run: Run, victim: str, delay: float, rng: random.Random) -> str | None:
+def inject_fault(run: Run, victim: str, delay: float, rng: random.Random) -> str | None:
     """Says what was done, or None if the run ended first. The delay counts from the islands' start."""
     while run.is_running() and not (actors("Island", run.driver.pid) and actors("Tracker", run.driver.pid)):
         pass
@@ -124,17 +125,17 @@ def main() -> int:
             run.start(*solve, run.folder)
             print(f"unbroken run: {verdict(run, None)}", flush=True)
             unbroken_plan = run.plans[-1]
-        struck, within = 0, options.within
-        while struck < options.runs:
+        done, within = 0, options.within
+        while done < options.runs:
             run, delay = Run(Path(mkdtemp(dir=scratch), "run")), rng.uniform(0, within)
             run.start(*solve, run.folder)
-            blow = strike(run, options.victims[struck % len(options.victims)], delay, rng)
+            fault = inject_fault(run, options.victims[done % len(options.victims)], delay, rng)
             outcome = verdict(run, unbroken_plan)
-            if blow is None and outcome.startswith("ok"):
+            if fault is None and outcome.startswith("ok"):
                 within = delay  # the search was over by then, so this run does not count
                 continue
-            struck, passed = struck + 1, passed + outcome.startswith("ok")
-            print(f"run {struck}: {blow or 'nothing killed'}; {outcome}", flush=True)
+            done, passed = done + 1, passed + outcome.startswith("ok")
+            print(f"run {done}: {fault or 'nothing killed'}; {outcome}", flush=True)
     print(f"{passed} of {options.runs} runs passed")
     return passed < options.runs
 
