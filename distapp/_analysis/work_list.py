@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._analysis.pairing import Action, apart_deg, pair_up
+from distapp._analysis.pairing import Action, pair_up
 from distapp._engine.network import Network
 from distapp._engine.setting import EMPTY, to_settings
 from distapp._jit.compiler import compile_lock
@@ -14,6 +14,7 @@ from distapp._model.outcome import Change
 from distapp._model.plan import Antenna, Plan, to_layout
 from distapp._model.problem import Problem
 from distapp._model.score import Score
+from distapp._model.site_rules import may_share_site
 
 # Each step scores the most promising actions again: all of a list of up to 100, fewer of a longer one.
 MOST_TRIALS = 10_000
@@ -100,9 +101,11 @@ class _Rollout:
 
     def _fit_together(self, slot: int, other_slot: int) -> bool:
         one, other = self._antennas[slot], self._antennas[other_slot]
-        if not all(
-            k.directive for k in self._problem.instance.radio.types if k.name in (one.type, other.type)
-        ):
-            return False
-        as_ever = self._turned.isdisjoint((slot, other_slot))
-        return as_ever or apart_deg(one, other) >= self._problem.rules.min_sector_angle_deg
+        types = self._problem.instance.radio.types
+        return may_share_site(
+            all(kind.directive for kind in types if kind.name in (one.type, other.type)),
+            one.azimuth_deg,
+            other.azimuth_deg,
+            self._problem.rules.min_sector_angle_deg,
+            as_built=self._turned.isdisjoint((slot, other_slot)),
+        )

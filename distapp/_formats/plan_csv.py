@@ -89,12 +89,14 @@ def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: Tab
         azimuth_deg = np.where(directive, north.to_grid_deg(given_deg), 0)
 
     steps = Steps(table, math.inf if adjust else 0 if cells.is_plan else CELL_TABLE_SLACK)
+    # Our own sheet gives tenths of a true azimuth only to hit a whole one on the grid.
+    is_rounded = not cells.is_plan or azimuth_deg is given_deg
     plan = []
     further = zip(_locks(cells), _heights_m(rows, sites), _cell_names(rows), strict=True)
     for row, (kind, (locked, height_m, name)) in enumerate(zip(kinds, further, strict=True)):
         power_column = power_columns[row] if power_columns[row] >= 0 else None
         power = steps.within(row, power_column, "power_dbm", power_dbm[row], kind.power_range_dbm, kind.name)
-        steps.azimuth(row, azimuth_column, given_deg[row])
+        steps.check_azimuth(row, azimuth_column, given_deg[row], is_rounded=is_rounded)
         tilt = steps.within(
             row, tilt_column, "downtilt_deg", tilt_deg[row], kind.downtilt_range_deg, kind.name
         )
@@ -140,7 +142,7 @@ def _heights_m(rows: CellRows, sites: Sites) -> list[float | None]:
         first = int(moved.argmax())
         rows.cells.table.rows.warn(
             moved,
-            f"with a height that the site does not offer: the nearest is used, such as {offered_m[first]:g} m "
+            f"with a height that the site does not offer: the nearest is used, as {offered_m[first]:g} m "
             f"for {asked_m[first]:g} m at {sites.ids[rows.site[first]]}. To score each antenna at its own "
             "height, name this table as `cells.file` in the scenario.",
         )

@@ -72,6 +72,8 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes, place: str, expected: Iterable[str]) -> str:
+    if data.replace(b"\xb0", b"").isascii():  # the degree sign of every Windows code page for an alphabet
+        return data.decode("cp1252")
     words = [word for word in expected if not word.isascii()]
 
     def words_shown(code_page: str) -> int:
@@ -87,7 +89,7 @@ def _decode_legacy(data: bytes, place: str, expected: Iterable[str]) -> str:
     if not words_shown(code_page) and "\0" not in text:
         warnings.warn(
             f"{place}: is not UTF-8, and was read as Windows-1252. If accented letters come out wrong, "
-            "save the file as UTF-8, or set `encoding` for a sites or demand file.",
+            "save the file as UTF-8, or set `encoding` under `sites`, `demand` or `cells`.",
             InputWarning,
             stacklevel=2,
         )

@@ -179,7 +179,8 @@ def _by_field(group: str, given: Mapping[str, str], fields: Collection[str]) -> 
     for name, value in given.items():
         field = name if name in roles else next((f for f, role in roles.items() if role.fits(name)), None)
         if field is None:
-            nearest = get_close_matches(name, list(roles), 1, 0)[0]
+            stems = {re.sub("_(deg|dbm|m)$", "", field): field for field in roles}
+            nearest = stems[get_close_matches(name, list(stems), 1, 0)[0]]
             raise InputError(
                 f"{group}.{name}: is not known. Did you mean {nearest}? The names are {', '.join(roles)}."
             )

@@ -104,6 +104,11 @@ class Placer:
         if grid.crs and self.has_places and not (self._cells.is_plan and text and not self._is_source):
             x_m, y_m = self._places_m[:, row]
             site = self._nearest(x_m, y_m, within_m)
+            if (
+                self._is_source and text and site != NOWHERE
+            ):  # a neighbour's id means that its own was left out
+                own = self._sites.ids[site]
+                site = site if own.startswith(f"{text}_") or _PLACE_ID.match(own) else NOWHERE
             east, south = (x_m - grid.west_m) / grid.mesh_m, (grid.north_m - y_m) / grid.mesh_m
             is_outside = np.isfinite(x_m) and not (0 <= east <= grid.cols and 0 <= south <= grid.rows)
             if site != NOWHERE or self._is_source or is_outside:

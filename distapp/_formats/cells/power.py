@@ -16,7 +16,7 @@ from distapp._model.units import CDB_PER_DB
 
 DIPOLE_GAIN_DBI = 2.15
 _USUAL_WATTS = {5, 10, 20, 30, 40, 50, 60, 80, 100, 120, 160, 200, 240, 320}
-_MOST_USUAL_DBM = 85
+_LEAST_USUAL_PORT_DBM, _MOST_USUAL_DBM = 26, 85
 _LEAST_USUAL_EIRP_DBM = 42  # a column that stays below this is likelier to be in dBW
 
 
@@ -46,6 +46,7 @@ def read_powers(
         )
         if field == "power_dbm" and not cells.is_plan:
             _warn_of_gains(cells)
+            _warn_of_radiated(cells, column)
     for field in POWERS:
         if field in cells.defaults and (empty := np.isnan(power_dbm)).any():
             power_dbm[empty] = (cells.default(field, POWER) - _above_port_db(cells, field, kinds, radio))[
@@ -93,6 +94,7 @@ def _warn_of_no_unit(cells: CellTable, column: int, field: str) -> None:
     bare = {number for cell in set(table.columns[column]) if (number := small_number(cell)) is not None}
     if field == "power_dbm":
         other = "W" if bare <= _USUAL_WATTS or max(bare, default=0) > _MOST_USUAL_DBM else None
+        other = "dBW or W" if max(bare, default=0) < _LEAST_USUAL_PORT_DBM else other
     elif field == "rs_power":
         other = "0.1 dBm" if max(bare, default=0) > _MOST_USUAL_DBM else None
     else:
@@ -117,3 +119,15 @@ def _warn_of_gains(cells: CellTable) -> None:
             f"{column_names(cells.table, columns)} may differ from them",
             'Set `antennas.NAME.gain_dbi` and `loss_db`, then `cells.columns.gain: ""`.',
         )
+
+
+def _warn_of_radiated(cells: CellTable, column: int) -> None:
+    """A column such as "Power type" may say that the power is not the port's."""
+    table = cells.table
+    for other in lookalikes(table, FIELDS["power_dbm"], [column], numeric=False):
+        if radiated := {text.upper() for text in table.texts(other)} & {"EIRP", "ERP"}:
+            evidence = f"column {table.header[other]!r} says {' and '.join(sorted(radiated))}"
+            mend = "Name it with `cells.columns.eirp` or `cells.columns.erp`."
+            warn_assumed(
+                table.path, f"{table.header[column]!r} is read as the power at the port", evidence, mend
+            )

@@ -49,6 +49,7 @@ def read_cell_rows(
 ) -> CellRows:
     spec, source = keys.cells, keys.sites
     is_source = bool(source.file) and Path(source.file or "").resolve() == Path(path).resolve()
+    is_source &= spec.layer in (None, source.layer)  # a workbook may hold a sheet of each
     if is_source:
         inherited = {"layer": source.layer, "encoding": source.encoding, "decimal": source.decimal}
         spec = replace(spec, **{name: getattr(spec, name) or value for name, value in inherited.items()})  # type: ignore[arg-type]

@@ -1,12 +1,15 @@
 """Moving a table's settings onto the steps and into the ranges that antennas take."""
 
+import math
 import warnings
+from collections import defaultdict
 
 from distapp._formats.table import Table
 from distapp._model.errors import InputError, InputWarning
 
 _MOVES_SHOWN = 20
-_EXACT = 1e-9
+_MOST_WRAPPED_DEG = 600  # some tables add 120 and 240 to a first azimuth; 999 stands for none
+_UNSEEN = 0.05  # such as 40 W less 46 dBm
 
 
 class Steps:
@@ -14,7 +17,7 @@ class Steps:
 
     def __init__(self, table: Table, slack: float) -> None:
         self._table, self._slack = table, slack
-        self._moves: list[str] = []
+        self._moves: dict[str, list[int]] = defaultdict(list)  # the rows, by what was done to them
         self._limited: list[str] = []
 
     def within(
@@ -33,38 +36,39 @@ class Steps:
             if column is None:
                 raise InputError(f"{self._table.rows.place(row)}: `cells.defaults` {what}")
             raise self._table.fault(row, column, what)
-        if beyond > _EXACT:
-            self._note(row, name, value, nearest)
-            self._limited += self._moves[-1:] * bool(beyond > 0.5)
+        if beyond > _UNSEEN:
+            move = self._note(row, name, value, nearest)
+            self._limited += [move] * bool(beyond > 0.5)
         return nearest
 
-    def azimuth(self, row: int, column: int | None, value: float) -> None:
-        """360 is north too. Only the noting is done here, since the north may change before rounding."""
-        if (
-            not -0.5 <= value <= 360.5
-            and column is not None
-            and (not self._slack or abs(value) > 720 > self._slack)
-        ):
+    def check_azimuth(self, row: int, column: int | None, value: float, *, is_rounded: bool) -> None:
+        """360 is north too. With any slack, an azimuth beyond the circle is wrapped."""
+        wraps = abs(value) <= _MOST_WRAPPED_DEG if self._slack else 0 <= value <= 360
+        if not wraps and column is not None and math.isfinite(self._slack):
             raise self._table.fault(row, column, "is not allowed. Give degrees from 0 to 360.")
-        if not (float(value).is_integer() and 0 <= value <= 360):
+        if (is_rounded and abs(value - round(value)) > _UNSEEN) or not 0 <= value <= 360:
             self._note(row, "azimuth_deg", value, round(value) % 360)
 
     def report(self) -> None:
-        moves = self._moves
+        moves = list(self._moves)
+        if not moves:
+            return
         if len(moves) > _MOVES_SHOWN:  # the larger moves must not go unseen
             moves = list(dict.fromkeys(self._limited + moves))
-        if moves:
-            more = f"; and {len(moves) - _MOVES_SHOWN:,} more" if len(moves) > _MOVES_SHOWN else ""
-            limited = (
-                f" {len(self._limited):,} lay outside their type's range, which `antennas.NAME.power_dbm` "
-                "and `downtilt_deg` can widen."
-            ) * bool(self._limited)
-            warnings.warn(
-                f"{self._table.path}: settings off the allowed steps or ranges were moved to the nearest "
-                f"allowed: {'; '.join(moves[:_MOVES_SHOWN])}{more}.{limited}",
-                InputWarning,
-                stacklevel=2,
-            )
+        shown = "; ".join(f"{self._table.rows.listing(self._moves[m])}, {m}" for m in moves[:_MOVES_SHOWN])
+        more = f"; and {len(moves) - _MOVES_SHOWN:,} more" if len(moves) > _MOVES_SHOWN else ""
+        limited = (
+            f" {len(self._limited):,} lay outside their type's range, which `antennas.NAME.power_dbm` "
+            "and `downtilt_deg` can widen."
+        ) * bool(self._limited)
+        warnings.warn(
+            f"{self._table.path}: settings off the allowed steps or ranges were moved to the nearest "
+            f"allowed: {shown}{more}.{limited}",
+            InputWarning,
+            stacklevel=2,
+        )
 
-    def _note(self, row: int, name: str, value: float, nearest: int) -> None:
-        self._moves.append(f"{self._table.rows.listing([row])}, {name} {round(value, 2):g} to {nearest}")
+    def _note(self, row: int, name: str, value: float, nearest: int) -> str:
+        move = f"{name} {round(value, 2):g} to {nearest}"
+        self._moves[move].append(row)
+        return move

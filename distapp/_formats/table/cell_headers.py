@@ -24,7 +24,8 @@ TYPE = Role(
     "antenna type",
     "antenna type, antenna model, antenna, antenna name, antenna file, antenna pattern, ant type, ant model, "
     "pattern, antenne, type antenne, type d'antenne, modèle antenne, Antennentyp, antena, modelo antena, "
-    "tipo antena, tipo antenna, 天线型号, 天线类型, 天线, тип антенны, антенна, type, model",
+    "tipo antena, tipo antenna, 天线型号, 天线类型, 天线, тип антенны, антенна, "
+    "tx ant model, type, model",
     hints="antennatype, antennamodel, antmodel, anttype, pattern, 天线型",
 )
 POWER = Role(
@@ -50,7 +51,7 @@ AZIMUTH = Role(
     "azimuth deg, azimuth, azimut, az, bearing, antenna azimuth, ant azimuth, azimute, azymut, acimut, azi, "
     "mechanical azimuth, orientation, direction, antenna direction, beam direction, dir, heading, "
     "Hauptstrahlrichtung, Richtung, hoofdstraalrichting, 方位角, 方向角, 天线方位角, 天线方向角, 机械方位角, "
-    "азимут",
+    "азимут, tx ant azim, tx azimuth, AER_NB_AZIMUT",
     _DEGREES,
     "azim, azym, bearing, 方位, 方向",
 )
@@ -68,7 +69,8 @@ DOWNTILT = Role(
     "downtilt deg, downtilt, tilt, antenna tilt, antenna downtilt, ant tilt, inclinaison, Neigung, "
     "inclinacion, inclinação, pochylenie, 下倾角, 天线下倾角, 俯仰角, 倾角, チルト, угол наклона",
     _DEGREES,
-    "tilt, inclina, neigung, absenk, pochyl, 倾, 俯仰, チルト, наклон",
+    "tilt, inclina, neigung, absenk, pochyl, 倾, 俯仰, チルト, наклон, elev angle, "
+    "elevation angle, angulo elevacao",
 )
 TOTAL_TILT = Role(
     "total downtilt",
@@ -97,7 +99,7 @@ ADDITIONAL_TILT = Role(
     "数字下倾角",
     _DEGREES,
 )
-UPTILT = Role("uptilt", "uptilt", _DEGREES)
+UPTILT = Role("uptilt", "uptilt, tx ant elev angle, tx ant elevation angle", _DEGREES)
 STATUS = Role(
     "status",
     "status, active, is active, activated, on air, enabled, in service, cell status, site status, "
@@ -110,7 +112,7 @@ BAND = Role(
     "band",
     "band, frequency band, freq band, band name, frequency, freq, dl frequency, carrier frequency, "
     "centre frequency, center frequency, bande, fréquence, Frequenz, frequentie, banda, frecuencia, pasmo, "
-    "FreqTx, 频段, 工作频段, 频带, 频率, 周波数, диапазон",
+    "FreqTx, tx frequency, transmit freq, 频段, 工作频段, 频带, 频率, 周波数, диапазон",
     "[mg]hz",
 )
 LAYER = Role(
@@ -120,8 +122,8 @@ LAYER = Role(
 )
 GAIN = Role(
     "antenna's gain or losses",
-    "gain, antenna gain, ant gain, GanhoAntena, 天线增益, feeder loss, cable loss, transmission loss, "
-    "transmission losses, total losses, 馈线损耗",
+    "gain, antenna gain, ant gain, tx ant gain, GanhoAntena, 天线增益, feeder loss, cable loss, "
+    "transmission loss, transmission losses, total losses, 馈线损耗",
     "db[id]?",
 )
 OFFSET = Role("offset from the site", "dx, dy", units.LENGTH.ending)

@@ -21,7 +21,8 @@ LONGITUDE = Role(
     "longitude",
     "longitude, lon, long, lng, site longitude, site lon, longitud, longitudine, Längengrad, Laengengrad, "
     "Länge, Dł geogr, Długość geograficzna, долгота, 経度, 经度, "
-    "經度, 경도, 基站经度, 站点经度, 小区经度, lengtegraad, boylam, bujur, cell longitude, tx longitude",
+    "經度, 경도, 基站经度, 站点经度, 小区经度, lengtegraad, boylam, bujur, cell longitude, "
+    "tx longitude, site lng",
     _GEOGRAPHIC,
 )
 LATITUDE = Role(
@@ -53,7 +54,7 @@ HEIGHT = Role(
     "altura antena, altura de antena, altura, altezza antenna, altezza, wysokość anteny, ant ht, ant hgt, "
     "tx height, transmitter height, hba, agl, rad center, centerline, 天线挂高, 挂高, 天线高度, 站高, "
     "离地高度, アンテナ高, 空中線地上高, 안테나 높이, высота подвеса, высота антенны, structure height, "
-    "hauteur support, 塔高, KML altitude above ground",
+    "antenna ht, tx ant ht, AER_NB_ALT_BAS, hauteur support, 塔高, KML altitude above ground",
     _ABOVE_GROUND,
     "height, hgt, hauteur, höhe, hoehe, hoogte, altura, altezza, wysok, высот, 高, 높이, yükseklik, tinggi, "
     "agl, haut, antht, KML altitude",

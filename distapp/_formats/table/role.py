@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A name without its case, accents, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold().replace("ł", "l"))))
@@ -22,11 +23,7 @@ class Role:
 
     def rank(self, name: str) -> int | None:
         """Lower is better; None if `name` is no spelling of this role."""
-        written = key(name)
-        for rank, spelling in enumerate(_keys(self.spellings)):
-            if written.startswith(spelling) and re.fullmatch(f"({self.ending})?", written[len(spelling) :]):
-                return 2 * rank + (written != spelling)
-        return None
+        return _rank(self.spellings, self.ending, key(name))
 
     def fits(self, name: str) -> bool:
         return self.rank(name) is not None
@@ -34,6 +31,14 @@ class Role:
     def resembles(self, name: str) -> bool:
         written = key(name)
         return self.fits(name) or any(hint in written for hint in _keys(self.hints))
+
+
+@lru_cache(maxsize=16384)
+def _rank(spellings: str, ending: str, written: str) -> int | None:
+    for rank, spelling in enumerate(_keys(spellings)):
+        if written.startswith(spelling) and re.fullmatch(f"({ending})?", written[len(spelling) :]):
+            return 2 * rank + (written != spelling)
+    return None
 
 
 @cache
