@@ -1,13 +1,16 @@
 """The jobs that prepare input: init, check, build, export and generate."""
 
 import warnings
+from operator import attrgetter
 from pathlib import Path
 
 from distapp._api.display import Display
 from distapp._api.inputs import as_path, cluster_tasks, open_inputs
 from distapp._config.layers import Overrides, PathLike
+from distapp._config.merge import Config
 from distapp._formats.bundle import write_bundle
 from distapp._model.errors import InputError, InputWarning
+from distapp._model.settings import Settings
 from distapp._scenario.generated import generate as generated
 from distapp._scenario.generated.starter import write_starter
 from distapp._scenario.survey import survey
@@ -72,16 +75,7 @@ def export(
         instance = inputs.instance()
         display.stage("Writing the bundle")
         write_bundle(instance, out)
-    settings = inputs.config.settings
-    left = [
-        f"{key}={value}"
-        for key in ("cover_target", "traffic_growth")
-        if (value := getattr(settings, key)) != 1
-    ]
-    left += [
-        f"{'.'.join(entry.key)}={entry.value}" for entry in inputs.config.given if entry.key[0] == "margins"
-    ]
-    if left:
+    if left := _unexported(inputs.config):
         message = f"{out}: a bundle holds no run settings. Give {' '.join(left)} again wherever you use it."
         warnings.warn(message, InputWarning, stacklevel=2)
     return out
@@ -102,6 +96,13 @@ def generate(
     with Display(progress) as display:
         generated.generate(name, out, seed, sites, display.building, cluster_tasks(None), lte)
     return out
+
+
+def _unexported(config: Config) -> list[str]:
+    """The run settings that were given and that decide whether a plan is feasible, as overrides."""
+    deciding = "cover_target", "traffic_growth", "margins", "min_sector_angle_deg", "min_site_distance_m"
+    given = {".".join(entry.key): entry.value for entry in config.given if entry.key[0] in deciding}
+    return [f"{key}={value}" for key, value in given.items() if value != attrgetter(key)(Settings())]
 
 
 def _free(out: PathLike, overwrite: bool) -> Path:

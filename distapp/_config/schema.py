@@ -99,12 +99,14 @@ def _unknown(key: Key, group: Any, place: str, value: Any) -> InputError:
     nearby = [*members(group), *leaf_keys(group)]
     stem, unit = split_name(wanted)
     in_other_unit = [known for known in nearby if unit and split_name(known)[0] == stem]
-    # The same name in another unit, a misspelling within its group, a right name in the wrong group,
-    # then whatever is most alike.
+    # The right name in another unit, in another case or in the wrong group; one that lacks its first word;
+    # a misspelling within its group; then whatever is most alike.
     guesses = [
         *(prefix + known for known in in_other_unit if unit in getattr(unit_of(known), "others", ())),
-        *(prefix + match for match in get_close_matches(wanted, nearby, cutoff=0.8)),
+        *(prefix + known for known in nearby if known == wanted),
         *(known for known in leaf_keys() if known.rpartition(".")[2] == wanted),
+        *(prefix + known for known in members(group) if known.endswith(f"_{wanted}")),
+        *(prefix + match for match in get_close_matches(wanted, nearby, cutoff=0.8)),
         *(prefix + known for known in members(group) if known.startswith(wanted)),
         *(prefix + match for match in get_close_matches(wanted, nearby, cutoff=0)),
     ]

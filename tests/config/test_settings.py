@@ -79,6 +79,9 @@ def test_a_given_limit_replaces_the_default_limits(load, scenario, overrides, st
         ("stop.cover_target", "cover_target"),
         ("antennas.SD.patern", "antennas.SD.pattern"),
         ("island", "islands"),
+        ("steps", "stop.steps"),
+        ("height_m", "sites.height_m"),
+        ("sites.heights", "sites.more_heights"),
     ],
 )
 def test_an_unknown_key_names_the_nearest(load, wrong, right):
