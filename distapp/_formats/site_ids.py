@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from distapp._formats.cells.names import bare_id
 from distapp._formats.cells.placing import ONE_SITE_M
 from distapp._formats.crs_checks import Floats
 from distapp._formats.table import Table, cell_headers, headers
@@ -37,6 +38,8 @@ def read_site_ids(
     if column is None:
         return None, None
     ids, name = table.texts(column), table.header[column]
+    if are_sectors:
+        ids = _spelled_alike(table, ids, lon, lat)
     # Two masts with one name, such as that of their street, are not sectors on one roof.
     anchors = _anchors(ids, lon, lat, _SAME_PLACE_M if is_name else ONE_SITE_M)
     places: dict[str, list[int]] = defaultdict(list)
@@ -90,6 +93,19 @@ def _id_column(
                 continue
         return column, role is headers.SITE_NAME
     return None, False
+
+
+def _spelled_alike(table: Table, ids: list[str], lon: Floats, lat: Floats) -> list[str]:
+    """Ids at one place that differ only in case, punctuation or leading zeros take their commonest form."""
+    anchors = _anchors([bare_id(site_id) for site_id in ids], lon, lat, _SAME_PLACE_M)
+    forms: dict[int, Counter[str]] = defaultdict(Counter)
+    for anchor, site_id in zip(anchors, ids, strict=True):
+        forms[anchor][site_id] += 1
+    usual = [forms[anchor].most_common(1)[0][0] for anchor in anchors]
+    differs = np.array([one != other for one, other in zip(ids, usual, strict=True)])
+    first = int(differs.argmax())
+    table.rows.warn(differs, f"with another spelling of a site's id: {ids[first]!r} is {usual[first]!r}.")
+    return usual
 
 
 def _anchors(ids: list[str], lon: Floats, lat: Floats, within_m: float) -> list[int]:

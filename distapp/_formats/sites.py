@@ -7,6 +7,7 @@ import numpy as np
 
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import CellTable, expected_names
+from distapp._formats.cells.merged import fill_merged_cells
 from distapp._formats.cells.status import switched_off
 from distapp._formats.crs_checks import Floats, to_wgs84
 from distapp._formats.heights import MAX_HEIGHT_M, read_heights_m
@@ -43,6 +44,7 @@ def read_sites(spec: SitesSpec, cells_spec: CellsSpec | None = None) -> SiteReco
     names = spec.id, spec.height, spec.cost, *expected_names(cells_spec)
     cells = CellTable(read_points_table(spec, "sites", names), cells_spec)
     are_sectors = cells.has_sectors()
+    fill_merged_cells(cells)
     cells.apply_where(strict=are_sectors and not cells.is_plan)
     # Where the table is also the plan, a column need be named only once.
     named = {

@@ -227,6 +227,12 @@ def test_rows_without_ids_find_their_sites_and_those_outside_are_left_out(read):
         assert [antenna.site for antenna in read(text)] == ["B"]
 
 
+def test_merged_cells_continue_the_row_above(read):
+    with pytest.warns(InputWarning, match="continue the row above.*'Site', 'Height'"):
+        plan = read(f"{PLAIN},Height\nA,SD,43,0,2,12\n,SD,43,120,2,\nB,SD,43,0,2,30\n,SD,43,90,2,")
+    assert [(antenna.site, antenna.height_m) for antenna in plan] == [("A", 12)] * 2 + [("B", None)] * 2
+
+
 def test_fuzzed_cell_tables_are_valid_or_refused(read):
     rng, plans = random.Random(3), []
     warnings.simplefilter("ignore", InputWarning)

@@ -295,6 +295,12 @@ def test_among_sectors_a_bare_id_is_the_cells(save):
     assert read_sites(SitesSpec(save("id,lon,lat,azimuth\n1,7,43,0\n2,7,43,120"))).ids is None
 
 
+def test_sectors_that_spell_their_site_differently_are_one_site(save):
+    with pytest.warns(InputWarning, match="'silo.' is 'SILO'"):
+        sites = read_sites(SitesSpec(save("site,lon,lat,az\nsilo.,7,43,0\nSILO,7,43,120\nSILO,7,43,240")))
+    assert sites.ids == ("SILO",) * 3
+
+
 def test_scaled_degrees_are_not_taken_for_metres(save):
     with pytest.raises(InputError, match="degrees times 10,000,000"):
         read_sites(SitesSpec(save("lon,lat\n90000000,480000000")))

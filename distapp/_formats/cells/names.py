@@ -4,6 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from distapp._formats.table.base import trim
+from distapp._formats.table.role import key
+
+
+def bare_id(text: str) -> str:
+    """What is left of an id without its case, punctuation and leading zeros."""
+    return key(text).lstrip("0") or text
 
 
 class Names:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from distapp._formats.cells.columns import CellTable
-from distapp._formats.cells.names import Names
+from distapp._formats.cells.names import Names, bare_id
 from distapp._formats.crs_checks import WGS84, Floats
 from distapp._formats.positions import has_coordinates, locate
 from distapp._formats.specs import PointsSpec, SitesSpec
@@ -108,7 +108,8 @@ class Placer:
                 self._is_source and text and site != NOWHERE
             ):  # a neighbour's id means that its own was left out
                 own = self._sites.ids[site]
-                site = site if own.startswith(f"{text}_") or _PLACE_ID.match(own) else NOWHERE
+                is_meant = bare_id(own) == bare_id(text) or own.startswith(f"{text}_") or _PLACE_ID.match(own)
+                site = site if is_meant else NOWHERE
             east, south = (x_m - grid.west_m) / grid.mesh_m, (grid.north_m - y_m) / grid.mesh_m
             is_outside = np.isfinite(x_m) and not (0 <= east <= grid.cols and 0 <= south <= grid.rows)
             if site != NOWHERE or self._is_source or is_outside:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import AZIMUTHS, POWERS, CellTable, expected_names
+from distapp._formats.cells.merged import fill_merged_cells
 from distapp._formats.cells.placing import NOWHERE, ONE_SITE_M, Placer
 from distapp._formats.cells.status import switched_off, warn_of_unknown_status
 from distapp._formats.crs_checks import Floats
@@ -63,6 +64,7 @@ def read_cell_rows(
     cells = CellTable(table, spec)
     if source.height is not None and (is_source or headers.has_column(table, source.height)):
         cells.named.setdefault("height_m", source.height)
+    fill_merged_cells(cells)
     cells.apply_where(strict=not cells.is_plan)
     _restore_order(cells)
 

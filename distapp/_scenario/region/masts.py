@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from distapp._formats.assumptions import warn_assumed
 from distapp._formats.raster import transformer
 from distapp._formats.site_ids import ids_by_place
 from distapp._formats.sites import SiteRecords
@@ -27,6 +28,8 @@ def candidate_sites(records: SiteRecords, kept: NDArray[np.bool_], crs: str, mer
     if merge_within_m and not (records.are_sectors and records.ids):
         merged = _merged(records, np.array(list(dict.fromkeys(stand_in.values()))), merge_within_m)
         stand_in = {row: merged[first] for row, first in stand_in.items()}
+    elif merge_within_m:
+        _warn_of_neighbours(records, sorted(set(stand_in.values())), merge_within_m)
     offers: dict[int, Offer] = {row: {} for row in sorted(set(stand_in.values()))}
     for row, first in stand_in.items():
         offers[first].setdefault(float(records.height_m[row]), float(records.cost[row]))
@@ -70,6 +73,15 @@ def _first_with_id(records: SiteRecords, rows: NDArray[np.intp]) -> list[int]:
         return rows.tolist()
     first_rows: dict[str, int] = {}
     return [first_rows.setdefault(records.ids[row], row) for row in rows.tolist()]
+
+
+def _warn_of_neighbours(records: SiteRecords, rows: list[int], within_m: float) -> None:
+    pairs = sorted(KDTree(in_space_m(records.lon[rows], records.lat[rows])).query_pairs(within_m))
+    if pairs and records.ids:
+        one, other = (records.ids[rows[site]] for site in pairs[0])
+        evidence = f"{len(pairs):,} pair(s) lie within {within_m:g} m, such as {one} and {other}"
+        mend = 'If they are one, give them one id or set `sites.id: ""`. If not, set `merge_within_m: 0`.'
+        warn_assumed(records.rows.path, "each id is taken as a site of its own", evidence, mend)
 
 
 def _merged(records: SiteRecords, rows: NDArray[np.intp], within_m: float) -> dict[int, int]:
