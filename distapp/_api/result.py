@@ -132,7 +132,7 @@ class Result:
             ("throughput", throughput_mbps, "Mbit/s"),
         )
         return lines + [
-            f"  {name} {values[1]:.1f} {unit} (median); 90% lie from {values[0]:.1f} to {values[2]:.1f}"
+            f"  median {name} {values[1]:.1f} {unit}; 5% to 95%: {values[0]:.1f} to {values[2]:.1f}"
             for name, values, unit in spreads
             if values
         ]

@@ -44,7 +44,7 @@ class Search:
 @dataclass
 class Migration:
     topology: str = "ring"  # or "full" or "none"
-    every_legs: int = 1  # a leg is about half a second of search
+    every_legs: int = 1  # epochs between migrations, under its released name
 
 
 @dataclass

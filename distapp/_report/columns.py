@@ -34,7 +34,7 @@ def columns_of(scene: Scene) -> list[Column]:
         Column("Azimuth, °", "azimuth_deg", 0, directive_only=True),
         Column("Downtilt, °", "downtilt_deg", 0, directive_only=True),
         *loads,
-        Column("Overload odds, %", "overload_probability", 0, optional=True),
+        Column("Overload risk, %", "overload_probability", 0, optional=True),
         Column("Points", "points", 0),
         Column("Shape", "shape", 2),
         Column("Status", "status", optional=True),

@@ -76,9 +76,12 @@ def distribution_svgs(scene: Scene, distributions: list[Distribution]) -> list[s
     charts = []
     for distribution in distributions:
         axes = _new_axes()
-        axes.plot(distribution.over_area, PERCENTILES, color=AREA_COLOUR, label="Area")
+        shown = np.s_[1:-1]  # the few points beside a mast would stretch the axis
+        axes.plot(distribution.over_area[shown], PERCENTILES[shown], color=AREA_COLOUR, label="Area")
         if distribution.over_demand is not None:
-            axes.plot(distribution.over_demand, PERCENTILES, "--", color=DEMAND_COLOUR, label="Demand")
+            axes.plot(
+                distribution.over_demand[shown], PERCENTILES[shown], "--", color=DEMAND_COLOUR, label="Demand"
+            )
         if mark := marks.get(distribution.name):
             axes.axvline(mark[1], color=CANDIDATE, ls=":", label=mark[0])
         axes.set(xlabel=distribution.label, ylabel="% at or below", ylim=(0, 100))

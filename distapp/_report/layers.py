@@ -99,7 +99,7 @@ def _error_layers(scene: Scene) -> list[Layer]:
     return [
         Layer(
             "cover_probability",
-            "Cover odds",
+            "Cover chance",
             f"Covered in this {share}",
             palette.COVER_PERCENT,
             "%",
@@ -108,7 +108,7 @@ def _error_layers(scene: Scene) -> list[Layer]:
         ),
         Layer(
             "overload_probability",
-            "Overload odds",
+            "Overload risk",
             f"Overloaded in this {share}",
             palette.RISK_PERCENT,
             "%",

@@ -48,7 +48,7 @@ class Scale:
 LEVEL_DBM = Scale.sampled("viridis", (-100, -90, -80, -70, -60, -50))
 INTERFERENCE_DB = Scale.sampled("magma_r", (0, 3, 10, 20, 40, 80), (0.02, 0.85))
 RSRP_DBM = Scale.sampled("viridis", (-120, -110, -100, -90, -80, -70))
-SINR_DB = Scale.sampled("plasma", (-5, 0, 5, 10, 15, 20), (0.05, 0.97))
+SINR_DB = Scale.sampled("RdYlBu", (-5, 0, 5, 10, 15, 20), (0.02, 0.98))
 COVER_PERCENT = Scale.sampled("cividis", (50, 75, 90, 95))
 RISK_PERCENT = Scale.sampled("OrRd", (0, 10, 25, 50, 75), (0.04, 0.95))
 

@@ -97,7 +97,7 @@ class Sheet:
         above = partial(self.axes.annotate, xycoords="axes fraction", textcoords="offset points")
         above(title, (0, 1), (0, 28), size=15, weight="bold")
         above(subtitle, (0, 1), (0, 11))
-        above("▲ grid north", (1, 1), (0, 11), ha="right")
+        above("▲ grid north", (1, 1), (0, 28), ha="right")
         self._figure.legend(handles=legend, loc="lower center", ncols=5, handlelength=1.4)
         save_png(self._figure, path)
 

@@ -11,10 +11,10 @@ from distapp._analysis.robustness import ErrorScorer, score_draws
 from distapp._analysis.shadowing import draw_errors
 from distapp._engine.scoring import evaluate, make_problem
 from distapp._model.settings import Margins
-from tests.report.outcomes import on_carrier, sectored_plan, with_tall_mount
+from tests.report.outcomes import sectored_plan, under_lte, with_tall_mount
 from tests.worlds import rough_world, smooth_world
 
-MODELS = pytest.mark.parametrize("model", [lambda world: world, on_carrier], ids=["gsm", "lte"])
+MODELS = pytest.mark.parametrize("model", [lambda world: world, under_lte], ids=["gsm", "lte"])
 
 
 def error_db(instance, error, site):
@@ -62,7 +62,7 @@ def test_headroom_lowers_the_capacity_or_the_highest_load():
     margins = Margins(capacity_headroom=0.1)
     gsm, lte = (
         with_margins(make_problem(world.instance()), margins, 1).instance.radio
-        for world in (smooth_world(), on_carrier(smooth_world()))
+        for world in (smooth_world(), under_lte(smooth_world()))
     )
     assert {kind.capacity_uerl for kind in gsm.types} == {38_700_000}
     assert lte.carrier.max_load == pytest.approx(0.72)

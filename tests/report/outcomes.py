@@ -8,14 +8,12 @@ from distapp._analysis.margins import with_margins
 from distapp._analysis.robustness import score_draws
 from distapp._analysis.work_list import work_list
 from distapp._engine.scoring import evaluate, make_problem
-from distapp._model.carrier import Carrier
 from distapp._model.instance import Mounts
 from distapp._model.outcome import HistoryRow, MigrationRow, OperatorCount, Outcome, SearchLog
 from distapp._model.plan import Antenna
 from distapp._model.problem import Rules
-from distapp._model.radio import Radio
 from distapp._model.settings import Margins
-from tests.worlds import smooth_world
+from tests.worlds import on_carrier, smooth_world
 
 HOSTILE_IDS = (
     "</script><b>x",
@@ -32,8 +30,10 @@ LOG = SearchLog(
     12345,
     "seconds",
     tuple(
-        HistoryRow(0.5 * leg, island, leg, leg, "optimise", leg > 0, 90.0 - leg - island, 5, 1.0, 3.0)
-        for leg in range(4)
+        HistoryRow(
+            0.5 * epoch, island, epoch, epoch, "optimise", epoch > 0, 90.0 - epoch - island, 5, 1.0, 3.0
+        )
+        for epoch in range(4)
         for island in range(2)
     ),
     (MigrationRow(0.7, 0, 1, 88.0, True), MigrationRow(1.2, 1, 0, 87.0, False)),
@@ -51,14 +51,11 @@ def hilly_world(ids=()):
     return world
 
 
-def on_carrier(world, mbps=150.0):
-    """The same map under LTE."""
-    return replace(
-        world,
-        radio=Radio.on_carrier(Carrier()),
-        threshold_dbm=world.threshold_dbm - 20,
-        traffic_erl=world.traffic_erl * mbps / world.traffic_erl.sum(),
-    )
+def under_lte(world, mbps=150.0):
+    """With thresholds that leave some points uncovered."""
+    world = on_carrier(world)
+    traffic_mbps = world.traffic_erl * mbps / world.traffic_erl.sum()
+    return replace(world, threshold_dbm=world.threshold_dbm + 10, traffic_erl=traffic_mbps)
 
 
 def with_tall_mount(world, site=1):

@@ -19,7 +19,7 @@ from tests.report.browsing import column, details, has_colour, point_on_screen
 
 @pytest.fixture(scope="module")
 def world():
-    return outcomes.on_carrier(outcomes.hilly_world(), mbps=400)
+    return outcomes.under_lte(outcomes.hilly_world(), mbps=400)
 
 
 @pytest.fixture(scope="module")

@@ -32,7 +32,7 @@ def test_a_gsm_result_keeps_its_released_keys(cli, bundle, plan):
 
 
 def test_an_lte_run_never_speaks_of_erlang(cli, without_ray, plan, tmp_path):
-    write_bundle(outcomes.on_carrier(outcomes.hilly_world(), mbps=900).instance(), tmp_path / "lte.npz")
+    write_bundle(outcomes.under_lte(outcomes.hilly_world(), mbps=900).instance(), tmp_path / "lte.npz")
     without_ray["stop"] = Stop(steps=2000)
     settings = "technology=lte", f"existing={plan}", "margins.shadowing_db=7", "max_sites=6"
     ran = cli("solve", "lte.npz", "--out", "run", *settings)
