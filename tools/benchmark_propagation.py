@@ -21,6 +21,8 @@ import yaml
 import distapp
 from distapp._api.display import Display
 from distapp._api.inputs import open_inputs
+from distapp._engine.scoring import evaluate, make_problem
+from distapp._model.instance import Sites
 from distapp._scenario.load import region_of
 from distapp._scenario.propagation.land import Land
 from distapp._scenario.propagation.model import Paths
@@ -32,6 +34,8 @@ from tests.scenario import plain_p1812
 
 PATHS = 1500
 PLAIN_STEP_M = 100
+RANGES_KM = (5, 10, 15, 20, 30, 80)
+SITE_SPACING_M = 2500
 MODELS = {
     "`hata`": {},
     "`hata`, effective height": {"propagation.effective_height": True},
@@ -100,6 +104,32 @@ def paths(data: Path) -> None:
         print_row(name, errors(compiled_db(other) - compiled_db(usual)))
 
 
+def ranges(data: Path) -> None:
+    """Scores a regular 4G network: three sectors at 43 dBm on evenly spaced sites."""
+    scenario = data / "regions" / "fr_cote_azur" / "scenario.yaml"
+    overrides = {"propagation.model": "p1812", "technology": "lte", "demand.mbps_per_unit": 0.001}
+    linker = region_of(scenario, open_inputs(scenario, None, overrides, Display(False)).config.spec).linker
+    sites, spaced = linker.unlinked.sites, []
+    for site, place in enumerate(places := sites.x_m + 1j * sites.y_m):
+        if np.all(np.abs(places[spaced] - place) >= SITE_SPACING_M):
+            spaced.append(site)
+    columns = (values[spaced] for values in (sites.x_m, sites.y_m, sites.cost, sites.height_m))
+    unlinked = replace(linker.unlinked, sites=Sites(tuple(sites.ids[site] for site in spaced), *columns))
+    plan = tuple(
+        distapp.Antenna(site, "SD", 43, turn, 4) for site in unlinked.sites.ids for turn in (0, 120, 240)
+    )
+    print_row(
+        f"range in km, {len(spaced)} sites", "links a site", "uncovered", "SINR: 5, 50, 95%", "highest load"
+    )
+    for range_km in RANGES_KM:
+        links = replace(linker, unlinked=unlinked, range_m=1000 * range_km).links(range(len(spaced)))
+        score = evaluate(make_problem(replace(unlinked, links=links)), plan).score
+        sinr = ", ".join(f"{sinr_db:.1f}" for sinr_db in score.sinr_db_5_50_95)
+        print_row(
+            range_km, len(links.tile) // len(spaced), score.uncovered, sinr, f"{score.highest_load:.2f}"
+        )
+
+
 def write_csv(path: Path, rows: list[list[object]]) -> Path:
     with path.open("w", newline="") as file:
         csv.writer(file).writerows(rows)
@@ -129,6 +159,27 @@ def drives(data: Path, scratch: Path) -> dict[str, tuple[Path, Path]]:
     recife = write_scenario(
         scratch / "recife", sites, frequency_mhz=1800, environment="urban", measurements=columns
     )
+    # PLreal is the EIRP less the received level, so it holds the antenna's diagram. As levels, it loses that.
+    settings = [[c["BTS_ID"], "SD", c["eirp"], c["azimuth"], c["tiltEle"]] for c in cells]
+    table = write_csv(
+        scratch / "cells.csv",
+        [["lon", "lat", "height_m", "cell", "type", "eirp_dbm", "azimuth", "tilt"]]
+        + [site[1:] + own for site, own in zip(sites, settings, strict=True)],
+    )
+    eirp_dbm = {cell["BTS_ID"]: float(cell["eirp"]) for cell in cells}
+    with (measured / "recife_drive.csv").open() as file:
+        levels = [
+            [r["BTS_ID"], r["lon"], r["lat"], eirp_dbm[r["BTS_ID"]] - float(r["PLreal"])]
+            for r in csv.DictReader(file)
+        ]
+    drive = write_csv(scratch / "levels.csv", [["cell", "lon", "lat", "level_dbm"], *levels])
+    sectors = write_scenario(
+        scratch / "sectors",
+        sites,
+        frequency_mhz=1800,
+        environment="urban",
+        cells={"file": str(table.resolve())},
+    )
     bekaa = write_scenario(
         scratch / "bekaa",
         [["gateway", 35.7475, 33.65667, 12]],
@@ -136,7 +187,11 @@ def drives(data: Path, scratch: Path) -> dict[str, tuple[Path, Path]]:
         frequency_mhz=868,
         measurements={"min_distance_m": 500},
     )
-    return {"Recife": (recife, measured / "recife_drive.csv"), "Bekaa": (bekaa, measured / "bekaa.csv")}
+    return {
+        "Recife": (sectors, drive),
+        "Recife, with the diagrams left in": (recife, measured / "recife_drive.csv"),
+        "Bekaa": (bekaa, measured / "bekaa.csv"),
+    }
 
 
 def measured(data: Path, keep: Path | None) -> None:
@@ -154,11 +209,12 @@ def measured(data: Path, keep: Path | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", metavar="DATA", type=Path)
-    parser.add_argument("--only", choices=["itu", "paths", "measured"])
+    parser.add_argument("--only", choices=["itu", "paths", "ranges", "measured"])
     parser.add_argument("--keep", type=Path, help="a folder for the drive tests' scenarios and charts")
     args = parser.parse_args()
     warnings.simplefilter("ignore", distapp.InputWarning)
-    for name, part in ("itu", itu), ("paths", paths), ("measured", lambda data: measured(data, args.keep)):
+    parts = {"itu": itu, "paths": paths, "ranges": ranges, "measured": lambda data: measured(data, args.keep)}
+    for name, part in parts.items():
         if args.only in (None, name):
             part(args.data)
 

@@ -22,12 +22,15 @@ from distapp._model.instance import Instance
 from distapp._model.plan import Plan
 from distapp._scenario.load import is_scenario, region_of
 from distapp._scenario.propagation.spec import OWN_KEYS
+from distapp._scenario.spec import ScenarioSpec
+from distapp._scenario.table_keys import table_keys
 
 if TYPE_CHECKING:
     from distapp._scenario.calibration.study import Study
 
 FORMAT_VERSION = 1
 MAX_SHADOWING_DB = 30.0
+ANY_POWER_DBM, ANY_TILT_DEG = (-20, 80), (-90, 90)
 
 
 @dataclass(frozen=True)
@@ -101,10 +104,13 @@ def calibrate(
     merged = open_inputs(source, config, overrides, Display(enabled=False)).config
     if merged.spec.predictions:
         raise InputError(f"{source}: `predictions` are used as they are. Remove it to fit a built-in model.")
+    spec, existing = merged.spec, merged.settings.existing
+    if cells:  # so that the sites offer its heights
+        spec = replace(spec, cells=replace(spec.cells, file=str(as_path(cells))))
     with merged.placing_errors():
-        unlinked = _unlinked(source, merged)
+        unlinked = _unlinked(source, spec)
         study = study_measurements(
-            measurements, merged.spec, unlinked, lambda: _read_cells(as_path(cells), merged, unlinked)
+            measurements, spec, unlinked, lambda: _read_cells(spec, existing, unlinked)
         )
     result = _result(study)
     if not out:
@@ -129,23 +135,29 @@ def _check_out(out: Path, overwrite: bool) -> None:
             raise InputError(f"{path}: is already there. Choose another place, or add --overwrite.")
 
 
-def _unlinked(source: Path, config: Config) -> Instance:
+def _unlinked(source: Path, spec: ScenarioSpec) -> Instance:
     from distapp._scenario.propagation.cautions import ModelWarning
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # that model is about to be replaced
-        return region_of(source, config.spec).linker.unlinked
+        return region_of(source, spec).linker.unlinked
 
 
-def _read_cells(given: Path | None, config: Config, unlinked: Instance) -> Plan:
-    spec = config.spec
-    if named := given or spec.cells.file or config.settings.existing:
-        return read_plan(Path(named), unlinked, adjust=True, cells=spec.cells, sites=spec.sites)
-    try:
-        return read_plan(
-            Path(str(spec.sites.file)), unlinked, adjust=True, cells=spec.cells, sites=spec.sites
+def _read_cells(spec: ScenarioSpec, existing: str | None, unlinked: Instance) -> Plan:
+    """As they are on air, even beyond the settings that a plan may choose."""
+    types = tuple(
+        replace(
+            kind, power_range_dbm=ANY_POWER_DBM, downtilt_range_deg=ANY_TILT_DEG if kind.directive else (0, 0)
         )
+        for kind in unlinked.radio.types
+    )
+    unlinked = replace(unlinked, radio=replace(unlinked.radio, types=types))
+    named = spec.cells.file or existing
+    try:
+        return read_plan(Path(str(named or spec.sites.file)), unlinked, adjust=True, keys=table_keys(spec))
     except InputError as error:
+        if named:
+            raise
         raise InputError(
             "The measurements name cells, so their table is needed. Give it with --cells FILE. "
             f"The file of sites cannot serve: {error}"

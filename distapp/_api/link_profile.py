@@ -30,7 +30,7 @@ def profile(
 ) -> str:
     """Describe the path from a site to a place, in degrees or in the grid's CRS.
 
-    The site "best" is the one with the least loss. `out` is a PNG to draw the path in.
+    The site "best" is the nearby one with the least loss. `out` is a PNG to draw the path in.
     """
     from distapp._scenario.propagation.link_profile import Profiler  # compiled code is slow to import
 

@@ -68,6 +68,7 @@ class Measurements:
     lat: Floats
     site: list[str] | None
     cell: list[str] | None
+    name_columns: tuple[str, ...]  # the headers of those two
     value: Floats  # a path loss in dB, or a level in dBm
     column: str  # of the values
     is_level: bool
@@ -111,6 +112,7 @@ def read_measurements(path: Path, spec: MeasurementsSpec, *, on_carrier: bool) -
         *to_wgs84(found.crs, found.x, found.y),
         None if site is None else table.texts(site),
         None if cell is None else table.texts(cell),
+        tuple(table.header[named] for named in (site, cell) if named is not None),
         value,
         table.header[column],
         role is not PATH_LOSS,

@@ -111,7 +111,7 @@ def test_the_command_writes_a_scenario_that_holds_the_fit_and_can_be_moved(scena
 )
 def test_levels_of_known_cells_give_the_loss_without_their_diagrams(scenario, technology, column, gain_db):
     loss_db, elevation_deg = matrices(scenario, {"propagation.correction.offset_db": -7})
-    cells = [(0, "A1", 40, 120, 6), (0, "A2", 43, 240, 2), (1, "B1", 46, 200, 4)]
+    cells = [(0, "A1", 40, 120, 6), (0, "A2", 43, 240, 2), (1, "B1", 58, 200, -2)]
     rows = [
         f"{SITES[site][2]},{name},SD,{power},{azimuth},{tilt}" for site, name, power, azimuth, tilt in cells
     ]
@@ -149,6 +149,13 @@ def test_a_parked_car_counts_once_and_odd_rows_are_skipped_aloud(scenario):
     ] == []
     assert result.squares == np.count_nonzero(~np.isnan(loss_db))  # less one at a mast, plus the car
     assert abs(result.bias_before_db) < 0.5
+
+
+def test_a_column_that_the_sites_file_has_too_names_its_rows(scenario):
+    loss_db = matrices(scenario)[0]
+    write_points(scenario.with_name("sites.csv"), SITES, "BTS_ID,height_m")
+    drive = write_drive(scenario.with_name("drive.csv"), loss_db[:1], header="BTS_ID,lon,lat,loss")
+    assert distapp.calibrate(scenario, drive).rmse_before_db < 0.05
 
 
 def test_a_rows_own_heights_and_frequency_are_used(scenario):

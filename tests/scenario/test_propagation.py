@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import rasterio
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from distapp._model.errors import InputError, InputWarning
@@ -138,6 +139,14 @@ def test_hilly_ground_warns_and_an_effective_height_gives_a_mast_the_gain_of_its
     at_3_km_db = [from_corner(plain, link_rasters(instance)[0])[2, 17] for instance in (plain, raised)]
     at_1_km_db, per_decade_db = Hata(900, "suburban", 1.5).line(150)
     assert at_3_km_db == pytest.approx([133.27, at_1_km_db + per_decade_db * math.log10(3)], abs=0.01)
+
+
+def test_a_prediction_that_says_it_holds_levels_is_refused(tmp_path):
+    write_raster(tmp_path / "own" / "A.tif", np.full((40, 40), 60.0))
+    with rasterio.open(tmp_path / "own" / "A.tif", "r+") as raster:
+        raster.units = ["dBuV/m"]
+    with pytest.raises(InputError, match="holds levels in"):
+        build(tmp_path, predictions="own")
 
 
 def test_a_prediction_may_be_for_one_height_of_its_site(tmp_path):

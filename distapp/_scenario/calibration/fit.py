@@ -27,7 +27,8 @@ class Prior(NamedTuple):
 
 OFFSET_DB = Prior(20, -100, 100)
 # The loss must not grow more slowly than in free space, where it is 20 dB a decade. Hata's is about 35.
-SLOPE_DB = {"hata": Prior(10, -15, 30), "p1812": Prior(10, 0, 40)}
+# P.1812's is 20, and about 5 more from diffraction over clutter.
+SLOPE_DB = {"hata": Prior(10, -15, 30), "p1812": Prior(10, -5, 40)}
 HEIGHT_DB = Prior(6, -30, 0)  # a hill is never a handicap
 DIFFRACTION = Prior(0.3, -0.8, 0.5)  # the factor less 1; hills never vanish
 CLASS_DEVIATION_DB = 5

@@ -2,8 +2,8 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -61,16 +61,16 @@ def find_transmitters(
     """By row. `read_cells` is called only if the rows need the table of cells."""
     blank = [""] * len(measured.rows)
     names = list(zip(measured.site or blank, measured.cell or blank, strict=True))
-    is_named = measured.site is not None or measured.cell is not None
+    is_named = any(site or cell for site, cell in names)
     found: dict[tuple[str, str], Transmitter | None] = dict.fromkeys(names)
     known: list[str] = []
     if not measured.is_level:
-        for directory in _sites(instance), _merged_sites(spec, instance):
+        for directory in _sites(instance), *_site_rows(spec, instance, measured.name_columns):
             found = {pair: old or directory.find(pair[0] or pair[1]) for pair, old in found.items()}
             known += directory.exact
         if not is_named and len(instance.sites) == 1:
             return [_sites(instance).find(instance.sites.ids[0])] * len(names)
-    if measured.is_level or (measured.cell and not all(found.values())):
+    if measured.is_level or (measured.cell and not any(found.values())):
         cells = [_of_cell(instance, antenna) for antenna in read_cells()]
         if not is_named and len(cells) == 1:
             return [cells[0] for _ in names]
@@ -94,15 +94,18 @@ def _sites(instance: Instance) -> _Directory:
     return _Directory(zip(sites.ids, map(Transmitter, sites.x_m, sites.y_m, sites.height_m), strict=True))
 
 
-def _merged_sites(spec: ScenarioSpec, instance: Instance) -> _Directory:
-    """Rows of the sites' file that are no candidates of their own were measured all the same."""
-    if not spec.sites.file:
-        return _Directory(())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # they were given when the region was read
-        records = read_sites(spec.sites)
-    x_m, y_m = transformer("EPSG:4326", str(instance.grid.crs)).transform(records.lon, records.lat)
-    return _Directory(zip(records.ids or (), map(Transmitter, x_m, y_m, records.height_m), strict=False))
+def _site_rows(spec: ScenarioSpec, instance: Instance, columns: tuple[str, ...]) -> Iterator[_Directory]:
+    """The rows of the sites' file, merged ones too: by their ids, then by the measurements' own `columns`."""
+    to_grid = transformer("EPSG:4326", str(instance.grid.crs))
+    for column in (spec.sites.id, *columns):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # they were given when the region was read
+                records = read_sites(replace(spec.sites, id=column))
+        except InputError:  # it has no such column
+            continue
+        x_m, y_m = to_grid.transform(records.lon, records.lat)
+        yield _Directory(zip(records.ids or (), map(Transmitter, x_m, y_m, records.height_m), strict=False))
 
 
 def _of_cell(instance: Instance, antenna: Antenna) -> Transmitter:
@@ -122,8 +125,8 @@ def _report_unknown(
     what = "cell" if measured.is_level else "site"
     if not is_named:
         raise InputError(
-            f"{measured.rows.path}: has no column `{what}`. Each row must name the {what} that was measured: "
-            f"add the column, or name it with measurements.{what}=NAME."
+            f"{measured.rows.path}: has no column `{what}`, or an empty one. Each row must name the "
+            f"{what} that was measured: add the column, or name it with measurements.{what}=NAME."
         )
     unknown = np.array([transmitter is None for transmitter in found])
     name = names[int(unknown.argmax())]

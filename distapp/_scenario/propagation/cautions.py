@@ -38,7 +38,7 @@ def warn_if_hilly(unlinked: Instance) -> None:
     if (span_m := _service_undulation_m(unlinked)) > HILLY_M:
         _warn(
             f"Hata's formula is for nearly level ground, but this terrain undulates by {span_m:,.0f} m "
-            f"within {UNDULATION_SQUARE_M // 1000} km, so the losses may be 20 dB too high. "
+            f"within {UNDULATION_SQUARE_M // 1000} km, so the losses may be 20 dB or more too high. "
             "Set `propagation.model: p1812`, or `propagation.effective_height: true`."
         )
 

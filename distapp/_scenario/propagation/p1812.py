@@ -38,9 +38,10 @@ class P1812(Model):
         return self.free_space_db(fan)
 
     def diffraction_db(self, fan: Paths, most_db: Floats) -> Floats:
+        terrain_m, pixel_m = fan.ground
         cover = aligned(self.clutter_m), aligned(self.sea), float(self.spec.clutter_distance_m)
         return delta_bullington.diffraction_db(
-            *fan.ground, *cover, fan.mast, self.wave, fan.east_m, fan.south_m, most_db
+            terrain_m, pixel_m, *cover, fan.mast, self.wave, fan.east_m, fan.south_m, most_db
         )
 
     def free_space_db(self, fan: Paths) -> Floats:
