@@ -95,7 +95,11 @@ def test_the_commands_page_has_every_file_and_key_of_a_run():
     files = {name.rstrip("/") for row in rows("commands.md", "file") for name in code(row[0])}
     assert files == set(run_folder.RUN_FILES)
     score = distapp.Score(*[1] * len(fields(distapp.Score)))
-    full = distapp.Result((), score, 1, (), score, (), (((), score),), 1.0, 1, "steps")
+    robustness = distapp.Robustness(*[1] * 7, ())
+    front = (((), score),)
+    full = distapp.Result(
+        (), score, 1, (), score, (), front, 1.0, 1, "steps", None, "lte", robustness, (1,), (1,)
+    )
     assert {key for row in rows("commands.md", "key") for key in code(row[0])} == {
         *full.to_dict(),
         "operators",
