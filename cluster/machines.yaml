@@ -27,9 +27,10 @@ setup_commands:
   - ~/distapp-env/bin/pip install --quiet ~/distapp-source 'ray[default]==2.61.0'
 
 # `ray stop` ends all of ssh_user's Ray processes on a machine, so give this cluster a user of its own.
+# Ray 2.61's second autoscaler loses track of the head on machines like these, and starts one worker too few.
 head_start_ray_commands:
   - ray stop
-  - ulimit -n 65536 || ulimit -n hard; ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  - ulimit -n 65536 || ulimit -n hard; RAY_enable_autoscaler_v2=0 ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop

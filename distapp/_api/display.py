@@ -57,7 +57,7 @@ class Display:
         if best is None:
             self.stage("Starting the islands (the first run on a machine also compiles the search)")
             return
-        parts = [progress.phase, f"best cost {best.cost:.1f}", f"{best.sites} sites"]
+        parts = [progress.phase, f"best cost {best.cost:.1f}", f"{best.sites} site{'s' * (best.sites != 1)}"]
         if not best.feasible:
             parts.append("infeasible")
         if progress.front_size:
