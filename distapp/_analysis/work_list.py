@@ -18,7 +18,8 @@ from distapp._model.site_rules import may_share_site
 
 # Each step scores the most promising actions again: all of a list of up to 100, fewer of a longer one.
 MOST_TRIALS = 10_000
-LEAST_TRIALS_A_STEP = 3
+MOST_TRIED_LINKS = 3_000_000  # a trial takes as long as its antenna has links, so large maps get fewer
+LEAST_TRIALS_A_STEP = 2
 
 Step = tuple[Action, ...]
 
@@ -29,17 +30,21 @@ def work_list(problem: Problem, plan: Plan) -> tuple[Change, ...]:
         return ()
     rollout = _Rollout(problem, *pair_up(problem.rules.existing, plan))
     changes, step = [], 0
-    trials = max(LEAST_TRIALS_A_STEP, MOST_TRIALS // max(rollout.actions, 1))
+    links_a_mount = max(len(problem.instance.links.tile) // len(problem.instance.sites.mounts), 1)
+    all_trials = min(MOST_TRIALS, MOST_TRIED_LINKS // links_a_mount)
+    trials = max(LEAST_TRIALS_A_STEP, all_trials // max(rollout.actions, 1))
     offers = {group: rollout.loss(group) for site in rollout.pending for group in rollout.next_steps(site)}
     while offers:
         promising = sorted(offers, key=offers.__getitem__)[:trials]
-        offers.update((group, rollout.loss(group)) for group in promising)
+        # The likeliest goes last, so that the network mostly holds it already when it is carried out.
+        offers.update((group, rollout.loss(group)) for group in reversed(promising))
         chosen = min(promising, key=offers.__getitem__)
         site = chosen[0].site
-        for group in rollout.next_steps(site):
-            del offers[group]
+        earlier = {group: offers.pop(group) for group in rollout.next_steps(site)}
         rollout.carry_out(chosen)
-        offers.update((group, rollout.loss(group)) for group in rollout.next_steps(site))
+        offers.update(
+            (group, earlier.get(group) or rollout.loss(group)) for group in rollout.next_steps(site)
+        )
         step += 1
         changes += [
             Change(a.name, a.before, a.after, rollout.score, step, a.row_before, a.row_after) for a in chosen

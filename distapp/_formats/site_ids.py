@@ -53,7 +53,7 @@ def read_site_ids(
         site_id, rows = next(iter(repeated.items()))
         where = f"{table.path}, {table.rows.listing(rows[:2])}"
         fault = f"{where}: the duplicate id {site_id!r} in column {name!r} names two places"
-    if fault and is_name:
+    if fault and (is_name or ("" in places and not named and not headers.SITE_ID.fits(name))):
         warnings.warn(f"{fault}, so the sites are named by their place instead.", InputWarning, stacklevel=2)
         return None, None
     if fault and (named or "" in places):
