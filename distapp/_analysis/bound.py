@@ -1,25 +1,33 @@
 """Proved lower bounds on the sites of any feasible plan.
 
-HiGHS solves a linear relaxation that grows by the cuts in `cuts.py`. The solver is not trusted: its dual
-values only suggest how to add the cuts up, and any such sum is a proof, however early the solver was stopped.
+A linear relaxation grows by the cuts in `cuts.py`. HiGHS solves it first, and a first-order method carries on
+with the sectors' aims. Neither is trusted: their dual values only suggest how to add the cuts up, and any
+such sum is a proof, however early the solver was stopped. docs/bound.md has the whole of it.
 """
 
 import math
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from threading import Event, Thread
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distapp._analysis.cuts import Cuts
+from distapp._analysis.first_order import FirstOrder
 from distapp._analysis.locks import forced_sites
 from distapp._analysis.reach import reach_of
 from distapp._analysis.relaxation import ROUNDING, Relaxation, SolverError
 from distapp._model.problem import Problem
 
 SMOOTHING = 0.3  # the latest solution's share in the point that is cut off
+ROUGH_SMOOTHING = 0.7  # the same for the first-order method, whose solutions jump less
+EXACT_SHARE = 0.2  # of the time; after it, the simplex method gives way as soon as it stalls
+STALL_ROUNDS, STALL_SHARE = 3, 5e-3  # a gain of no more than this share in so many rounds
+TREND_ROUNDS, TREND_REPEATS = 8, 8
+LEAST_AIMED = 0.02  # a site that is less open gets no aims yet
+ROUGH_ZERO = 1e-3  # what the first-order method's errors may be
 
 
 class _Prover:
@@ -111,20 +119,39 @@ def _counted_bound(problem: Problem) -> int:
 
 
 def _bounds(problem: Problem, cost: NDArray[np.float64], seconds: float, cancelled: Event) -> Iterator[float]:
-    """Lower bounds, mostly rising, until no cut is left or the time is spent. Infinite if no plan exists."""
-    deadline = time.thread_time() + seconds
+    """Lower bounds, mostly rising, until they stall or the time is spent. Infinite if no plan exists."""
+    began = time.thread_time()
+
+    def spent() -> float:
+        return 1.0 if cancelled.is_set() else (time.thread_time() - began) / seconds
+
     if seconds <= 0:
         return
     cuts = Cuts(problem, reach_of(problem, cancelled))
     relaxation = Relaxation(cost, forced_sites(problem), cuts.blocks)
-    smoothed = None
-    while time.thread_time() < deadline and not cancelled.is_set():
+    is_solved = yield from _without_aims(cuts, relaxation, spent)
+    radio = problem.instance.radio
+    if is_solved and any(kind.directive for kind in radio.types):
+        solver = FirstOrder(relaxation.programme, len(cost), relaxation.solution(), relaxation.dual())
+        yield from _with_aims(cuts, solver, radio.max_sectors, spent)
+
+
+def _without_aims(
+    cuts: Cuts, relaxation: Relaxation, spent: Callable[[], float]
+) -> Generator[float, None, bool]:
+    """Returns whether it came to a solution before the time was spent."""
+    smoothed, bounds = None, []
+    while spent() < 1:
         status = relaxation.solve()
-        yield relaxation.proved()
+        bound = relaxation.proved()
+        yield bound
         if status == "unfinished":
             continue
         if status == "infeasible":
-            return
+            return False
+        bounds.append(bound)
+        if spent() > EXACT_SHARE and _has_stalled(bounds):
+            return True
         # Cuts at an average of the solutions are deeper than cuts at the latest, which jumps about.
         solution = relaxation.solution()
         smoothed = solution if smoothed is None else smoothed + SMOOTHING * (solution - smoothed)
@@ -133,6 +160,37 @@ def _bounds(problem: Problem, cost: NDArray[np.float64], seconds: float, cancell
             rows = cuts.violated_by(solution, solution)
         exclusions = cuts.exclusions_violated_by(solution)
         if rows.shape[0] + exclusions.shape[0] == 0:
-            return
+            return True
         relaxation.add(rows)
         relaxation.add(exclusions, least=-1.0)
+    return False
+
+
+def _with_aims(cuts: Cuts, solver: FirstOrder, sectors: int, spent: Callable[[], float]) -> Iterator[float]:
+    bounds, smoothed = [solver.proved()], solver.solution
+    while spent() < 1 and _may_gain_a_site(bounds):
+        wanted = np.flatnonzero(solver.solution[: cuts.sites] > LEAST_AIMED)
+        solver.add_aims(cuts.sectors.extend(wanted), sectors)
+        solution = solver.solution
+        smoothed = np.append(smoothed, solution[len(smoothed) :])
+        smoothed += ROUGH_SMOOTHING * (solution - smoothed)
+        solver.add(cuts.violated_by(solution, np.where(smoothed > ROUGH_ZERO, smoothed, 0), ROUGH_ZERO))
+        solver.add(cuts.exclusions_violated_by(solution, ROUGH_ZERO), least=-1.0)
+        solver.iterate()
+        bounds.append(solver.proved())
+        if bounds[-1] > solver.cost_of_all_sites:
+            yield math.inf
+            return
+        yield bounds[-1]
+
+
+def _has_stalled(bounds: list[float]) -> bool:
+    return len(bounds) > STALL_ROUNDS and bounds[-1] - bounds[-1 - STALL_ROUNDS] <= STALL_SHARE * bounds[-1]
+
+
+def _may_gain_a_site(bounds: list[float]) -> bool:
+    """Whether the latest rounds' gain, a few times over, would pass the next whole number."""
+    if len(bounds) <= 2 * TREND_ROUNDS:
+        return True
+    latest, before = max(bounds[-TREND_ROUNDS:]), max(bounds[-2 * TREND_ROUNDS : -TREND_ROUNDS])
+    return latest + TREND_REPEATS * (latest - before) > math.ceil(max(bounds))

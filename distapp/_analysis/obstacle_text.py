@@ -87,4 +87,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def traffic_text(problem: Problem, traffic_micro: int) -> str:
-    return f"{traffic_micro / MICRO_PER_UNIT:,.9g} {problem.instance.radio.traffic_unit}"
+    """Erlang in full, since a millionth decides an overload. Mbit/s to four figures, or in whole units."""
+    radio, traffic = problem.instance.radio, traffic_micro / MICRO_PER_UNIT
+    form = ",.9g" if not radio.carrier else ".4g" if traffic < 1000 else ",.0f"
+    return f"{traffic:{form}} {radio.traffic_unit}"

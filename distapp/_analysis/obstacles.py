@@ -195,12 +195,12 @@ def _overloaded_antennas(problem: Problem, plan: Plan, coverage: Coverage) -> li
     if radio.carrier:
         excess = coverage.cell_load - radio.carrier.max_load
         limits = [
-            f"which is a load of {load:.4g} where max_load is {radio.carrier.max_load:g}"
+            f"which is a load of {load:.1%} where max_load allows {100 * radio.carrier.max_load:g}%"
             for load in coverage.cell_load
         ]
     else:
         capacity_micro = {kind.name: radio.cell_capacity_micro(kind) for kind in radio.types}
-        excess = coverage.cell_traffic_micro - np.array([capacity_micro[a.type] for a in plan], np.float64)
+        excess = np.subtract(coverage.cell_traffic_micro, [capacity_micro[a.type] for a in plan], dtype=float)
         limits = [f"and can carry {traffic_text(problem, capacity_micro[a.type])}" for a in plan]
     overloaded, found = np.flatnonzero(coverage.cell_overloaded), []
     for index in overloaded[np.argsort(-excess[overloaded], kind="stable")][:MOST_NAMED]:

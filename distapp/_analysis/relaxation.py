@@ -1,6 +1,7 @@
 """A linear programme that grows by rows, and the bound that its dual values prove."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import highspy
@@ -23,21 +24,40 @@ class SolverError(RuntimeError):
     """HiGHS refused a call, or gave up."""
 
 
+@dataclass(eq=False)
+class Programme:
+    """Least `cost @ z` for z from `low` to 1, with `rows @ z >= least`."""
+
+    cost: NDArray[np.float64]
+    low: NDArray[np.float64]
+    rows: csr_array
+    least: NDArray[np.float64]
+
+    def proved_by(self, weights: ArrayLike) -> float:
+        """`y @ least + min over z of (cost - y @ rows) @ z`, less the most that rounding can have added.
+
+        By weak duality this is a lower bound for any weights y >= 0.
+        """
+        dual = np.maximum(np.nan_to_num(np.asarray(weights, np.float64), posinf=0), 0)
+        reduced = self.cost - dual @ self.rows
+        bound = dual @ self.least + np.minimum(reduced, reduced * self.low).sum()
+        magnitude = dual.sum() + (dual @ abs(self.rows)).sum() + self.cost.sum()
+        return float(bound - ROUNDING * magnitude)
+
+
 class Relaxation:
-    """Least `cost @ z` for z from 0 to 1, with `rows @ z >= least`."""
+    """A programme that HiGHS solves by the simplex method, on from where it was before rows were added."""
 
     def __init__(self, cost: NDArray[np.float64], forced: list[int], blocks: int) -> None:
-        self._cost = np.concatenate([cost, np.zeros(blocks)])
-        columns = len(self._cost)
-        self._low = np.zeros(columns)
-        self._low[forced] = 1
-        self._rows, self._least = csr_array((0, columns)), np.zeros(0)
+        columns = len(cost) + blocks
+        low = np.isin(np.arange(columns), forced).astype(np.float64)
+        self.programme = Programme(np.pad(cost, (0, blocks)), low, csr_array((0, columns)), np.zeros(0))
         self._highs = highspy.Highs()
         options = {"output_flag": False, "presolve": "off", "solver": "simplex", "threads": 1}
         for option, value in options.items():
             self._call("setOptionValue", option, value)
-        self._call("addVars", columns, self._low, np.ones(columns))
-        self._call("changeColsCost", columns, np.arange(columns, dtype=np.int32), self._cost)
+        self._call("addVars", columns, low, np.ones(columns))
+        self._call("changeColsCost", columns, np.arange(columns, dtype=np.int32), self.programme.cost)
         # The blocks' shares of the spare points add up to at most 1.
         self.add(csr_array(np.where(np.arange(columns) < len(cost), 0.0, -1.0)[None, :]), least=-1.0)
 
@@ -45,7 +65,8 @@ class Relaxation:
         if count := rows.shape[0]:
             lower, upper = np.full(count, least), np.full(count, highspy.kHighsInf)
             self._call("addRows", count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-            self._rows, self._least = vstack([self._rows, rows], format="csr"), np.append(self._least, lower)
+            self.programme.rows = vstack([self.programme.rows, rows], format="csr")
+            self.programme.least = np.append(self.programme.least, lower)
 
     def solve(self) -> Status:
         self._call("setOptionValue", "time_limit", self._highs.getRunTime() + SLICE_SECONDS)
@@ -57,25 +78,23 @@ class Relaxation:
     def solution(self) -> NDArray[np.float64]:
         return np.clip(self._highs.getSolution().col_value, 0, 1)
 
+    def dual(self) -> NDArray[np.float64]:
+        """By row; 0 for those added since the latest solve."""
+        found, dual = self._highs.getSolution(), np.zeros(len(self.programme.least))
+        if found.dual_valid:
+            dual[: len(found.row_dual)] = np.maximum(found.row_dual, 0)
+        return dual
+
     def proved(self) -> float:
         """The bound from the latest solve. Infinite if a sum of rows cannot be met (Farkas' lemma)."""
-        found = self._highs.getSolution()
-        bound = self._weak_duality(self._cost, found.row_dual) if found.dual_valid else 0.0
+        programme = self.programme
         if self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            _, has_ray, ray = self._highs.getDualRay()
-            unmet = self._rows.maximum(0).sum(axis=1) < self._least - ROUNDING
+            _, has_ray, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
+            unmet = programme.rows.maximum(0).sum(axis=1) < programme.least - ROUNDING
             weights = ray if has_ray else unmet
-            if self._weak_duality(np.zeros_like(self._cost), weights) > 0:
+            if replace(programme, cost=0 * programme.cost).proved_by(weights) > 0:
                 return math.inf
-        return bound
-
-    def _weak_duality(self, cost: NDArray[np.float64], weights: ArrayLike) -> float:
-        """`y @ least + min over z of (cost - y @ rows) @ z`, less the most that rounding can have added."""
-        dual = np.maximum(np.nan_to_num(np.asarray(weights, np.float64), posinf=0), 0)
-        reduced = cost - dual @ self._rows
-        bound = dual @ self._least + np.minimum(reduced, reduced * self._low).sum()
-        magnitude = dual.sum() + (dual @ abs(self._rows)).sum() + cost.sum()
-        return float(bound - ROUNDING * magnitude)
+        return programme.proved_by(self.dual())
 
     def _call(self, method: str, *arguments: object) -> None:
         if getattr(self._highs, method)(*arguments) == highspy.HighsStatus.kError:

@@ -97,7 +97,8 @@ def fewest_sites_with_split_traffic(world, problem):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_bound_is_near_the_plain_relaxation_and_never_above(seed):
+def test_the_bound_is_near_the_plain_relaxation_and_never_above(seed, monkeypatch):
+    monkeypatch.setattr("distapp._analysis.bound._with_aims", lambda *_: ())  # which it lacks too
     world = rough_world(seed, odd_radio=seed % 2)
     world.loss_db += 18
     problem = make_problem(world.instance(), cover_target=(1.0, 0.9, 0.97)[seed % 3])

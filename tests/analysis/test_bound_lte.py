@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from distapp._analysis.bound import proved_infeasible, sites_lower_bound
-from distapp._analysis.obstacles import before_search
+from distapp._analysis.obstacles import before_search, of_plan
 from distapp._analysis.reach import most_carried_micro
 from distapp._engine.scoring import make_problem
 from distapp._model.carrier import Carrier
@@ -42,9 +42,9 @@ def test_a_cell_carries_no_more_than_at_its_best_sinr(cells, sites):
 def test_obstacles_speak_of_mbps():
     assert before_search(lte_problem(0.999 * MBPS_AT_10_DB, shape=(1, 1))) == ()
     (point,) = before_search(lte_problem(30, shape=(1, 1)))
-    assert "30 Mbit/s, and no antenna carries more than 29.88949 Mbit/s at its best SINR" in point.message
+    assert "30 Mbit/s, and no antenna carries more than 29.89 Mbit/s at its best SINR" in point.message
     (district,) = before_search(lte_problem(64, sites=2))
-    assert all(text in district.message for text in ("64 Mbit/s", "at most 59.77"))
+    assert all(text in district.message for text in ("64 Mbit/s", "at most 59.78"))
 
 
 @pytest.mark.parametrize(("power_dbm", "obstacles"), [(48, 0), (47, 1)])
@@ -162,3 +162,10 @@ def test_no_enumerated_plan_that_keeps_its_distance_beats_the_bound():
             refuted += proved_infeasible(problem, SECONDS)
     assert min(gaps) == 0
     assert refuted > 0
+
+
+def test_a_plan_is_told_its_load_and_what_the_least_distance_bars():
+    problem = lte_problem(1.5 * MBPS_AT_10_DB, rules=Rules(min_site_distance_m=50))
+    distance, overload = of_plan(problem, (Antenna("S0", "OD", 49),))
+    assert "min_site_distance_m=50 bars 4 candidate sites" in distance.message
+    assert "Mbit/s in its cell, which is a load of 120.0% where max_load allows 80%." in overload.message
