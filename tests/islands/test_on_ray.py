@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import ray
 
+from distapp._engine.scoring import make_problem
 from distapp._islands.actor_pool import RayActorPool
 from distapp._islands.driver import run_search
 from distapp._islands.ray_internals import changed
@@ -16,8 +17,9 @@ from distapp._islands.session import ray_session
 from distapp._islands.tasks import cluster_mapper
 from distapp._model.errors import InputError
 from distapp._model.settings import Settings, Stop
-from tests.islands.in_process import bulky_problem, outcome, search, small_problem, stepped
+from tests.islands.in_process import bulky_problem, outcome, search, stepped
 from tests.islands.processes import store_bytes, wait_for
+from tests.worlds import on_carrier, smooth_world, with_heights
 from tools.ray_actors import actors, private_bytes
 
 
@@ -43,7 +45,9 @@ def test_more_islands_than_cpus_end_on_the_same_plan_through_a_move_and_two_deat
     monkeypatch.setattr("distapp._islands.coordinator.POLL_SECONDS", 0.001)
     monkeypatch.setattr("distapp._islands.actor_pool.LOOK_AT_NODES_SECONDS", 0)
     settings = stepped(30, islands=2)
-    expected, _ = search(settings)
+    # With a carrier and several heights a site, which must reach the actors too.
+    problem = make_problem(with_heights(on_carrier(smooth_world())).instance())
+    expected, _ = search(settings, problem=problem)
     victims = [(0.3, "Island"), (0.6, "Tracker")]
 
     moves, taken_over, send = [], [], RayActorPool.send
@@ -73,7 +77,7 @@ def test_more_islands_than_cpus_end_on_the_same_plan_through_a_move_and_two_deat
     hog = ray.util.placement_group([{"CPU": ray.cluster_resources()["CPU"] - 0.999}])
     hog.wait(60)
     wait_for(lambda: ray.available_resources().get("CPU", 0) < 1.5)
-    result = run_search(small_problem(), settings, folder=None, on_progress=kill)
+    result = run_search(problem, settings, folder=None, on_progress=kill)
     ray.util.remove_placement_group(hog)
     assert not victims and any(taken_over) and outcome(result) == outcome(expected)
     assert ray.is_initialized()
