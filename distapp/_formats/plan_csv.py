@@ -105,7 +105,7 @@ def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: Tab
             Antenna(sites.ids[rows.site[row]], kind.name, power, azimuth, tilt, locked, height_m, name)
         )
     _check_sites(cells, radio, plan)
-    warn_of_bands(cells, keys.frequency_mhz)
+    warn_of_bands(cells, keys.frequency_mhz, plan)
     steps.report()
     return CellPlan(tuple(plan), not np.isnan(rows.height_m).all())
 

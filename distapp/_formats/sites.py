@@ -10,12 +10,12 @@ from distapp._formats.cells.columns import CellTable, expected_names
 from distapp._formats.cells.merged import fill_merged_cells
 from distapp._formats.cells.status import switched_off
 from distapp._formats.crs_checks import Floats, to_wgs84
-from distapp._formats.heights import MAX_HEIGHT_M, read_heights_m
+from distapp._formats.heights import MAX_HEIGHT_M, is_above_sea, read_heights_m
 from distapp._formats.positions import positions_in, read_points_table
 from distapp._formats.site_ids import read_site_ids
 from distapp._formats.specs import CellsSpec, SitesSpec
 from distapp._formats.table import Rows, headers
-from distapp._formats.table.lookalikes import column_names, warn_of_unused
+from distapp._formats.table.lookalikes import column_names, lookalikes, warn_of_unused
 from distapp._formats.table.numbers import NumberReader
 from distapp._formats.table.units import LENGTH
 from distapp._model.errors import InputError, InputWarning
@@ -100,7 +100,7 @@ def _heights_m(
         column = cells.column("height_m")
     else:
         column = headers.find_column(table, headers.HEIGHT, named=named)
-    if column is not None:
+    if column is not None and (named or not is_above_sea(table, column)):
         try:
             heights_m = read_heights_m(table, column, "height")
         except InputError:
@@ -115,7 +115,13 @@ def _heights_m(
                 )
             return column, np.where(unknown, default_m, heights_m)
     if named is None:
-        warn_of_unused(table, headers.HEIGHT, [], f"every mast is given {default_m:g} m", "sites.height")
+        assumed = f"every mast is given {default_m:g} m"
+        altitudes = [c for c in lookalikes(table, headers.HEIGHT, []) if is_above_sea(table, c)]
+        warn_of_unused(table, headers.HEIGHT, altitudes, assumed, "sites.height")
+        if altitudes:
+            evidence = f"{column_names(table, altitudes)} gives a height above sea level"
+            mend = 'Add a column of heights above the ground, or set `sites.height: ""`.'
+            warn_assumed(table.path, assumed, evidence, mend)
     return None, np.full(len(table.rows), float(default_m))
 
 

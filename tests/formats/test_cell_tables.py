@@ -105,6 +105,7 @@ def test_a_chinese_table_in_its_own_code_page(read):
         ("P", "46", {"columns": {"power": "P"}}),
         ("EIRP (dBW)", "31.15", {}),  # SD gains 17.15 dB and loses 2
         ("ERP (dBm)", "59", {}),
+        ("Power\n,,,deg,dBm EIRP", "61.15", {}),
         ("Radiated EIRP", "61.15", {"columns": {"power_dbm": "Radiated EIRP"}}),
         ("EIRP,EIRP_UNIT", "1.3,kW", {}),
         ("RS Power (dBm)", "15.2", {}),  # one of 1,200 subcarriers
@@ -157,6 +158,10 @@ def test_the_tilt_in_a_pattern_does_not_count_twice(read):
         (f"{PLAIN},Rollout status\nB,SD,43,0,2,planned", {}, "column 'Rollout status' holds 'planned'"),
         (f"{PLAIN},Band\nA,SD,43,0,2,L800\nB,SD,43,0,2,L1800", {}, "one band.*cells.where: {Band: L800}"),
         (f"{PLAIN},Band\nB,SD,43,0,2,L1800", {"frequency_mhz": 900}, "for 900 MHz.*frequency_mhz"),
+        (f"{PLAIN},State\nB,SD,43,0,2,on\nB,SD,43,9,2,off", {}, "line 3.*switched off in column 'State'"),
+        (f"{PLAIN},Inactive\nB,SD,43,0,2,no\nB,SD,43,9,2,yes", {}, "line 3.*switched off"),
+        (f"{PLAIN},Phase\nB,SD,43,0,2,dismantled", {}, "on air, but column 'Phase'"),
+        (f"{PLAIN},F\nB,SD,43,0,2,8\nB,SD,43,0,2,18", {}, "point the same way.*differ in 'F'"),
         (f"{PLAIN},Gain (dBi)\nB,SD,43,0,2,21", {}, "gain and loss are those of"),
         (f"{PLAIN},DX (m)\nB,SD,43,0,2,450", {}, "moves some over 100 m"),
         (f"{PLAIN}\nB,K80010,43,0,2", {"defaults": {"type": "SD"}}, "taken as SD.*'K80010'"),
@@ -181,6 +186,7 @@ def test_nothing_is_assumed_in_silence(read, text, keys, message):
         (f"{PLAIN},Band\nA,SD,43,0,2,900", {"where": {"Band": ["L800"]}}, "no row has 'L800'.*'900'"),
         (f"{PLAIN},Band\nA,SD,43,0,2,900", {"where": {"Bnad": ["900"]}}, "Did you mean 'Band'"),
         (f"{PLAIN}\nA,K1,43,0,2\nA,K2,43,9,2", {}, "cells.types.*'K1', 'K2'"),
+        (f"{PLAIN}\nA,SD,0 W,0,2", {}, "is no power at all"),
         (f"{PLAIN}\nA,SD,120,0,2", {}, "makes 120 dBm at the port.*cells.power_unit"),
         (f"{PLAIN}\nA,SD,43,0/120/240,2", {}, "is not an angle"),
         (f"{PLAIN}\nA,SD,43,0,2", {"columns": {"asimut": "x"}}, "Did you mean azimuth_deg"),

@@ -44,6 +44,7 @@ def test_each_way_of_giving_100_feet(save, text):
     [
         ("lon,lat,SUP_NM_HAUT\n7,43,12", "given 30 m, but column 'SUP_NM_HAUT' .* `sites.height`"),
         ("lon,lat,altura\n7,43,2600", "given 30 m, but column 'altura'"),
+        ("lon,lat,Height\n,,m AMSL\n7,43,430", "gives a height above sea level"),
         ("lon,lat,capex_2025\n7,43,12", "costs 1, but column 'capex_2025'"),
         ("lon,lat,status\n7,43,dismantled", "column 'status' marks 1"),
         (

@@ -1,5 +1,6 @@
 """Azimuths and downtilts, from whichever columns a table gives them in."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import AZIMUTHS, FIELDS, CellTable
 from distapp._formats.north import North
 from distapp._formats.table import headers
-from distapp._formats.table.lookalikes import column_names, warn_of_unused
+from distapp._formats.table.lookalikes import column_names, lookalikes
 from distapp._formats.table.numbers import is_empty
 from distapp._formats.table.units import ANGLE
 from distapp._model.errors import InputError
@@ -31,6 +32,8 @@ def azimuth_column(cells: CellTable) -> tuple[str, int | None]:
     ):
         if (column := cells.column(field)) is not None:
             stated = [other for other in AZIMUTHS if FIELDS[other].fits(cells.table.header[column])]
+            words = re.findall("true|grid", cells.table.unit_of(column).casefold())
+            stated = [f"{word}_azimuth_deg" for word in words] + stated
             return (stated[0] if field == "azimuth_deg" and stated else field), column
     return "azimuth_deg", None
 
@@ -115,12 +118,24 @@ def read_tilts(
         tilt_deg -= _tilt_in_patterns(cells, kinds, includes_electrical & directive)
         _warn_of_habits(cells, tilt_deg, mechanical)
     used = [column for column in columns.values() if column is not None]
-    if columns["total_tilt_deg"] is None and not {"downtilt_deg", "electrical_tilt_deg"} & cells.named.keys():
-        source = column_names(table, used) if used else "`cells.defaults`"
-        key = f"cells.columns.{'electrical_tilt_deg' if used else 'downtilt_deg'}"
-        warn_of_unused(table, FIELDS["downtilt_deg"], used, f"the downtilt comes from {source}", key)
+    if columns["total_tilt_deg"] is None and "downtilt_deg" not in cells.named:
+        _warn_of_other_tilts(cells, used)
     blamed = used[0] if used else None
     return _filled(cells, "downtilt_deg", tilt_deg, blamed, directive), blamed
+
+
+def _warn_of_other_tilts(cells: CellTable, used: list[int]) -> None:
+    table = cells.table
+    dismissed = any(cells.named.get(field) == "" for field in _TILT_PARTS)
+    if not dismissed and (unused := lookalikes(table, FIELDS["downtilt_deg"], used)):
+        warn_assumed(
+            table.path,
+            f"the downtilt comes from {column_names(table, used) if used else '`cells.defaults`'}",
+            f"{column_names(table, unused)} may give the downtilt, or a part of it",
+            "Name each with `cells.columns.mechanical_tilt_deg`, `electrical_tilt_deg`, "
+            "`additional_tilt_deg` "
+            'or, for the whole, `downtilt_deg`. If none does, set `cells.columns.additional_tilt_deg: ""`.',
+        )
 
 
 def _angles(cells: CellTable, field: str, column: int | None, directive: NDArray[np.bool_]) -> Floats:

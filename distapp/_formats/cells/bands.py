@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import CellTable, some
 from distapp._formats.table import cell_headers, headers
+from distapp._model.plan import Antenna
 
 SAME_BAND_RATIO = 1.06  # of the highest to the lowest downlink frequency in a band
 NAMED_BAND_RATIO = 1.25  # a band's name is only near its frequencies: "700" reaches 803 MHz
@@ -22,7 +23,7 @@ def band_advice(cells: CellTable, rows: Sequence[int]) -> str | None:
     return None
 
 
-def warn_of_bands(cells: CellTable, frequency_mhz: float | None) -> None:
+def warn_of_bands(cells: CellTable, frequency_mhz: float | None, plan: Sequence[Antenna]) -> None:
     """`frequency_mhz` is the one that path losses are worked out for, if it is known."""
     table, named_bands = cells.table, cells.candidates("band")
     chosen = {headers.key(name) for name in cells.spec.where}
@@ -42,6 +43,24 @@ def warn_of_bands(cells: CellTable, frequency_mhz: float | None) -> None:
         ):
             assumed = f"path losses are for {frequency_mhz:g} MHz"
             warn_assumed(table.path, assumed, f"column {name!r} holds {some(values)}", "Set `frequency_mhz`.")
+            return
+    if not cells.is_plan and "band" not in cells.named:
+        _warn_of_repeats(cells, plan)
+
+
+def _warn_of_repeats(cells: CellTable, plan: Sequence[Antenna]) -> None:
+    """A sector that is listed twice is most often one on two bands, whatever their column is called."""
+    first_rows: dict[tuple[str, int], int] = {}
+    for row, antenna in enumerate(plan):
+        if (first := first_rows.setdefault((antenna.site, antenna.azimuth_deg), row)) != row:
+            table = cells.table
+            differing = [
+                n for n, own in zip(table.header, table.columns, strict=True) if own[row] != own[first]
+            ]
+            evidence = f"{table.rows.listing([first, row])} point the same way from one site"
+            evidence += f", and differ in {some(differing)}" * bool(differing)
+            mend = 'Keep one band with `cells.where`, or set `cells.columns.band: ""`.'
+            warn_assumed(table.path, "all rows are taken as cells of one band", evidence, mend)
             return
 
 

@@ -34,9 +34,12 @@ def read_powers(
             continue
         # A column that is named as the power may still say that it is an EIRP.
         if field == "power_dbm":
-            field = _kind_in(table.header[column])
+            field = _kind_in(table.header[column], table.unit_of(column))
         given_dbm = cells.values(column, field, POWER, unit)
         refuse_unread(table, column, given_dbm, "is not a power. Give a number with dBm, dBW or W.")
+        if (silent := np.isneginf(given_dbm) & np.isnan(power_dbm)).any():
+            mend = "If the cell is off, say so in a column of status, or remove its row."
+            raise table.fault(int(silent.argmax()), column, f"is no power at all. {mend}")
         if unit is None and not cells.is_plan:
             _warn_of_no_unit(cells, column, field)
         taken = np.isnan(power_dbm) & ~np.isnan(given_dbm)
@@ -63,8 +66,10 @@ def read_powers(
     return power_dbm, sources
 
 
-def _kind_in(name: str) -> str:
-    words = set("".join(letter if letter.isalpha() else " " for letter in name.casefold()).split())
+def _kind_in(name: str, unit: str) -> str:
+    words = set(
+        "".join(letter if letter.isalpha() else " " for letter in f"{name} {unit}".casefold()).split()
+    )
     marks = {"eirp": {"eirp", "pire"}, "erp": {"erp"}, "rs_power": {"rs", "epre", "crs", "ssb", "reference"}}
     return next((field for field in marks if words & marks[field] or FIELDS[field].fits(name)), "power_dbm")
 

@@ -14,7 +14,7 @@ from distapp._formats.cells.merged import fill_merged_cells
 from distapp._formats.cells.placing import NOWHERE, ONE_SITE_M, Placer
 from distapp._formats.cells.status import switched_off, warn_of_unknown_status
 from distapp._formats.crs_checks import Floats
-from distapp._formats.heights import read_heights_m
+from distapp._formats.heights import is_above_sea, read_heights_m
 from distapp._formats.specs import CellsSpec, SitesSpec
 from distapp._formats.table import cell_headers, headers, read_table
 from distapp._formats.table.lookalikes import column_names
@@ -120,7 +120,7 @@ def _is_antenna(cells: CellTable, placer: Placer) -> NDArray[np.bool_]:
 def _heights_m(cells: CellTable, sites_default_m: float) -> Floats:
     table, column = cells.table, cells.column("height_m")
     default_m = cells.default("height_m", LENGTH)
-    if column is None:
+    if column is None or ("height_m" not in cells.named and is_above_sea(table, column)):
         if np.isnan(sites_default_m):  # otherwise this was said when the sites were read
             cells.warn_of_unused("height_m", [], "the table is taken to give no heights")
         return np.full(len(table.rows), np.nan if cells.is_plan else default_m)

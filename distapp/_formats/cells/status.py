@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import CellTable, some
-from distapp._formats.table import cell_headers
+from distapp._formats.table import cell_headers, headers
 from distapp._formats.table.lookalikes import column_names, lookalikes
 from distapp._formats.table.role import key
 
@@ -36,15 +36,15 @@ _OFF = NO | _words(
 )
 
 
+_ON_WORDS, _OFF_WORDS = _ON - YES - _words("unlocked"), _OFF - NO - _words("locked, down")
+
+
 def switched_off(cells: CellTable) -> tuple[NDArray[np.bool_], list[int]]:
     """The rows that any column of status marks as off, and those columns. `cells.where` overrules one."""
     table = cells.table
-    chosen = {key(name) for name in cells.spec.where}
-    columns = [column for column in cells.candidates("status") if key(table.header[column]) not in chosen]
     off, telling = np.zeros(len(table.rows), bool), []
-    for column in columns:
-        words = [key(text.removesuffix(".0")) for text in table.texts(column)]
-        marked = np.array([word in _OFF for word in words], bool)
+    for column, marks in _status_columns(cells).items():
+        marked = np.array([word in marks for word in _words_in(cells, column)], bool)
         off |= marked
         telling += [column] * bool(marked.any())
     return off, telling
@@ -52,20 +52,21 @@ def switched_off(cells: CellTable) -> tuple[NDArray[np.bool_], list[int]]:
 
 def warn_of_unknown_status(cells: CellTable) -> None:
     """For a table whose rows are all about to be taken as on air."""
-    table, known = cells.table, cells.candidates("status")
-    chosen = {key(name) for name in cells.spec.where}
-    doubtful = [] if "status" in cells.named else lookalikes(table, cell_headers.STATUS, known, numeric=False)
-    for column in (column for column in known + doubtful if key(table.header[column]) not in chosen):
-        texts = table.texts(column)
+    table, known = cells.table, _status_columns(cells)
+    alike = lookalikes(table, cell_headers.STATUS, known, numeric=False)
+    for column in _not_chosen(cells, list(range(len(table.header)))):
+        texts, words = table.texts(column), _words_in(cells, column)
         if column in known:
-            odd = [text for text in texts if key(text.removesuffix(".0")) not in _ON]
+            understood = _ON if known[column] is _OFF else NO | {""}
+            odd = [text for text, word in zip(texts, words, strict=True) if word not in understood]
             odd = odd if any(odd) or not cells.is_plan else []
-        else:
-            odd = (
-                texts
-                if any(key(text) in _OFF for text in texts) or "disabled" in key(table.header[column])
-                else []
-            )
+        elif "status" in cells.named or cells.is_plan:
+            continue
+        elif column in alike:
+            odd = [text for text, word in zip(texts, words, strict=True) if word in _OFF]
+        else:  # whatever its name, a column of words such as "on air" and "dismantled" is a status
+            is_status = set(words) <= _ON_WORDS | _OFF_WORDS | {""}
+            odd = [text for text, word in zip(texts, words, strict=True) if is_status and word in _OFF]
         if odd:
             warn_assumed(
                 table.path,
@@ -74,3 +75,26 @@ def warn_of_unknown_status(cells: CellTable) -> None:
                 f"Choose the rows with `cells.where: {{{table.header[column]}: [...]}}`, or set "
                 '`cells.columns.status: ""`.',
             )
+
+
+def _status_columns(cells: CellTable) -> dict[int, frozenset[str]]:
+    """Each with the words that mean off in it."""
+    table = cells.table
+    columns = dict.fromkeys(_not_chosen(cells, cells.candidates("status")), _OFF)
+    inverse = headers.columns_of(table, cell_headers.OFF)
+    if "status" in cells.named:
+        inverse = [column for column in inverse if column in columns]
+    else:  # "State" may also be Texas
+        states = [column for column, name in enumerate(table.header) if key(name) == "state"]
+        told = [column for column in states if set(_words_in(cells, column)) <= _ON_WORDS | _OFF_WORDS]
+        columns |= dict.fromkeys(_not_chosen(cells, told), _OFF)
+    return columns | dict.fromkeys(_not_chosen(cells, inverse), YES | _OFF_WORDS)
+
+
+def _not_chosen(cells: CellTable, columns: list[int]) -> list[int]:
+    chosen = {key(name) for name in cells.spec.where}
+    return [column for column in columns if key(cells.table.header[column]) not in chosen]
+
+
+def _words_in(cells: CellTable, column: int) -> list[str]:
+    return [key(text.removesuffix(".0")) for text in cells.table.texts(column)]

@@ -81,6 +81,7 @@ MECHANICAL_TILT = Role(
     "mechanical tilt",
     "mechanical tilt, mechanical downtilt, mech tilt, mech downtilt, m tilt, m downtilt, mdt, mt, tilt m, "
     "tilt mec, tilt mech, tilt mechanical, downtilt mechanical, tilt mécanique, tilt mecanico, "
+    "tilt meca, mech Neigung, mechanische Neigung, mech Absenkung, mechanische Absenkung, "
     "tilt meccanico, mechanischer Tilt, 机械下倾角, 机械下倾, 机械倾角, 機械チルト, механический наклон",
     _DEGREES,
 )
@@ -90,6 +91,7 @@ ELECTRICAL_TILT = Role(
     "e tilt, e downtilt, edt, et, tilt e, tilt ele, tilt elec, tilt electrical, downtilt electrical, "
     "tilt électrique, tilt electrico, tilt eletrico, tilt elettrico, elektrischer Tilt, 电子下倾角, "
     "电下倾角, 电子下倾, 电下倾, 电子倾角, 电调下倾角, 電気チルト, электрический наклон, ret, ret tilt, "
+    "el Neigung, elektrische Neigung, el Absenkung, elektrische Absenkung, "
     "remote electrical tilt, 内置下倾角, 预置下倾角, 预置电下倾, 内置电下倾",
     _DEGREES,
 )
@@ -105,9 +107,11 @@ STATUS = Role(
     "status, active, is active, activated, on air, enabled, in service, cell status, site status, "
     "sector status, cell state, admin state, administrative state, operational state, operational status, "
     "actif, statut, état, aktiv, estado, activo, ativo, stato, attivo, 状态, 小区状态, 激活状态, 是否激活, "
-    "运行状态, 小区运行状态, 管理状态, статус",
-    hints="status, activ, onair, enabled, disabled, 状态",
+    "运行状态, 小区运行状态, 管理状态, 是否在网, 是否开通, статус, cell active, sector active, "
+    "transmitter active, tx active, on off",
+    hints="status, state, activ, onair, onoff, enabled, service, betrieb, 状态, 在网, 开通, 激活",
 )
+OFF = Role("mark of being off", "off, switched off, off air, inactive, disabled, deactivated, out of service")
 BAND = Role(
     "band",
     "band, frequency band, freq band, band name, frequency, freq, dl frequency, carrier frequency, "

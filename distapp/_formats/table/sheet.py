@@ -15,7 +15,8 @@ from distapp._model.errors import InputError
 HEADER_SEARCH_ROWS = 60
 _UNIT = re.compile(
     r"[(\[]?(0[.,]1 ?)?(°|º|deg(rees?)?|dd|dms|rad|gon|[kcd]?m|met(er|re)s?|ft|feet|(m|ft) ?agl|db[mwid]?"
-    r"|[km]?w|watts?|[kmg]hz|m?erl(angs?)?|[kmg]bps|[kmg]bit/s|%|米|度)[)\]]?",
+    r"|[km]?w|watts?|[kmg]hz|m?erl(angs?)?|[kmg]bps|[kmg]bit/s|%|米|度)"
+    r"( (a?m?sl|eirp|erp|true|grid))?[)\]]?",
     re.IGNORECASE,
 )
 NumberedRow = tuple[int, Sequence[Cell]]
