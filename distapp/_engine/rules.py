@@ -71,6 +71,11 @@ def allowed(state: State, slot: int, setting: int) -> bool:
 
 
 @inlined
+def is_locked(state: State, slot: int) -> bool:
+    return slot < state.limits.reserved and state.limits.locked_bits[slot] != 0
+
+
+@inlined
 def is_crowded(state: State, site: int) -> bool:
     """Whether an open site is nearer to this one than the least distance."""
     limits, crowded = state.limits, False

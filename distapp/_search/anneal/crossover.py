@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._engine.network import Network
-from distapp._engine.rules import free_slot, site_of
+from distapp._engine.rules import NO_SLOT, free_slot, is_locked, site_of, slot_at
 from distapp._engine.setting import EMPTY
-from distapp._jit.compiler import kernel
+from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, uniform
 from distapp._search.anneal.annealer import Annealer, site_cost_ceiling
-from distapp._search.anneal.local_repair import begin_move, clear_site, end_move, force, repair
+from distapp._search.anneal.local_repair import begin_move, end_move, force, repair
 from distapp._search.anneal.params import MigrationParams
 
 
@@ -18,11 +18,10 @@ def cross(
 ) -> bool:
     """Spend about `steps` on patches of a few neighbouring sites where the donor differs. Was any kept?"""
     sites, end, kept = network.problem.instance.sites, annealer.steps + steps, False
-    donor = donor[donor != EMPTY]
     donor_site = network.sites_of(donor)
     while annealer.steps < end:
         own = network.settings()
-        differing = np.unique(network.sites_of(np.setxor1d(own[own != EMPTY], donor)))
+        differing = np.unique(network.sites_of(np.setxor1d(own[own != EMPTY], donor[donor != EMPTY])))
         differing = differing[annealer.district.has_site[differing] != 0].astype(np.int64)
         if not len(differing):
             break
@@ -30,25 +29,47 @@ def cross(
         apart_m = np.hypot(sites.x_m[differing] - sites.x_m[centre], sites.y_m[differing] - sites.y_m[centre])
         size = round(params.most_patch_sites ** uniform(annealer.rng)) + 1
         patch = differing[np.argsort(apart_m, kind="stable")[:size]]
-        kept |= try_patch(annealer, patch, donor[np.isin(donor_site, patch)], params.patch_repair_steps)
+        slots = np.flatnonzero(np.isin(donor_site, patch))
+        kept |= try_patch(annealer, patch, slots, donor[slots], params.patch_repair_steps)
         annealer.steps += params.steps_per_patch
     return kept
 
 
 @kernel
 def try_patch(
-    annealer: Annealer, sites: NDArray[np.int64], settings: NDArray[np.int64], repair_steps: int
+    annealer: Annealer,
+    sites: NDArray[np.int64],
+    slots: NDArray[np.int64],
+    settings: NDArray[np.int64],
+    repair_steps: int,
 ) -> bool:
-    """Try the antennas `settings` in place of all that stand on `sites`."""
+    """Try the antennas `settings`, which the donor has in `slots`, in place of all that stand on `sites`."""
     state, made = annealer.state, True
     most_site_cost = site_cost_ceiling(annealer)
     begin_move(annealer)
     for index in range(len(sites)):
-        made = made and clear_site(annealer, sites[index])
+        for sector in range(state.sectors[sites[index]], 0, -1):
+            force(annealer, slot_at(state, sites[index], sector - 1), EMPTY)
     annealer.focused = 0
     for index in range(len(settings)):
-        made = made and force(annealer, free_slot(state, site_of(state, settings[index])), settings[index])
+        first = True
+        for earlier in range(index):
+            first &= site_of(state, settings[earlier]) != site_of(state, settings[index])
+        made = made and _place(annealer, slots[index], settings[index], first)
     made = made and state.site_cost <= most_site_cost
     kept = made and repair(annealer, 0.0, repair_steps)
     end_move(annealer, annealer.kernels.crossover, made, kept)
     return kept
+
+
+@inlined
+def _place(annealer: Annealer, donor_slot: int, setting: int, first_of_site: bool) -> bool:
+    """What the rules kept on the site is changed in place: a locked antenna, or a required site's last."""
+    state, site = annealer.state, site_of(annealer.state, setting)
+    slot = donor_slot if donor_slot < state.limits.reserved else free_slot(state, site)
+    held = slot_at(state, site, 0)
+    if first_of_site and state.sectors[site] and held != slot and not is_locked(state, held):
+        if force(annealer, slot, setting):
+            return force(annealer, held, EMPTY)
+        slot = held
+    return slot != NO_SLOT and (state.setting[slot] == setting or force(annealer, slot, setting))
