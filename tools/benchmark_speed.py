@@ -17,8 +17,8 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from distapp._engine.commit import fold
 from distapp._engine.network import Network
+from distapp._engine.rows import fold
 from distapp._engine.rules import fitted, site_of
 from distapp._engine.scoring import make_problem
 from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, tilt_of

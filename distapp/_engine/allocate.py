@@ -6,7 +6,16 @@ from scipy.spatial import KDTree
 
 from distapp._engine.diagrams import make_kinds
 from distapp._engine.setting import BITS_OF, EMPTY, to_settings
-from distapp._engine.state import COST_UNIT, MAX_SLOTS, OUTSIDE, ROWS_A_CHUNK, Limits, State
+from distapp._engine.state import (
+    CELL_FIELDS,
+    COST_UNIT,
+    MAX_SLOTS,
+    OUTSIDE,
+    ROWS_A_CHUNK,
+    Journal,
+    Limits,
+    State,
+)
 from distapp._jit.struct import aligned_zeros
 from distapp._model.grid import LANES, NOT_SERVICE_CDB, Points, lane_masks
 from distapp._model.plan import NO_SITE, sites_of, to_layout
@@ -26,7 +35,7 @@ def empty_state(problem: Problem) -> tuple[State, RadioModel]:
     _add_links(state, problem)
     _add_antennas(state)
     _add_tiles(state, problem.instance.points)
-    state.trial = _trial(state)
+    state.trial, state.journal = _trial(state), _journal(state)
     state.changes = state.limits.reserved
 
     shown = {
@@ -118,8 +127,6 @@ def _add_antennas(state: State) -> None:
     state.capacity[slots] = _UNLIMITED
     state.cell_traffic_micro[slots], state.points[slots] = state.total_micro, state.service_points
     state.row_of, state.reach = np.zeros((slots, state.max_links), np.int32), np.zeros(slots, np.int32)
-    state.journal_slot, state.journal_setting = np.zeros(slots, np.int32), np.zeros(slots, np.int64)
-    state.journalled = np.zeros(slots, np.int8)
 
 
 def _add_tiles(state: State, points: Points) -> None:
@@ -166,4 +173,19 @@ def _trial(state: State) -> Trial:
         d_traffic_micro=np.zeros(slots),
         d_points=np.zeros(slots),
         d_boundary=np.zeros(slots),
+    )
+
+
+def _journal(state: State) -> Journal:
+    tiles, slots = state.tiles, state.unserved_slot + 1
+    return Journal(
+        **{
+            name: np.zeros(slots)
+            for name in ("has_slot", "slot", "setting", "rows_start", "has_cell", "cell")
+        },
+        **{name: np.zeros(tiles) for name in ("has_tile", "tile", "boundary_lanes", "hole_lanes")},
+        row_rank=np.zeros(state.max_rows, np.int32),
+        rows=aligned_zeros((state.max_rows, LANES), np.int16),
+        top=aligned_zeros((tiles, PLANES, LANES), np.int16),
+        cell_values=np.zeros((slots, CELL_FIELDS), np.int64),
     )

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._engine.allocate import empty_state
-from distapp._engine.commit import apply, mark
+from distapp._engine.commit import apply
+from distapp._engine.journal import unmark
 from distapp._engine.record import Record, blank_record, keep
 from distapp._engine.setting import EMPTY, from_settings, to_settings
 from distapp._engine.state import COST_UNIT, ROWS_A_CHUNK, SHAPE_UNIT
@@ -47,12 +48,12 @@ class Network:
         wanted = np.full(max(len(settings), state.slots_used), EMPTY)
         wanted[: len(settings)] = settings
         present = state.setting[: len(wanted)]
+        unmark(state)
         moved = from_settings(present)[:, MOUNT] != from_settings(wanted)[:, MOUNT]
         for slot in np.flatnonzero(moved & (present != EMPTY)).tolist():
             apply(state, slot, EMPTY)
         for slot in np.flatnonzero(present != wanted).tolist():
             apply(state, slot, int(wanted[slot]))
-        mark(state)
 
     def score(self) -> Score:
         keep(self._present, self.state)

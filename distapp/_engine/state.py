@@ -19,6 +19,7 @@ COST_UNIT = 10**6
 
 # The order of `State.beside`.
 NORTH_WEST, NORTH, NORTH_EAST, WEST, HERE, EAST, SOUTH_WEST, SOUTH, SOUTH_EAST = range(9)
+CELL_FIELDS = 7
 CHUNK_SHIFT = 4
 ROWS_A_CHUNK = 1 << CHUNK_SHIFT
 
@@ -42,10 +43,45 @@ class Limits(Struct):
     too_near: NDArray[np.int32]
 
 
+class Journal(Struct):
+    """What the slots, tiles and cells that have changed were at the last `mark`. `has_` is by their number."""
+
+    recording: int
+    slots: int
+    has_slot: NDArray[np.int8]
+    slot: NDArray[np.int32]
+    setting: NDArray[np.int64]
+    rows_start: NDArray[np.int64]  # entry i had the rows `rows_start[i]:rows_start[i + 1]`
+    row_rank: NDArray[np.int32]
+    rows: NDArray[np.int16]
+
+    tiles: int
+    has_tile: NDArray[np.int8]
+    tile: NDArray[np.int32]
+    top: NDArray[np.int16]
+    boundary_lanes: NDArray[np.int64]
+    hole_lanes: NDArray[np.int64]
+
+    cells: int
+    has_cell: NDArray[np.int8]
+    cell: NDArray[np.int32]
+    cell_values: NDArray[np.int64]  # (cells, CELL_FIELDS)
+
+    sites: int
+    site_cost: int
+    changes: int
+    interference: int
+    shape_sum: int
+    nonempty_cells: int
+    overloaded: int
+    overload_micro: int
+
+
 class State(Struct):
     kinds: Kinds
     limits: Limits
     trial: Trial
+    journal: Journal
     radio: RadioState
 
     # The problem.
@@ -129,9 +165,3 @@ class State(Struct):
     overload_micro: int  # the traffic that overloaded cells fail to carry
     cell_overload_micro: NDArray[np.int64]
     evaluations: int
-
-    # The settings that the slots had at the last `mark`.
-    journal_length: int
-    journal_slot: NDArray[np.int32]
-    journal_setting: NDArray[np.int64]
-    journalled: NDArray[np.int8]

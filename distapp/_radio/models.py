@@ -9,7 +9,7 @@ from distapp._jit.struct import Struct
 from distapp._model.problem import Problem
 from distapp._radio.gsm.model import GsmModel, interference_change
 from distapp._radio.interface import RadioModel, Signals
-from distapp._radio.lte.change import Lte, commit_links, try_links
+from distapp._radio.lte.change import Lte, commit_links, copy_tile, try_links
 from distapp._radio.lte.model import LteModel
 
 _GSM, _LTE = range(2)
@@ -46,6 +46,24 @@ def commit_trial(radio: RadioState) -> None:
     """Keep whatever the model itself holds by point."""
     if radio.model == _LTE:
         commit_links(radio.lte)
+
+
+@inlined
+def keeps_by_point(radio: RadioState) -> bool:
+    """Whether `commit_trial` changes the tiles of the trial's links, so that the journal must save them."""
+    return radio.model == _LTE
+
+
+@inlined
+def save_tile(radio: RadioState, tile: int, entry: int) -> None:
+    if radio.model == _LTE:
+        copy_tile(radio.lte.kept, tile, radio.lte.saved, entry)
+
+
+@inlined
+def restore_tile(radio: RadioState, tile: int, entry: int) -> None:
+    if radio.model == _LTE:
+        copy_tile(radio.lte.saved, entry, radio.lte.kept, tile)
 
 
 @inlined

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from distapp._engine.commit import commit, mark, roll_back
+from distapp._engine.commit import commit
+from distapp._engine.journal import mark, roll_back
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.scoring import evaluate, make_problem

@@ -40,6 +40,14 @@ _POOR_POINT = 100 * 100  # interference is a percentage of the points, in hundre
 _UNCHANGED = -1
 
 
+class Tiles(Struct):
+    power_sum: NDArray[np.float64]  # by lane
+    point_load: NDArray[np.int32]  # by lane; of no meaning in a tile without demand
+    poor_points: NDArray[
+        np.int64
+    ]  # covered, with an SINR below the target; _UNCHANGED if the rest is not set
+
+
 class Lte(Struct):
     signals: Signals
     noise_level: int
@@ -52,13 +60,9 @@ class Lte(Struct):
     demand_lanes: NDArray[np.int64]  # a mask
     load_unit: NDArray[np.int64]
 
-    # By tile as the network stands, and by link of the trial.
-    power_sum: NDArray[np.float64]
-    point_load: NDArray[np.int32]
-    poor_points: NDArray[np.int64]  # covered, with an SINR below the target
-    tried_power_sum: NDArray[np.float64]
-    tried_point_load: NDArray[np.int32]
-    tried_poor_points: NDArray[np.int64]  # or _UNCHANGED
+    kept: Tiles  # by tile, as the network stands
+    tried: Tiles  # by link of the trial
+    saved: Tiles  # by entry of the journal
 
     # Scratch, for one tile.
     best_level: NDArray[np.int16]
@@ -73,14 +77,14 @@ def try_links(lte: Lte) -> None:
     for index in range(trial.links):
         tile, new = trial.link_tile[index], lanes.load(trial.link_levels, index)
         if not lanes.unequal(new, lanes.load(signals.rows, trial.link_old_row[index])):
-            lte.tried_poor_points[index] = _UNCHANGED
+            lte.tried.poor_points[index] = _UNCHANGED
             continue
         planes = tile * PLANES
         led = lanes.equal(lanes.load(top, planes + BEST_SLOT), lanes.splat(trial.slot))
         rival = lanes.select(led, lanes.load(top, planes + SECOND), lanes.load(top, planes + BEST))
         lanes.store(lte.best_level, 0, lanes.larger(new, rival))
         _try_points(lte, index, tile)
-        poorer += lte.tried_poor_points[index] - lte.poor_points[tile]
+        poorer += lte.tried.poor_points[index] - lte.kept.poor_points[tile]
         if lte.demand_lanes[tile]:
             _try_cells(lte, index, tile)
     trial.d_interference = _POOR_POINT * poorer
@@ -90,15 +94,17 @@ def try_links(lte: Lte) -> None:
 def commit_links(lte: Lte) -> None:
     trial = lte.signals.trial
     for index in range(trial.links):
-        if lte.tried_poor_points[index] == _UNCHANGED:
-            continue
-        tile = trial.link_tile[index]
-        lte.poor_points[tile] = lte.tried_poor_points[index]
-        for quarter in range(QUARTERS):
-            tried, kept = index * QUARTERS + quarter, tile * QUARTERS + quarter
-            floats.store(lte.power_sum, kept, floats.load(lte.tried_power_sum, tried))
-            if lte.demand_lanes[tile]:
-                floats.store(lte.point_load, kept, floats.load(lte.tried_point_load, tried))
+        if lte.tried.poor_points[index] != _UNCHANGED:
+            copy_tile(lte.tried, index, lte.kept, trial.link_tile[index])
+
+
+@inlined
+def copy_tile(source: Tiles, source_index: int, target: Tiles, target_index: int) -> None:
+    target.poor_points[target_index] = source.poor_points[source_index]
+    for quarter in range(QUARTERS):
+        read, written = source_index * QUARTERS + quarter, target_index * QUARTERS + quarter
+        floats.store(target.power_sum, written, floats.load(source.power_sum, read))
+        floats.store(target.point_load, written, floats.load(source.point_load, read))
 
 
 @inlined
@@ -127,8 +133,8 @@ def _try_points(lte: Lte, index: int, tile: int) -> None:
         new = _power(floats.load(trial.link_levels, tried), noise, faintest)
         best = floats.load(lte.best_level, quarter)
         signal = _power(best, noise, faintest)
-        power_sum = floats.load(lte.power_sum, kept) + (_share(new) - _share(old))
-        floats.store(lte.tried_power_sum, tried, power_sum)
+        power_sum = floats.load(lte.kept.power_sum, kept) + (_share(new) - _share(old))
+        floats.store(lte.tried.power_sum, tried, power_sum)
         sinr = signal / floats.multiply_add(floats.narrowed(power_sum - _share(signal)), max_load, 1.0)
 
         threshold = floats.load(signals.top, (tile * PLANES + THRESHOLD) * QUARTERS + quarter)
@@ -138,17 +144,19 @@ def _try_points(lte: Lte, index: int, tile: int) -> None:
             log2 = floats.log2(floats.where_above(sinr, LEAST_SINR, sinr, LEAST_SINR) + 1.0)
             load = floats.load(lte.demand, kept) / floats.where_above(most_log2, log2, log2, most_log2)
             whole = floats.truncated(floats.multiply_add(load, covered, 0.5))
-            floats.store(lte.tried_point_load, tried, whole)
-            floats.store(lte.load_change, quarter, whole - floats.load(lte.point_load, kept))
-    lte.tried_poor_points[index] = floats.total(poor)
+            floats.store(lte.tried.point_load, tried, whole)
+            floats.store(lte.load_change, quarter, whole - floats.load(lte.kept.point_load, kept))
+    lte.tried.poor_points[index] = floats.total(poor)
 
 
 @inlined
 def _try_cells(lte: Lte, index: int, tile: int) -> None:
     trial, counted, unit = lte.signals.trial, lte.demand_lanes[tile], lte.load_unit[tile]
     if trial.changed_lanes[tile] & counted:
-        _add_by_server(trial, lte.signals.top, tile * PLANES + SERVER, counted, lte.point_load, tile, -unit)
-        _add_by_server(trial, trial.server, tile, counted, lte.tried_point_load, index, unit)
+        _add_by_server(
+            trial, lte.signals.top, tile * PLANES + SERVER, counted, lte.kept.point_load, tile, -unit
+        )
+        _add_by_server(trial, trial.server, tile, counted, lte.tried.point_load, index, unit)
     else:
         _add_by_server(trial, trial.server, tile, counted, lte.load_change, 0, unit)
 

@@ -12,7 +12,7 @@ from distapp._model.problem import Problem
 from distapp._model.score import Coverage
 from distapp._model.units import MICRO_PER_UNIT
 from distapp._radio.interface import Heard, RadioModel, Signals
-from distapp._radio.lte.change import Lte
+from distapp._radio.lte.change import Lte, Tiles
 from distapp._radio.lte.coupling import Coupling
 
 _FULL_LOAD = 2**36
@@ -57,12 +57,9 @@ class LteModel(RadioModel):
             demand=aligned_zeros((tiles, LANES), np.float32),
             demand_lanes=lane_masks(demand > 0),
             load_unit=load_unit,
-            power_sum=aligned_zeros((tiles, LANES), np.float64),
-            point_load=aligned_zeros((tiles, LANES), np.int32),
-            poor_points=np.zeros(tiles),
-            tried_power_sum=aligned_zeros((links, LANES), np.float64),
-            tried_point_load=aligned_zeros((links, LANES), np.int32),
-            tried_poor_points=np.zeros(links),
+            kept=_tiles(tiles),
+            tried=_tiles(links),
+            saved=_tiles(tiles),
             best_level=aligned_zeros((LANES,), np.int16),
             load_change=aligned_zeros((LANES,), np.int32),
         )
@@ -80,3 +77,11 @@ class LteModel(RadioModel):
             sinr_db_5_50_95=tuple(np.percentile(sinr_db, (5, 50, 95)).tolist()) if len(sinr_db) else None,
         )
         return replace(coverage, score=score, interference_db=rise_db, cell_load=load, rates=rates)
+
+
+def _tiles(count: int) -> Tiles:
+    return Tiles(
+        power_sum=aligned_zeros((count, LANES), np.float64),
+        point_load=aligned_zeros((count, LANES), np.int32),
+        poor_points=np.zeros(count),
+    )

@@ -2,8 +2,8 @@
 
 import math
 
-from distapp._engine.commit import mark
-from distapp._engine.rules import free_slot, site_of, slot_at
+from distapp._engine.journal import mark, unmark
+from distapp._engine.rules import allowed, free_slot, site_of, slot_at
 from distapp._engine.setting import EMPTY
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_int
@@ -28,12 +28,16 @@ def change_antenna(annealer: Annealer, slot: int, temperature: float) -> bool:
     if site < 0 or not annealer.district.has_site[site]:
         annealer.steps += 1
         return False
-    operator = draw_operator(annealer, 0)
-    new = call_for_int(kernels.operator[operator], (annealer, slot))
-    if kernels.adds[operator]:
-        slot = free_slot(state, site)
+    operator, target, new = 0, slot, EMPTY
+    # Many proposals fall outside a range or a rule, and drawing again costs next to nothing.
+    for _ in range(annealer.params.most_proposals):
+        operator = draw_operator(annealer, 0)
+        new = call_for_int(kernels.operator[operator], (annealer, slot))
+        target = free_slot(state, site) if kernels.adds[operator] else slot
+        if allowed(state, target, new):
+            break
     evaluations = state.evaluations
-    kept = attempt(annealer, slot, new, draw_limit(annealer, temperature))
+    kept = attempt(annealer, target, new, draw_limit(annealer, temperature))
     annealer.tries[operator] += state.evaluations - evaluations
     annealer.successes[operator] += kept
     return kept
@@ -47,7 +51,9 @@ def begin_move(annealer: Annealer) -> None:
 
 @inlined
 def end_move(annealer: Annealer, operator: int, made: bool, kept: bool) -> None:
-    if not kept:
+    if kept:
+        unmark(annealer.state)
+    else:
         undo_move(annealer)
     annealer.tries[operator] += made
     annealer.successes[operator] += kept

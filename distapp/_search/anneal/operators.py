@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from distapp._engine.commit import roll_back
+from distapp._engine.journal import roll_back
 from distapp._engine.state import State
 from distapp._jit.indirect import address_of
 from distapp._search.anneal import antenna_operators, site_operators

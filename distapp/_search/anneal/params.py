@@ -87,6 +87,7 @@ class PenaltyParams(Params):
 @dataclass(frozen=True)
 class MoveParams(Params):
     burst_steps: int = tuned(4, 1, 100)  # changes of one antenna in a row, which find its tiles in the cache
+    most_proposals: int = tuned(3, 1, 100)  # in one step, until the rules allow one
     neighbour_share: float = tuned(0.4, 0, 0.5)  # of the moves: those at a neighbour of the last antenna
     # The most ragged of a change's cells is taken to get at most this share of the way to the roundest shape.
     likely_shape_gain: float = tuned(0.5, 0, 10)

@@ -2,6 +2,7 @@
 
 import math
 
+from distapp._engine.journal import unmark
 from distapp._engine.rules import site_of
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below
@@ -28,6 +29,7 @@ def resize(annealer: Annealer, opening: bool, choices: int, repair_steps: int) -
     if found:
         rng.state, chosen = chosen, rng.state
         _try(annealer, opening, repair_steps)
+        unmark(state)
         rng.state = chosen
     return found
 

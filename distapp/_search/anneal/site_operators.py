@@ -213,6 +213,6 @@ def _shift(annealer: Annealer, site: int, mount: int) -> bool:
         return False
     annealer.focused = 0
     for index in range(sectors):
-        if not force(annealer, free_slot(state, target), at_mount(state.journal_setting[index], mount)):
+        if not force(annealer, free_slot(state, target), at_mount(state.journal.setting[index], mount)):
             return False
     return True

@@ -1,6 +1,6 @@
 """The repair phase (section 4.2): seven operators and the hard cost."""
 
-from distapp._engine.commit import mark
+from distapp._engine.journal import mark
 from distapp._engine.rules import NO_SLOT
 from distapp._engine.setting import EMPTY
 from distapp._engine.state import State

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.commit import apply, roll_back
+from distapp._engine.commit import apply
+from distapp._engine.journal import roll_back
 from distapp._engine.network import Network
 from distapp._engine.record import Record
 from distapp._engine.state import State

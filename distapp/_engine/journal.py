@@ -1,0 +1,167 @@
+"""Takes a series of changes back.
+
+From `mark` on, a commit first copies each slot, tile and cell that it is the first to touch. Rolling back
+puts the copies in place, which costs far less than scoring the changes in reverse.
+"""
+
+from distapp._engine.rows import add_row, drop_row
+from distapp._engine.rules import site_cost_with, site_of
+from distapp._engine.setting import EMPTY, mount_of
+from distapp._engine.slots import set_slot
+from distapp._engine.state import CELL_FIELDS, State
+from distapp._jit import lanes
+from distapp._jit.compiler import inlined, kernel
+from distapp._radio.interface import PLANES, SERVER
+from distapp._radio.models import restore_tile, save_tile
+
+
+@kernel
+def mark(state: State) -> None:
+    """Set the point that `roll_back` returns to."""
+    journal = state.journal
+    unmark(state)
+    journal.recording, journal.sites, journal.site_cost = 1, state.sites, state.site_cost
+    journal.changes, journal.interference = state.changes, state.interference
+    journal.shape_sum, journal.nonempty_cells = state.shape_sum, state.cells
+    journal.overloaded, journal.overload_micro = state.overloaded, state.overload_micro
+
+
+@kernel
+def unmark(state: State) -> None:
+    """Keep the changes, and record no more."""
+    journal = state.journal
+    for index in range(journal.slots):
+        journal.has_slot[journal.slot[index]] = 0
+    for index in range(journal.tiles):
+        journal.has_tile[journal.tile[index]] = 0
+    for index in range(journal.cells):
+        journal.has_cell[journal.cell[index]] = 0
+    journal.recording = journal.slots = journal.tiles = journal.cells = 0
+
+
+@inlined
+def note_slot(state: State, slot: int) -> None:
+    journal = state.journal
+    if not journal.recording or journal.has_slot[slot]:
+        return
+    index, end = journal.slots, journal.rows_start[journal.slots]
+    journal.has_slot[slot], journal.slot[index], journal.setting[index] = 1, slot, state.setting[slot]
+    for rank in range(state.reach[slot]):
+        if row := state.row_of[slot * state.max_links + rank]:
+            journal.row_rank[end] = rank
+            lanes.store(journal.rows, end, lanes.load(state.rows, row))
+            end += 1
+    journal.slots, journal.rows_start[index + 1] = index + 1, end
+
+
+@inlined
+def note_tile(state: State, tile: int) -> None:
+    if state.journal.recording and not state.journal.has_tile[tile]:
+        _copy_tile(state, tile)
+
+
+@kernel
+def _copy_tile(state: State, tile: int) -> None:
+    journal, index = state.journal, state.journal.tiles
+    journal.has_tile[tile], journal.tile[index], journal.tiles = 1, tile, index + 1
+    journal.boundary_lanes[index], journal.hole_lanes[index] = (
+        state.boundary_lanes[tile],
+        state.hole_lanes[tile],
+    )
+    for plane in range(PLANES):
+        lanes.store(journal.top, index * PLANES + plane, lanes.load(state.top, tile * PLANES + plane))
+    save_tile(state.radio, tile, index)
+
+
+@inlined
+def note_cell(state: State, slot: int) -> None:
+    journal = state.journal
+    if not journal.recording or journal.has_cell[slot]:
+        return
+    values, at = journal.cell_values, journal.cells * CELL_FIELDS
+    journal.has_cell[slot], journal.cell[journal.cells] = 1, slot
+    journal.cells += 1
+    values[at], values[at + 1], values[at + 2] = state.load[slot], state.capacity[slot], state.points[slot]
+    values[at + 3], values[at + 4] = state.cell_traffic_micro[slot], state.cell_overload_micro[slot]
+    values[at + 5], values[at + 6] = state.boundary[slot], state.cell_shape[slot]
+
+
+@kernel
+def roll_back(state: State) -> None:
+    """Return to the last `mark`, and record no more."""
+    journal = state.journal
+    if not journal.recording:
+        return
+    # Vacating comes first, so that no site is ever over its number of sectors.
+    for index in range(journal.slots):
+        _drop_new_rows(state, index)
+        if mount_of(state.setting[journal.slot[index]]) != mount_of(journal.setting[index]):
+            _put(state, journal.slot[index], EMPTY)
+    for index in range(journal.slots):
+        _put(state, journal.slot[index], journal.setting[index])
+        _restore_rows(state, index)
+    for index in range(journal.tiles):
+        tile = journal.tile[index]
+        state.boundary_lanes[tile], state.hole_lanes[tile] = (
+            journal.boundary_lanes[index],
+            journal.hole_lanes[index],
+        )
+        for plane in range(PLANES):
+            lanes.store(state.top, tile * PLANES + plane, lanes.load(journal.top, index * PLANES + plane))
+        lanes.store(state.trial.server, tile, lanes.load(state.top, tile * PLANES + SERVER))
+        restore_tile(state.radio, tile, index)
+    for index in range(journal.cells):
+        values, at, slot = journal.cell_values, index * CELL_FIELDS, journal.cell[index]
+        state.load[slot], state.capacity[slot], state.points[slot] = (
+            values[at],
+            values[at + 1],
+            values[at + 2],
+        )
+        state.cell_traffic_micro[slot], state.cell_overload_micro[slot] = values[at + 3], values[at + 4]
+        state.boundary[slot], state.cell_shape[slot] = values[at + 5], values[at + 6]
+    state.sites, state.site_cost = journal.sites, journal.site_cost
+    state.changes, state.interference = journal.changes, journal.interference
+    state.shape_sum, state.cells = journal.shape_sum, journal.nonempty_cells
+    state.overloaded, state.overload_micro = journal.overloaded, journal.overload_micro
+    unmark(state)
+
+
+@inlined
+def _put(state: State, slot: int, setting: int) -> None:
+    if setting != state.setting[slot]:
+        site = site_of(state, max(setting, state.setting[slot]))
+        state.paid[site] = site_cost_with(state, site, slot, setting)
+        set_slot(state, site, slot, setting)
+
+
+@inlined
+def _drop_new_rows(state: State, index: int) -> None:
+    """Those of the slot that it did not have at the mark."""
+    journal, slot = state.journal, state.journal.slot[index]
+    mount, saved, end = (
+        mount_of(state.setting[slot]),
+        journal.rows_start[index],
+        journal.rows_start[index + 1],
+    )
+    if mount != mount_of(journal.setting[index]):
+        saved = end
+    for rank in range(state.reach[slot]):
+        place = slot * state.max_links + rank
+        if saved < end and journal.row_rank[saved] == rank:
+            saved += 1
+        elif state.row_of[place]:
+            drop_row(state, state.link_tile[state.mount_start[mount] + rank], state.row_of[place])
+            state.row_of[place] = 0
+
+
+@inlined
+def _restore_rows(state: State, index: int) -> None:
+    journal, slot, rank = state.journal, state.journal.slot[index], -1
+    for saved in range(journal.rows_start[index], journal.rows_start[index + 1]):
+        rank = journal.row_rank[saved]
+        place = slot * state.max_links + rank
+        if not state.row_of[place]:
+            tile = state.link_tile[state.mount_start[mount_of(state.setting[slot])] + rank]
+            state.row_of[place] = add_row(state, tile, slot)
+        lanes.store(state.rows, state.row_of[place], lanes.load(journal.rows, saved))
+    state.reach[slot] = rank + 1
