@@ -17,11 +17,11 @@ from pathlib import Path
 import numba
 import numpy as np
 
+from distapp._engine.gene import EMPTY, azimuth_of, kind_of, power_of, tilt_of
 from distapp._engine.network import Network
 from distapp._engine.rows import fold
 from distapp._engine.rules import fitted, site_of
 from distapp._engine.scoring import make_problem
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, power_of, tilt_of
 from distapp._engine.shape import try_shape
 from distapp._engine.state import State
 from distapp._engine.trial import try_change
@@ -45,7 +45,7 @@ def score_changes(state: State, rng: Rng) -> int:
     before = state.evaluations
     while state.evaluations < before + BATCH:
         slot = below(rng, state.slots_used)
-        old = state.setting[slot]
+        old = state.gene[slot]
         for _ in range(0 if old == EMPTY else CHANGES_AN_ANTENNA):
             power, azimuth = (
                 power_of(old) + between(rng, -2, 2),

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._analysis.pairing import Action, pair_up
+from distapp._engine.gene import EMPTY, to_genes
 from distapp._engine.network import Network
-from distapp._engine.setting import EMPTY, to_settings
 from distapp._jit.compiler import compile_lock
 from distapp._model.outcome import Change
 from distapp._model.plan import Antenna, Plan, to_layout
@@ -64,7 +64,7 @@ class _Rollout:
         for slot, antenna in enumerate(antennas):
             self._slots_on[antenna.site].append(slot)
         self._turned = {action.slot_after for action in actions if action.turns}
-        self._settings = to_settings(to_layout(problem.instance, antennas))
+        self._genes = to_genes(to_layout(problem.instance, antennas))
         self._on_air = np.ones(len(antennas), np.bool_)
         self._on_air[[action.slot_after for action in actions if action.slot_after is not None]] = False
         self._network = Network(problem)
@@ -95,7 +95,7 @@ class _Rollout:
         return on_air
 
     def _score(self, step: Step) -> Score:
-        self._network.load_settings(np.where(self._on_air_after(step), self._settings, EMPTY))
+        self._network.load_genes(np.where(self._on_air_after(step), self._genes, EMPTY))
         return self._network.score()
 
     def _is_legal_after(self, action: Action) -> bool:

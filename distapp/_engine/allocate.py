@@ -5,13 +5,14 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from distapp._engine.diagrams import make_kinds
-from distapp._engine.setting import BITS_OF, EMPTY, to_settings
+from distapp._engine.gene import BITS_OF, EMPTY, to_genes
 from distapp._engine.state import (
     CELL_FIELDS,
     COST_UNIT,
     MAX_SLOTS,
     OUTSIDE,
     ROWS_A_CHUNK,
+    UNLIMITED,
     Journal,
     Limits,
     State,
@@ -24,7 +25,6 @@ from distapp._model.units import fixed
 from distapp._radio.interface import PLANES, SERVER, THRESHOLD, RadioModel, Signals, Trial
 from distapp._radio.models import make_model
 
-_UNLIMITED = 2**62
 # A plan can hold so many rows only in theory; the cap keeps the reservation within any address space.
 _MAX_ROWS = 2**25
 
@@ -59,12 +59,12 @@ def _limits(problem: Problem) -> Limits:
     pairs = _too_near(problem, on_air=original_slots[:, 0] >= 0)
     return Limits(
         max_sectors=instance.radio.max_sectors,
-        max_sites=_UNLIMITED if rules.max_sites is None else rules.max_sites,
-        budget=_UNLIMITED if rules.budget is None else min(round(rules.budget * COST_UNIT), _UNLIMITED),
+        max_sites=UNLIMITED if rules.max_sites is None else rules.max_sites,
+        budget=UNLIMITED if rules.budget is None else min(round(rules.budget * COST_UNIT), UNLIMITED),
         min_angle_deg=rules.min_sector_angle_deg,
         expanding=rules.existing is not None,
         reserved=len(existing),
-        original=to_settings(layout),
+        original=to_genes(layout),
         locked_bits=[sum(BITS_OF[name] for name in antenna.locked) for antenna in existing],
         original_slots=original_slots,
         required=np.isin(sites, list(rules.required_sites)),
@@ -118,13 +118,13 @@ def _add_antennas(state: State) -> None:
     limits = state.limits
     slots = state.unserved_slot = min(state.candidates * limits.max_sectors + limits.reserved, MAX_SLOTS)
     state.free_from = limits.reserved
-    state.setting = np.full(slots, EMPTY)
+    state.gene = np.full(slots, EMPTY)
     state.sectors = np.zeros(state.candidates, np.int32)
     state.site_slots = np.zeros((state.candidates, limits.max_sectors), np.int32)
     state.paid = np.zeros(state.candidates, np.int64)
     state.capacity, state.cell_traffic_micro, state.cell_overload_micro = np.zeros((3, slots + 1), np.int64)
     state.points, state.boundary, state.cell_shape = np.zeros((3, slots + 1), np.int64)
-    state.capacity[slots] = _UNLIMITED
+    state.capacity[slots] = UNLIMITED
     state.cell_traffic_micro[slots], state.points[slots] = state.total_micro, state.service_points
     state.row_of, state.reach = np.zeros((slots, state.max_links), np.int32), np.zeros(slots, np.int32)
 
@@ -179,10 +179,7 @@ def _trial(state: State) -> Trial:
 def _journal(state: State) -> Journal:
     tiles, slots = state.tiles, state.unserved_slot + 1
     return Journal(
-        **{
-            name: np.zeros(slots)
-            for name in ("has_slot", "slot", "setting", "rows_start", "has_cell", "cell")
-        },
+        **{name: np.zeros(slots) for name in ("has_slot", "slot", "gene", "rows_start", "has_cell", "cell")},
         **{name: np.zeros(tiles) for name in ("has_tile", "tile", "boundary_lanes", "hole_lanes")},
         row_rank=np.zeros(state.max_rows, np.int32),
         rows=aligned_zeros((state.max_rows, LANES), np.int16),

@@ -1,9 +1,9 @@
 """Makes the change on trial."""
 
+from distapp._engine.gene import EMPTY, kind_of
 from distapp._engine.journal import note_cell, note_slot, note_tile
 from distapp._engine.rows import add_row, drop_row, fold
 from distapp._engine.rules import site_of
-from distapp._engine.setting import EMPTY, kind_of
 from distapp._engine.shape import shape_of, try_shape
 from distapp._engine.slots import set_slot
 from distapp._engine.state import State
@@ -19,8 +19,8 @@ def commit(state: State) -> None:
     """Keep the change that was last tried. Call it at most once a trial."""
     trial = state.trial
     slot = trial.slot
-    old = state.setting[slot]
-    if trial.setting == old:
+    old = state.gene[slot]
+    if trial.gene == old:
         return
     try_shape(state)
     note_slot(state, slot)
@@ -30,15 +30,15 @@ def commit(state: State) -> None:
     commit_trial(state.radio)
     _commit_rows(state, slot)
     _commit_cells(state)
-    site = site_of(state, max(old, trial.setting))
+    site = site_of(state, max(old, trial.gene))
     state.paid[site] += trial.d_site_cost
-    set_slot(state, site, slot, trial.setting)
+    set_slot(state, site, slot, trial.gene)
 
 
 @kernel
-def apply(state: State, slot: int, setting: int) -> None:
+def apply(state: State, slot: int, gene: int) -> None:
     """Change a slot whatever the rules say. It is for what was scored before, so it is not counted."""
-    try_change(state, slot, setting)
+    try_change(state, slot, gene)
     commit(state)
     state.evaluations -= 1
 
@@ -83,8 +83,8 @@ def _commit_cells(state: State) -> None:
     for index in range(trial.cells):
         slot = trial.cell[index]
         note_cell(state, slot)
-        if slot == trial.slot and trial.setting != EMPTY:
-            state.capacity[slot] = state.kinds.capacity[kind_of(trial.setting)]
+        if slot == trial.slot and trial.gene != EMPTY:
+            state.capacity[slot] = state.kinds.capacity[kind_of(trial.gene)]
         # Both are read before either is written: a radio model may make them one array.
         state.load[slot], state.cell_traffic_micro[slot] = (
             state.load[slot] + trial.d_load[slot],

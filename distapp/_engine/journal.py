@@ -4,9 +4,9 @@ From `mark` on, a commit first copies each slot, tile and cell that it is the fi
 puts the copies in place, which costs far less than scoring the changes in reverse.
 """
 
+from distapp._engine.gene import EMPTY, mount_of
 from distapp._engine.rows import add_row, drop_row
 from distapp._engine.rules import site_cost_with, site_of
-from distapp._engine.setting import EMPTY, mount_of
 from distapp._engine.slots import set_slot
 from distapp._engine.state import CELL_FIELDS, State
 from distapp._jit import lanes
@@ -44,10 +44,12 @@ def note_slot(state: State, slot: int) -> None:
     journal = state.journal
     if not journal.recording or journal.has_slot[slot]:
         return
-    index, end = journal.slots, journal.rows_start[journal.slots]
-    journal.has_slot[slot], journal.slot[index], journal.setting[index] = 1, slot, state.setting[slot]
+    index = journal.slots
+    end = journal.rows_start[index]
+    journal.has_slot[slot], journal.slot[index], journal.gene[index] = 1, slot, state.gene[slot]
     for rank in range(state.reach[slot]):
-        if row := state.row_of[slot * state.max_links + rank]:
+        row = state.row_of[slot * state.max_links + rank]
+        if row:
             journal.row_rank[end] = rank
             lanes.store(journal.rows, end, lanes.load(state.rows, row))
             end += 1
@@ -95,10 +97,10 @@ def roll_back(state: State) -> None:
     # Vacating comes first, so that no site is ever over its number of sectors.
     for index in range(journal.slots):
         _drop_new_rows(state, index)
-        if mount_of(state.setting[journal.slot[index]]) != mount_of(journal.setting[index]):
+        if mount_of(state.gene[journal.slot[index]]) != mount_of(journal.gene[index]):
             _put(state, journal.slot[index], EMPTY)
     for index in range(journal.slots):
-        _put(state, journal.slot[index], journal.setting[index])
+        _put(state, journal.slot[index], journal.gene[index])
         _restore_rows(state, index)
     for index in range(journal.tiles):
         tile = journal.tile[index]
@@ -127,11 +129,11 @@ def roll_back(state: State) -> None:
 
 
 @inlined
-def _put(state: State, slot: int, setting: int) -> None:
-    if setting != state.setting[slot]:
-        site = site_of(state, max(setting, state.setting[slot]))
-        state.paid[site] = site_cost_with(state, site, slot, setting)
-        set_slot(state, site, slot, setting)
+def _put(state: State, slot: int, gene: int) -> None:
+    if gene != state.gene[slot]:
+        site = site_of(state, max(gene, state.gene[slot]))
+        state.paid[site] = site_cost_with(state, site, slot, gene)
+        set_slot(state, site, slot, gene)
 
 
 @inlined
@@ -139,11 +141,11 @@ def _drop_new_rows(state: State, index: int) -> None:
     """Those of the slot that it did not have at the mark."""
     journal, slot = state.journal, state.journal.slot[index]
     mount, saved, end = (
-        mount_of(state.setting[slot]),
+        mount_of(state.gene[slot]),
         journal.rows_start[index],
         journal.rows_start[index + 1],
     )
-    if mount != mount_of(journal.setting[index]):
+    if mount != mount_of(journal.gene[index]):
         saved = end
     for rank in range(state.reach[slot]):
         place = slot * state.max_links + rank
@@ -161,7 +163,7 @@ def _restore_rows(state: State, index: int) -> None:
         rank = journal.row_rank[saved]
         place = slot * state.max_links + rank
         if not state.row_of[place]:
-            tile = state.link_tile[state.mount_start[mount_of(state.setting[slot])] + rank]
+            tile = state.link_tile[state.mount_start[mount_of(state.gene[slot])] + rank]
             state.row_of[place] = add_row(state, tile, slot)
         lanes.store(state.rows, state.row_of[place], lanes.load(journal.rows, saved))
     state.reach[slot] = rank + 1

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from distapp._engine.allocate import empty_state
 from distapp._engine.commit import apply
+from distapp._engine.gene import EMPTY, from_genes, to_genes
 from distapp._engine.journal import unmark
 from distapp._engine.record import Record, blank_record, keep
-from distapp._engine.setting import EMPTY, from_settings, to_settings
 from distapp._engine.state import COST_UNIT, ROWS_A_CHUNK, SHAPE_UNIT
 from distapp._model.errors import InputError
 from distapp._model.plan import MOUNT, Layout
@@ -25,31 +25,31 @@ class Network:
         self.state, self.radio = empty_state(problem)
         self._present = blank_record(self.state)
 
-    def settings(self) -> NDArray[np.int64]:
-        return self.state.setting[: self.state.slots_used].copy()
+    def genes(self) -> NDArray[np.int64]:
+        return self.state.gene[: self.state.slots_used].copy()
 
     def layout(self) -> Layout:
-        return from_settings(self.settings())
+        return from_genes(self.genes())
 
-    def sites_of(self, settings: NDArray[np.int64]) -> NDArray[np.int32]:
+    def sites_of(self, genes: NDArray[np.int64]) -> NDArray[np.int32]:
         """NO_SITE for an empty slot."""
-        return self.state.site_of_mount[from_settings(settings)[:, MOUNT] + 1]
+        return self.state.site_of_mount[from_genes(genes)[:, MOUNT] + 1]
 
     def load(self, layout: Layout) -> None:
         """Become `layout`, touching only the slots that differ. The planner's rules are not checked."""
-        self.load_settings(to_settings(layout))
+        self.load_genes(to_genes(layout))
 
-    def load_settings(self, settings: NDArray[np.int64]) -> None:
+    def load_genes(self, genes: NDArray[np.int64]) -> None:
         state = self.state
-        if len(settings) > state.unserved_slot:
+        if len(genes) > state.unserved_slot:
             raise InputError(
-                f"The plan has {len(settings)} antennas, and at most {state.unserved_slot} fit: split it."
+                f"The plan has {len(genes)} antennas, and at most {state.unserved_slot} fit: split it."
             )
-        wanted = np.full(max(len(settings), state.slots_used), EMPTY)
-        wanted[: len(settings)] = settings
-        present = state.setting[: len(wanted)]
+        wanted = np.full(max(len(genes), state.slots_used), EMPTY)
+        wanted[: len(genes)] = genes
+        present = state.gene[: len(wanted)]
         unmark(state)
-        moved = from_settings(present)[:, MOUNT] != from_settings(wanted)[:, MOUNT]
+        moved = from_genes(present)[:, MOUNT] != from_genes(wanted)[:, MOUNT]
         for slot in np.flatnonzero(moved & (present != EMPTY)).tolist():
             apply(state, slot, EMPTY)
         for slot in np.flatnonzero(present != wanted).tolist():
@@ -88,7 +88,7 @@ class Network:
         )
 
     def coverage(self) -> Coverage:
-        state, slots = self.state, np.flatnonzero(self.settings() != EMPTY)
+        state, slots = self.state, np.flatnonzero(self.genes() != EMPTY)
         antenna_in = np.full(state.unserved_slot + 1, UNCOVERED, np.int32)
         antenna_in[slots] = np.arange(len(slots))
         server, best = state.top[:, SERVER], state.top[:, BEST].astype(np.float32)

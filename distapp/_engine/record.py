@@ -27,12 +27,12 @@ class Record(Struct):
     overloaded: int
     overload_micro: int
     slots_used: int
-    setting: NDArray[np.int64]
+    gene: NDArray[np.int64]
 
 
 def blank_record(state: State) -> Record:
     """A record that any network beats."""
-    return Record(unserved=np.inf, cost=np.inf, setting=np.zeros(state.unserved_slot, np.int64))
+    return Record(unserved=np.inf, cost=np.inf, gene=np.zeros(state.unserved_slot, np.int64))
 
 
 @inlined
@@ -67,6 +67,6 @@ def keep(record: Record, state: State) -> None:
     )
     record.overloaded, record.overload_micro = state.overloaded, state.overload_micro
     record.slots_used = state.slots_used
-    kept, present = record.setting, state.setting
+    kept, present = record.gene, state.gene
     for slot in range(state.slots_used):
         kept[slot] = present[slot]

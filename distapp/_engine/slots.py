@@ -1,13 +1,13 @@
 """Which slots are in use, and on which sites."""
 
-from distapp._engine.setting import EMPTY
+from distapp._engine.gene import EMPTY
 from distapp._engine.state import State
 from distapp._jit.compiler import inlined
 
 
 @inlined
 def set_slot(state: State, site: int, slot: int, new: int) -> None:
-    old, state.setting[slot] = state.setting[slot], new
+    old, state.gene[slot] = state.gene[slot], new
     first = site * state.limits.max_sectors
     end = first + state.sectors[site]
     if old == EMPTY:
@@ -25,5 +25,5 @@ def set_slot(state: State, site: int, slot: int, new: int) -> None:
         state.sectors[site] -= 1
         state.antennas -= 1
         state.free_from = max(min(state.free_from, slot), state.limits.reserved)
-        while state.slots_used and state.setting[state.slots_used - 1] == EMPTY:
+        while state.slots_used and state.gene[state.slots_used - 1] == EMPTY:
             state.slots_used -= 1

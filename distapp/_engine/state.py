@@ -16,6 +16,7 @@ MAX_SLOTS = 32_000  # slots travel in int16 lanes
 OUTSIDE = -32_768  # the server of a lane that is no service point: least if signed, above any slot if not
 SHAPE_UNIT = 2**36  # sums are kept as integers so that they do not depend on the order of the changes
 COST_UNIT = 10**6
+UNLIMITED = 2**62
 
 # The order of `State.beside`.
 NORTH_WEST, NORTH, NORTH_EAST, WEST, HERE, EAST, SOUTH_WEST, SOUTH, SOUTH_EAST = range(9)
@@ -33,7 +34,7 @@ class Limits(Struct):
     min_angle_deg: int
     expanding: int
     reserved: int
-    original: NDArray[np.int64]  # by reserved slot: its setting
+    original: NDArray[np.int64]  # by reserved slot: its gene
     locked_bits: NDArray[np.int64]  # by reserved slot
     original_slots: NDArray[np.int32]  # (sites, max_sectors), padded with -1
     required: NDArray[np.int8]  # by site
@@ -44,13 +45,13 @@ class Limits(Struct):
 
 
 class Journal(Struct):
-    """What the slots, tiles and cells that have changed were at the last `mark`. `has_` is by their number."""
+    """What the slots, tiles and cells that have changed were at the last `mark`. `has_` is by number."""
 
     recording: int
     slots: int
     has_slot: NDArray[np.int8]
     slot: NDArray[np.int32]
-    setting: NDArray[np.int64]
+    gene: NDArray[np.int64]
     rows_start: NDArray[np.int64]  # entry i had the rows `rows_start[i]:rows_start[i + 1]`
     row_rank: NDArray[np.int32]
     rows: NDArray[np.int16]
@@ -121,7 +122,7 @@ class State(Struct):
     unserved_slot: int
     slots_used: int  # one more than the highest slot in use
     free_from: int  # no unreserved slot below it is empty
-    setting: NDArray[np.int64]
+    gene: NDArray[np.int64]
     sectors: NDArray[np.int32]  # by site: how many antennas it carries
     site_slots: NDArray[np.int32]  # (sites, max_sectors), in rising order
     paid: NDArray[np.int64]  # by site: the cost of its dearest mount in use

@@ -5,8 +5,8 @@ to swap one row for another, so a trial costs the same however many antennas are
 """
 
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
+from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.rules import changes_at, site_cost_with
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.state import State
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
@@ -28,16 +28,16 @@ from distapp._radio.models import complete_trial, try_row
 
 
 @kernel
-def try_change(state: State, slot: int, setting: int) -> None:
+def try_change(state: State, slot: int, gene: int) -> None:
     """Fill `state.trial` with all but the shape. An occupied slot keeps its mount or becomes EMPTY."""
     trial = state.trial
     _forget_trial(state)
     state.evaluations += 1
-    trial.slot, trial.setting = slot, setting
-    mount = max(mount_of(setting), mount_of(state.setting[slot]))
+    trial.slot, trial.gene = slot, gene
+    mount = max(mount_of(gene), mount_of(state.gene[slot]))
     if mount >= 0:
-        _try_site_totals(state, mount, slot, setting)
-        _try_links(state, mount, slot, setting)
+        _try_site_totals(state, mount, slot, gene)
+        _try_links(state, mount, slot, gene)
         _move_points(state)
         trial.reshaped_cells = trial.cells
         complete_trial(state.radio)
@@ -60,28 +60,28 @@ def _forget_trial(state: State) -> None:
 
 
 @inlined
-def _try_site_totals(state: State, mount: int, slot: int, setting: int) -> None:
-    trial, old, site = state.trial, state.setting[slot], state.site_of_mount[mount + 1]
+def _try_site_totals(state: State, mount: int, slot: int, gene: int) -> None:
+    trial, old, site = state.trial, state.gene[slot], state.site_of_mount[mount + 1]
     if old == EMPTY and state.sectors[site] == 0:
         trial.d_sites = 1
-    elif setting == EMPTY and state.sectors[site] == 1:
+    elif gene == EMPTY and state.sectors[site] == 1:
         trial.d_sites = -1
-    if old == EMPTY or setting == EMPTY:
-        trial.d_site_cost = site_cost_with(state, site, slot, setting) - state.paid[site]
+    if old == EMPTY or gene == EMPTY:
+        trial.d_site_cost = site_cost_with(state, site, slot, gene) - state.paid[site]
     if state.limits.expanding:
-        trial.d_changes = changes_at(state, site, slot, setting) - changes_at(state, site, slot, old)
+        trial.d_changes = changes_at(state, site, slot, gene) - changes_at(state, site, slot, old)
     list_cell(trial, slot)
 
 
 @inlined
-def _try_links(state: State, mount: int, slot: int, setting: int) -> None:
+def _try_links(state: State, mount: int, slot: int, gene: int) -> None:
     trial, kinds = state.trial, state.kinds
     first = state.mount_start[mount]
-    kind = 0 if setting == EMPTY else kind_of(setting)
-    peak = CDB_PER_DB * power_of(setting) + kinds.gain_cdb[kind] - state.floor_cdb
-    farthest_cdb = 0 if setting == EMPTY else peak - kinds.least_diagram_cdb[kind]
-    vertical = kind * TABLES * TABLE_LENGTH + VERTICAL_ZERO + DDEG_PER_DEG * tilt_of(setting)
-    horizontal = kind * TABLES * TABLE_LENGTH + HORIZONTAL_ZERO - azimuth_of(setting)
+    kind = 0 if gene == EMPTY else kind_of(gene)
+    peak = CDB_PER_DB * power_of(gene) + kinds.gain_cdb[kind] - state.floor_cdb
+    farthest_cdb = 0 if gene == EMPTY else peak - kinds.least_diagram_cdb[kind]
+    vertical = kind * TABLES * TABLE_LENGTH + VERTICAL_ZERO + DDEG_PER_DEG * tilt_of(gene)
+    horizontal = kind * TABLES * TABLE_LENGTH + HORIZONTAL_ZERO - azimuth_of(gene)
     vertical_cdb, horizontal_cdb, table_start = kinds.vertical_cdb, kinds.horizontal_cdb, kinds.table_start
     least_loss_cdb, row_of, rows_from = state.least_loss_cdb, state.row_of, slot * state.max_links
     elevation_low, elevation_span = state.elevation_low_ddeg, state.elevation_span_ddeg

@@ -13,10 +13,10 @@ from distapp._islands.cpus import default_islands
 from distapp._islands.interrupts import Interrupts
 from distapp._islands.messages import Counts
 from distapp._islands.saver import Saver
-from distapp._islands.schedule import Schedule
 from distapp._islands.session import ray_session
 from distapp._islands.shared_problem import SharedProblem
 from distapp._islands.state import RunState, new_state, resumed_state
+from distapp._islands.team_schedule import make_schedule
 from distapp._islands.tracker import RayTracker
 from distapp._islands.types import Progress, SearchResult
 from distapp._model.outcome import Candidate, SearchLog
@@ -59,7 +59,7 @@ def run_search(
                 islands = (
                     len(state.islands) or settings.islands or default_islands(pool.free_cpus, on_cluster)
                 )
-                schedule = Schedule(problem, settings, state, islands)
+                schedule = make_schedule(problem, settings, state, islands)
                 coordinator = Coordinator(schedule, pool, tracker, saver, on_progress)
                 interrupts.defer()
                 reason = coordinator.run(interrupts.came)

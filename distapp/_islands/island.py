@@ -7,16 +7,25 @@ from distapp._islands.messages import Counts, Order, Report, Snapshot, SubRun
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
+from distapp._search.anneal.params import AnnealParams
 from distapp._search.searcher import Searcher
+from distapp._search.team import Member
 
 
 class Island:
     _searcher: Searcher
 
     def __init__(
-        self, problem: Problem, settings: Settings, index: int, snapshot: Snapshot, wants_finds: bool
+        self,
+        problem: Problem,
+        settings: Settings,
+        index: int,
+        snapshot: Snapshot,
+        wants_finds: bool,
+        params: AnnealParams | None = None,
     ) -> None:
         self._problem, self._settings, self._index, self._wants_finds = problem, settings, index, wants_finds
+        self._params = params
         self._begin(snapshot.sub_run)
         if snapshot.state is not None:
             # Arrays that came through Ray are read-only.
@@ -34,7 +43,9 @@ class Island:
         busy_seconds = time.perf_counter() - began
 
         before, self._counts = self._counts, Counts(epoch.steps, epoch.evaluations, dict(epoch.operators))
-        wants_snapshot = order.wants_snapshot or epoch.stagnated
+        if epoch.district:
+            before = replace(before, steps=epoch.district.first_step)
+        wants_snapshot = order.wants_snapshot or (epoch.stagnated and not epoch.district)
         return Report(
             best=self._signed(epoch.best),
             emigrant=epoch.emigrant and self._signed(epoch.emigrant),
@@ -54,6 +65,7 @@ class Island:
             stagnated=epoch.stagnated,
             busy_seconds=busy_seconds,
             snapshot=self.snapshot() if wants_snapshot else None,
+            district=epoch.district,
         )
 
     def snapshot(self) -> Snapshot:
@@ -61,16 +73,19 @@ class Island:
 
     def _begin(self, sub_run: SubRun) -> None:
         self._sub_run, self._counts = sub_run, Counts()
-        self._searcher = Searcher(
+        self._searcher = (Member if sub_run.in_team else Searcher)(
             replace(self._problem, weights=sub_run.weights),
             replace(self._settings, weights=sub_run.weights, seed=sub_run.seed),
             sub_run.island,
             sub_run.islands,
             start=None if sub_run.start is None else sub_run.start.copy(),
+            params=self._params,
         )
 
     def _renumbered(self, migrant: Candidate) -> Candidate:
         """A searcher knows its own plans by its number in the sub-run, which need not be the island's."""
+        if self._sub_run.in_team:
+            return replace(migrant, island=self._sub_run.islands)
         swapped = {self._index: self._sub_run.island, self._sub_run.island: self._index}
         return replace(migrant, island=swapped.get(migrant.island, migrant.island))
 

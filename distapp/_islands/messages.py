@@ -7,7 +7,7 @@ import numpy as np
 from distapp._model.outcome import Candidate, HistoryRow, OperatorCount
 from distapp._model.plan import Layout
 from distapp._model.settings import Weights
-from distapp._search.epoch import Epoch
+from distapp._search.epoch import DistrictResult, Epoch
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class SubRun:
     island: int  # its place among the `islands` that share out the work under these weights
     islands: int
     start: Layout | None = None
+    in_team: bool = False  # if so, `island` and `islands` count the teams
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,7 @@ class Report:
     stagnated: bool
     busy_seconds: float
     snapshot: Snapshot | None
+    district: DistrictResult | None = None
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from distapp._islands.archive import Archive, Entry, priced
-from distapp._islands.messages import Order, Report, Snapshot, SubRun
+from distapp._islands.messages import Counts, Order, Report, Snapshot, SubRun
 from distapp._islands.migration import targets
 from distapp._islands.state import SHORTEST_EPOCH_SECONDS, IslandProgress, IslandWork, RunState
 from distapp._islands.timetable import Stage, tradeoff_stages
-from distapp._model.outcome import Candidate, MigrationRow
+from distapp._model.outcome import Candidate, HistoryRow, MigrationRow
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
 from distapp._search.epoch import Epoch
-from distapp._search.searcher import steps_per_epoch, works_in_districts
+from distapp._search.searcher import steps_per_epoch
 
 EPOCH_SECONDS = 0.5
 EPOCHS_A_SNAPSHOT = 4
@@ -27,8 +27,7 @@ class Schedule:
         self.state, self._settings, self._weights = state, settings, problem.weights
         self._stop, self._tradeoff = settings.stop, state.archive.keeps_front
         self._epoch_steps = steps_per_epoch(problem, settings)
-        in_districts = not self._tradeoff and works_in_districts(problem, settings, islands)
-        self._topology = "full" if in_districts else settings.migration.topology
+        self._topology = settings.migration.topology
         self._stages = [
             tradeoff_stages(problem.weights, index, islands)
             if self._tradeoff
@@ -81,15 +80,7 @@ class Schedule:
         return Entry(
             self._for_the_run(report.best),
             tuple(map(self._for_the_run, report.finds)),
-            tuple(
-                replace(
-                    row,
-                    seconds=min(now, began + row.seconds),
-                    steps=before.steps + row.steps,
-                    evaluations=before.evaluations + row.evaluations,
-                )
-                for row in report.history
-            ),
+            self._dated(report, before),
             tuple(
                 MigrationRow(began, migrant.island, index, migrant.score.cost, bool(accepted))
                 for migrant, accepted in zip(epoch.migrants, report.accepted, strict=True)
@@ -156,6 +147,20 @@ class Schedule:
         work.order = Order(Epoch(steps, seconds, progress, migrants), sub_run, wants_snapshot)
         return work.order
 
+    def _dated(self, report: Report, before: Counts) -> tuple[HistoryRow, ...]:
+        """The report's history, counted from the start of the run."""
+        now = self.state.seconds
+        began = max(0.0, now - report.busy_seconds)
+        return tuple(
+            replace(
+                row,
+                seconds=min(now, began + row.seconds),
+                steps=before.steps + row.steps,
+                evaluations=before.evaluations + row.evaluations,
+            )
+            for row in report.history
+        )
+
     def _for_the_run(self, candidate: Candidate) -> Candidate:
         return priced(candidate, self._weights) if self._tradeoff else candidate
 
@@ -194,6 +199,6 @@ class Schedule:
         layout = None if start is None else start.layout
         if not self._tradeoff:
             return SubRun(weights, seed, index, len(self._stages), layout)
-        # Under weights of its own, an island cannot leave a district or a role to the others.
+        # Under weights of its own, an island cannot leave a role to the others.
         entropy = [abs(seed), index, self.state.islands[index].epochs]
         return SubRun(weights, int(np.random.SeedSequence(entropy).generate_state(1)[0]) >> 1, 0, 1, layout)

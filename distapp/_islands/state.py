@@ -8,6 +8,8 @@ import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from distapp._formats.checkpoint import read_checkpoint, structure_digest
 from distapp._islands.archive import Archive
 from distapp._islands.fixed_inputs import changes, fixed_inputs
@@ -17,6 +19,7 @@ from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 from distapp._search import searcher
+from distapp._search.epoch import DistrictResult, Epoch
 
 SHORTEST_EPOCH_SECONDS = 0.005
 # Raise it when a field of the working state changes its meaning. A new name or type is noticed without it.
@@ -31,6 +34,34 @@ class IslandProgress:
 
 
 @dataclass(eq=False)
+class TeamWork:
+    """What lets a team go on exactly where it was."""
+
+    islands: list[int]
+    steps_before: int = 0  # of each island, under another version of the search
+    steps: int = 0
+    state: dict[str, np.ndarray] | None = None
+    round_steps: int = 0
+    seconds_per_step: float = 0.0
+    inbox: dict[int, Candidate] = field(default_factory=dict)
+
+    # The round that is open, if there is an `epoch`.
+    epoch: Epoch | None = None
+    members: list[int] = field(default_factory=list)
+    waiting: list[int] = field(default_factory=list)
+    due_seconds: float = 0.0
+    results: dict[int, DistrictResult] = field(default_factory=dict)
+    # The rest of its first member's answer.
+    steps_taken: int = 0
+    seconds_taken: float = 0.0
+    emigrant: Candidate | None = None
+    stagnated: bool = False
+
+    def copy(self) -> "TeamWork":
+        return replace(self, inbox=dict(self.inbox), waiting=[*self.waiting], results=dict(self.results))
+
+
+@dataclass(eq=False)
 class IslandWork:
     """What lets an island go on exactly where it was."""
 
@@ -41,6 +72,7 @@ class IslandWork:
     stage: int | None = 0  # in its timetable; None once new limits have voided that
     stage_began_share: float = 0.0
     stage_stagnated: bool = False
+    team: TeamWork | None = None  # kept with the team's first island
 
 
 @dataclass(eq=False)
@@ -76,7 +108,10 @@ class RunState:
 
     def copy(self) -> "RunState":
         """One that another thread can write while the run goes on. An archive is replaced, never changed."""
-        working = self.working and [replace(work, inbox=dict(work.inbox)) for work in self.working]
+        working = self.working and [
+            replace(work, inbox=dict(work.inbox), team=work.team and work.team.copy())
+            for work in self.working
+        ]
         return replace(self, islands=[replace(island) for island in self.islands], working=working)
 
 
@@ -108,6 +143,8 @@ def resumed_state(path: Path, fresh: RunState, islands: int | None) -> RunState:
             island.stagnated = False
         for work in state.working or ():
             work.stage_stagnated, work.order = False, None
+            if work.team:
+                work.team = replace(work.team, epoch=None, waiting=[], results={}, stagnated=False)
             if state.archive.keeps_front:
                 work.stage = None
     if state.working is None and not state.stop_reason():

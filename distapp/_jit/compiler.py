@@ -21,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _OWN_IMPORT = re.compile(r"^from distapp\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
+# Kernels read parameters at run time, so a new default needs no compiling.
+_TUNED_VALUE = re.compile(rb"= tuned\(.*")
 
 
 def kernel(function: Function) -> Function:
@@ -96,5 +98,5 @@ def _source_digest(source: Path) -> str:
                 ]
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
     for path in sorted(found):
-        digest.update(path.read_bytes())
+        digest.update(_TUNED_VALUE.sub(b"", path.read_bytes()))
     return digest.hexdigest()[:16]

@@ -6,6 +6,7 @@ costs more than scoring a change does.
 
 import os
 import typing
+import zlib
 from dataclasses import is_dataclass
 from functools import cache
 from typing import Any, ClassVar
@@ -66,22 +67,32 @@ class Struct:
         return ", ".join(f"{name}: {kind}" for name, kind in cls._numba_type_.members.items())
 
     def saved(self, prefix: str, *arrays: str) -> dict[str, np.ndarray]:
-        """Copies of every number, and of the named arrays."""
-        return {
-            f"{prefix}.{name}": np.array(getattr(self, name), ndmin=1) for name in self._saved_names(arrays)
+        """Copies of the numbers, and of the named flat arrays up to their last item that is not 0."""
+        key, words = self._numbers()
+        held = {f"{prefix}.{name}": self._held[name] for name in arrays}
+        ends = {
+            name: len(array) - np.argmax(array[::-1] != 0) if array.any() else 0
+            for name, array in held.items()
+        }
+        return {f"{prefix}.{key}": self._words[words]} | {
+            name: held[name][: ends[name]].copy() for name in held
         }
 
     def restore(self, prefix: str, saved: dict[str, np.ndarray], *arrays: str) -> None:
-        """The reverse of `saved`. Raises KeyError if a field is missing."""
-        for name in self._saved_names(arrays):
-            if name in arrays:
-                self._held[name][...] = saved[f"{prefix}.{name}"]
-            else:
-                setattr(self, name, saved[f"{prefix}.{name}"].item())
+        """The reverse of `saved`. Raises KeyError if the fields are not those that were saved."""
+        key, words = self._numbers()
+        self._words[words] = saved[f"{prefix}.{key}"]
+        for name in arrays:
+            values = saved[f"{prefix}.{name}"]
+            self._held[name][: len(values)], self._held[name][len(values) :] = values, 0
 
-    def _saved_names(self, arrays: tuple[str, ...]) -> list[str]:
-        members = self._numba_type_.members
-        return [*(name for name in members if isinstance(members[name], types.Number)), *arrays]
+    @classmethod
+    @cache
+    def _numbers(cls) -> tuple[str, np.ndarray]:
+        """A name that follows the layout, and the words that hold numbers."""
+        kind = cls._numba_type_
+        words = [kind.word(name) for name, member in kind.members.items() if isinstance(member, types.Number)]
+        return f"numbers-{zlib.crc32(cls.layout().encode()):08x}", np.array(words, np.intp)
 
 
 @cache

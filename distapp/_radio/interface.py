@@ -26,7 +26,7 @@ class Trial(Struct):
     """The change that was last tried. Each `d_` is what it would add."""
 
     slot: int
-    setting: int
+    gene: int
     d_holes: float
     d_sites: int
     d_site_cost: int
@@ -91,9 +91,6 @@ class RadioModel(ABC):
     rank: int  # see NTH
     load: NDArray[np.int64]  # by slot; the engine adds `Trial.d_load` to it
     capacity: list[int]  # by kind of antenna
-    # About what a full cell and a full site carry, for the search to scale itself by.
-    usual_cell_traffic_micro: int
-    usual_site_traffic_micro: int
 
     def __init__(self, problem: Problem, signals: Signals) -> None:
         self.problem, self.signals = problem, signals

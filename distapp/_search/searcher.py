@@ -13,12 +13,11 @@ from distapp._engine.scoring import make_problem
 from distapp._jit.compiler import compile_lock
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
-from distapp._model.outcome import HistoryRow
+from distapp._model.outcome import Candidate, HistoryRow
 from distapp._model.plan import Layout
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.settings import Settings
-from distapp._search.anneal.districts import count_districts
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.epoch import Epoch, EpochReport
@@ -26,7 +25,7 @@ from distapp._search.paper.strategy import PaperStrategy
 from distapp._search.start import finish, load_least_legal
 from distapp._search.strategy import Strategy
 
-__all__ = ["Searcher", "finish", "state_version", "steps_per_epoch", "warm_up", "works_in_districts"]
+__all__ = ["Searcher", "finish", "state_version", "steps_per_epoch", "warm_up"]
 
 # Improvements closer together than this share a row of the history.
 _HISTORY_GAP_SECONDS = 0.2
@@ -81,10 +80,20 @@ class Searcher:
             self._apply_stagnation_rule()
         strategy.last_epoch_steps = strategy.steps - first_step or strategy.last_epoch_steps
         history.append(self._history_row(time.perf_counter() - began))
+        return self._report(accepted, history, strategy.emigrant(), strategy.finds())
+
+    def _report(
+        self,
+        accepted: tuple[bool, ...],
+        history: list[HistoryRow],
+        emigrant: Candidate | None,
+        finds: tuple[Candidate, ...],
+    ) -> EpochReport:
+        strategy = self._strategy
         return EpochReport(
             best=strategy.best_candidate(),
-            emigrant=strategy.emigrant(),
-            finds=strategy.finds(),
+            emigrant=emigrant,
+            finds=finds,
             accepted=accepted,
             history=tuple(history),
             steps=strategy.steps,
@@ -100,6 +109,7 @@ class Searcher:
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._strategy.restore(state)
         self._looked = state["stagnation"].copy()
+        self._stagnated = False
         self._apply_stagnation_rule()
 
     def _apply_stagnation_rule(self) -> None:
@@ -131,14 +141,6 @@ def state_version(settings: Settings) -> str:
     return hashlib.sha256(repr(layout).encode()).hexdigest()[:16]
 
 
-def works_in_districts(problem: Problem, settings: Settings, islands: int) -> bool:
-    """Whether each island plans a part of the map, and so needs every other island's emigrants."""
-    return (
-        _strategy_class(settings) is AnnealStrategy
-        and count_districts(AnnealParams().migration, problem, settings, islands) > 1
-    )
-
-
 def warm_up(settings: Settings) -> None:
     """Compile the strategy's kernels, or read them from the cache, by planning a toy."""
     grid = Grid(0.0, 0.0, 200.0, 4, 4)
@@ -152,6 +154,8 @@ def warm_up(settings: Settings) -> None:
         searcher = Searcher(problem, replace(Settings(), search=settings.search), 0, 1)
         epoch = Epoch(steps_per_epoch(problem, settings) // 20 + 1, None, (0.0, 1.0))
         report = searcher.advance(epoch)
+        if isinstance(strategy := searcher._strategy, AnnealStrategy):
+            strategy.compile_rare_kernels()
         finish(problem, searcher.advance(replace(epoch, migrants=(report.best,))).best)
 
 

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from distapp._engine.commit import apply, commit
+from distapp._engine.gene import EMPTY
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
-from distapp._engine.setting import EMPTY
 from distapp._engine.trial import try_change
 from distapp._model.outcome import Candidate
 from distapp._model.plan import MOUNT, NO_MOUNT, NO_SITE, Plan, sites_of, to_layout, to_plan

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from distapp._engine.gene import from_genes
 from distapp._engine.network import Network
 from distapp._engine.record import Record, blank_record
-from distapp._engine.setting import from_settings
 from distapp._jit.rng import seeded
 from distapp._model.outcome import Candidate, OperatorCount
 from distapp._model.settings import Settings
@@ -67,21 +67,21 @@ class Strategy(ABC):
         return self.candidate(self.best)
 
     def candidate(self, record: Record) -> Candidate:
-        layout = from_settings(record.setting[: record.slots_used])
+        layout = from_genes(record.gene[: record.slots_used])
         return Candidate(layout, self.network.score_of(record), self.island)
 
     def saved(self) -> dict[str, np.ndarray]:
         """All that decides what comes next. A subclass adds its own."""
         network = {
-            "network": self.network.settings(),
+            "network": self.network.genes(),
             "evaluations": np.array([self.network.state.evaluations]),
             "last_epoch_steps": np.array([self.last_epoch_steps]),
         }
-        return network | self.rng.saved("rng") | self.best.saved("best", "setting")
+        return network | self.rng.saved("rng") | self.best.saved("best", "gene")
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
-        self.network.load_settings(saved["network"])
+        self.network.load_genes(saved["network"])
         self.network.state.evaluations = saved["evaluations"].item()
         self.last_epoch_steps = saved["last_epoch_steps"].item()
         self.rng.restore("rng", saved)
-        self.best.restore("best", saved, "setting")
+        self.best.restore("best", saved, "gene")

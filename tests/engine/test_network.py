@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from distapp._engine.commit import commit
+from distapp._engine.gene import EMPTY, mount_of
 from distapp._engine.journal import mark, roll_back
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.scoring import evaluate, make_problem
-from distapp._engine.setting import EMPTY, mount_of
 from distapp._engine.shape import try_shape
 from distapp._engine.totals import cost, cost_change_without_shape, feasible, shape_cost_change
 from distapp._engine.trial import try_change
@@ -20,7 +20,7 @@ def random_change(rng, state):
     """An allowed addition, change or removal. Few distinct values, so that antennas tie."""
     while True:
         slot = int(rng.integers(state.slots_used + 1)) % state.unserved_slot
-        mount = mount_of(int(state.setting[slot]))
+        mount = mount_of(int(state.gene[slot]))
         if mount < 0 or rng.random() < 0.3:
             mount = int(rng.integers(state.mounts))
             slot = free_slot(state, int(state.site_of_mount[mount + 1]))
@@ -29,9 +29,9 @@ def random_change(rng, state):
             int(rng.choice([0, 180, rng.integers(360)])),
             int(rng.integers(2) * 9),
         )
-        setting = EMPTY if rng.random() < 0.25 else fitted(state, mount, int(rng.integers(3)), *aim)
-        if allowed(state, slot, setting):
-            return slot, setting
+        gene = EMPTY if rng.random() < 0.25 else fitted(state, mount, int(rng.integers(3)), *aim)
+        if allowed(state, slot, gene):
+            return slot, gene
 
 
 def wander(rng, state, steps):

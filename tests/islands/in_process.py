@@ -12,8 +12,8 @@ from distapp._islands.driver import result_of
 from distapp._islands.island import Island
 from distapp._islands.messages import Lost, Ready
 from distapp._islands.saver import Saver
-from distapp._islands.schedule import Schedule
 from distapp._islands.state import new_state, resumed_state
+from distapp._islands.team_schedule import make_schedule
 from distapp._model.links import Links
 from distapp._model.settings import Settings, Stop
 from tests.worlds import make_sites, smooth_world
@@ -122,7 +122,7 @@ def search(
     if path and path.exists():
         state = resumed_state(path, state, settings.islands)
     pool = ActorPool(problem, settings, tradeoff, **faults)
-    schedule = Schedule(problem, settings, state, settings.islands)
+    schedule = make_schedule(problem, settings, state, settings.islands)
     coordinator = Coordinator(schedule, pool, Tracker(state.archive), Saver(path, on_best), on_progress)
     reason = coordinator.run(lambda: bool(stop_when and stop_when(pool)))
     return result_of(state, problem, reason), pool

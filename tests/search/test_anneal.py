@@ -63,7 +63,7 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
             donor.run(200, turn / 60)
             strategy.run(200, turn / 60)
             reference.assert_legal(problem, plan_of(network))
-            cross(PARAMS.migration, annealer, network, donor.network.settings(), 50)
+            cross(PARAMS.migration, annealer, network, donor.network.genes(), 50)
             reference.assert_legal(problem, plan_of(network))
             resize(annealer, turn % 2 == 0, 2, 60)
             reference.assert_legal(problem, plan_of(network))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from distapp._engine.gene import to_genes
 from distapp._engine.scoring import make_problem
-from distapp._engine.setting import to_settings
 from distapp._model.settings import Settings
 from distapp._search.anneal import strategy
 from distapp._search.anneal.crossover import cross
@@ -76,7 +76,7 @@ def test_grafts_are_allowed_a_share_of_the_last_epochs_steps(problem, epoch_step
 
 @pytest.mark.parametrize("steps", [20, 5_000])
 def test_grafts_use_up_their_allowance_and_overrun_it_by_one_graft_at_most(problem, steps):
-    donor = to_settings(after(problem, 8, 1)[1].emigrant.layout)
+    donor = to_genes(after(problem, 8, 1)[1].emigrant.layout)
     island = after(problem, 8, 0)[0]._strategy
     before = island.steps
     cross(PARAMS.migration, island.annealer, island.network, donor, steps)

@@ -19,8 +19,6 @@ class GsmModel(RadioModel):
         radio = problem.instance.radio
         self.rank = radio.handover_signals
         self.capacity = [kind.capacity_uerl for kind in radio.types]
-        self.usual_cell_traffic_micro = max(*self.capacity, 1)
-        self.usual_site_traffic_micro = radio.site_capacity_micro
         # The engine counts each cell's traffic anyway, so the load costs nothing more.
         self.load, signals.trial.d_load = signals.cell_traffic_micro, signals.trial.d_traffic_micro
 

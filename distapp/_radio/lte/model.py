@@ -20,7 +20,6 @@ _MOST_TILE_LOAD = 2**30  # in the tile's own unit
 # A cell counts as overloaded this far below `max_load`. It exceeds the error of the kernels' single
 # precision, so a plan that they call feasible is feasible in exact arithmetic.
 LOAD_MARGIN = 1e-4
-_USUAL_BITS_PER_HZ = 1.0  # of a fully loaded network, as a harmonic mean over its demand
 
 
 class LteModel(RadioModel):
@@ -32,11 +31,6 @@ class LteModel(RadioModel):
         self.capacity = [int(carrier.max_load * (1 - LOAD_MARGIN) * _FULL_LOAD)] * len(
             problem.instance.radio.types
         )
-        usual_mbps = carrier.max_load * carrier.usable_mhz * min(_USUAL_BITS_PER_HZ, carrier.max_bits_per_hz)
-        self.usual_cell_traffic_micro = max(round(usual_mbps * MICRO_PER_UNIT), 1)
-        radio = problem.instance.radio
-        cells = max(radio.max_sectors if kind.directive else 1 for kind in radio.types)
-        self.usual_site_traffic_micro = cells * self.usual_cell_traffic_micro
         self.load, signals.trial.d_load = np.zeros((2, len(signals.cell_traffic_micro)), np.int64)
 
         tiles, links = problem.instance.points.tiles, len(signals.trial.link_rank)

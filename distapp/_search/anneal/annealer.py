@@ -19,6 +19,7 @@ from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_at, call_for_bool
 from distapp._jit.rng import Rng, below, uniform
 from distapp._jit.struct import Struct
+from distapp._model.plan import NO_SITE
 from distapp._search.anneal.params import MoveParams
 from distapp._search.anneal.penalties import District, Penalties, penalty_change
 
@@ -100,13 +101,24 @@ def site_cost_ceiling(annealer: Annealer) -> int:
 def violator_site(annealer: Annealer) -> int:
     """The site of an antenna that was at a violation, of which there must be one."""
     penalties, state = annealer.penalties, annealer.state
-    return site_of(state, state.setting[penalties.violator_slot[below(annealer.rng, penalties.violators)]])
+    return site_of(state, state.gene[penalties.violator_slot[below(annealer.rng, penalties.violators)]])
 
 
 @inlined
-def attempt(annealer: Annealer, slot: int, setting: int, limit: float) -> bool:
+def random_open_site(annealer: Annealer) -> int:
+    """One of the district, by its antennas. May be NO_SITE."""
+    state = annealer.state
+    for _ in range(state.slots_used):
+        site = site_of(state, state.gene[below(annealer.rng, state.slots_used)])
+        if site != NO_SITE and annealer.district.has_site[site]:
+            return site
+    return NO_SITE
+
+
+@inlined
+def attempt(annealer: Annealer, slot: int, gene: int, limit: float) -> bool:
     """Make the change if the rules allow it and the energy rises by less than `limit`. It is one *step*."""
-    return call_for_bool(annealer.kernels.attempt, (annealer, slot, setting, limit))
+    return call_for_bool(annealer.kernels.attempt, (annealer, slot, gene, limit))
 
 
 @inlined
@@ -115,12 +127,12 @@ def undo_move(annealer: Annealer) -> None:
 
 
 @kernel
-def attempt_kernel(annealer: Annealer, slot: int, setting: int, limit: float) -> bool:
+def attempt_kernel(annealer: Annealer, slot: int, gene: int, limit: float) -> bool:
     state = annealer.state
     annealer.steps += 1
-    if not allowed(state, slot, setting):
+    if not allowed(state, slot, gene):
         return False
-    try_change(state, slot, setting)
+    try_change(state, slot, gene)
     rise = cost_change_without_shape(state) - annealer.site_discount * state.trial.d_site_cost
     rise += penalty_change(annealer.penalties, state, annealer.district)
     if rise - _likely_shape_gain(annealer.params, state) >= limit:

@@ -1,7 +1,7 @@
-"""Operators that change one antenna. Each is given its slot, and proposes a setting."""
+"""Operators that change one antenna. Each is given its slot, and proposes a gene."""
 
+from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.rules import fitted, site_of
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.state import State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import Rng, below, between, uniform
@@ -37,26 +37,26 @@ def stepped(state: State, old: int, power_db: int, turn_deg: int, tilt_deg: int)
 @kernel
 def change_power(annealer: Annealer, slot: int) -> int:
     state = annealer.state
-    return stepped(state, state.setting[slot], draw_step(annealer.rng, annealer.params.power_step_db), 0, 0)
+    return stepped(state, state.gene[slot], draw_step(annealer.rng, annealer.params.power_step_db), 0, 0)
 
 
 @kernel
 def change_azimuth(annealer: Annealer, slot: int) -> int:
     state = annealer.state
-    return stepped(state, state.setting[slot], 0, draw_step(annealer.rng, annealer.params.turn_deg), 0)
+    return stepped(state, state.gene[slot], 0, draw_step(annealer.rng, annealer.params.turn_deg), 0)
 
 
 @kernel
 def change_tilt(annealer: Annealer, slot: int) -> int:
     state = annealer.state
-    return stepped(state, state.setting[slot], 0, 0, draw_step(annealer.rng, annealer.params.tilt_step_deg))
+    return stepped(state, state.gene[slot], 0, 0, draw_step(annealer.rng, annealer.params.tilt_step_deg))
 
 
 @kernel
 def change_tilt_and_power(annealer: Annealer, slot: int) -> int:
     """More tilt costs the cell's edge some dB, which more power gives back."""
     state, rng, params = annealer.state, annealer.rng, annealer.params
-    old, step = state.setting[slot], draw_step(rng, params.tilt_step_deg)
+    old, step = state.gene[slot], draw_step(rng, params.tilt_step_deg)
     most_db = params.db_per_tilt + abs(tilt_of(old)) / params.tilt_per_db
     return stepped(state, old, int(step * uniform(rng) * most_db + (0.5 if step > 0 else -0.5)), 0, step)
 
@@ -65,14 +65,14 @@ def change_tilt_and_power(annealer: Annealer, slot: int) -> int:
 def change_azimuth_and_power(annealer: Annealer, slot: int) -> int:
     state, rng, params = annealer.state, annealer.rng, annealer.params
     turn_deg = draw_step(rng, params.turn_deg)
-    return stepped(state, state.setting[slot], draw_step(rng, params.power_step_with_turn_db), turn_deg, 0)
+    return stepped(state, state.gene[slot], draw_step(rng, params.power_step_with_turn_db), turn_deg, 0)
 
 
 @kernel
 def change_type(annealer: Annealer, slot: int) -> int:
     """Another kind, with about the same peak level."""
     state, rng, params, kinds = annealer.state, annealer.rng, annealer.params, annealer.state.kinds
-    old = state.setting[slot]
+    old = state.gene[slot]
     kind = (kind_of(old) + between(rng, 1, max(kinds.count - 1, 1))) % kinds.count
     power = power_of(old) + (kinds.gain_cdb[kind_of(old)] - kinds.gain_cdb[kind]) // CDB_PER_DB
     power += between(rng, -1, params.power_gain_with_type_db)
@@ -89,16 +89,16 @@ def random_sector(annealer: Annealer, slot: int) -> int:
     kind = random_directive(state, rng)
     power = between(rng, kinds.min_power_dbm[kind], kinds.max_power_dbm[kind])
     tilt = between(rng, kinds.min_tilt_deg[kind], kinds.max_tilt_deg[kind])
-    return fitted(state, mount_of(state.setting[slot]), kind, power, below(rng, 360), tilt)
+    return fitted(state, mount_of(state.gene[slot]), kind, power, below(rng, 360), tilt)
 
 
 @kernel
 def remove_sector(annealer: Annealer, slot: int) -> int:
     state = annealer.state
-    return EMPTY if state.sectors[site_of(state, state.setting[slot])] > 1 else state.setting[slot]
+    return EMPTY if state.sectors[site_of(state, state.gene[slot])] > 1 else state.gene[slot]
 
 
 @kernel
 def restore_as_built(annealer: Annealer, slot: int) -> int:
     state = annealer.state
-    return state.limits.original[slot] if slot < state.limits.reserved else state.setting[slot]
+    return state.limits.original[slot] if slot < state.limits.reserved else state.gene[slot]

@@ -60,7 +60,7 @@ def conditions(params: CoolingParams, restart: Restart, most_penalty_scale: floa
         * least,
         most_point_weight=params.point_weight * least * weight_range,
         margin_slope=by_scale(params.margin_slope),
-        site_move_share=now(params.site_move_share),
+        site_move_share=now(params.site_move_share) * params.cold_site_moves ** (1 - restart.warmth),
         violation_share=params.violation_share + params.quenched_violation_share * quenched,
     )
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._engine.gene import EMPTY
 from distapp._engine.network import Network
 from distapp._engine.rules import NO_SLOT, free_slot, is_locked, site_of, slot_at
-from distapp._engine.setting import EMPTY
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, uniform
 from distapp._search.anneal.annealer import Annealer, site_cost_ceiling
@@ -20,7 +20,7 @@ def cross(
     sites, end, kept = network.problem.instance.sites, annealer.steps + steps, False
     donor_site = network.sites_of(donor)
     while annealer.steps < end:
-        own = network.settings()
+        own = network.genes()
         differing = np.unique(network.sites_of(np.setxor1d(own[own != EMPTY], donor[donor != EMPTY])))
         differing = differing[annealer.district.has_site[differing] != 0].astype(np.int64)
         if not len(differing):
@@ -40,10 +40,10 @@ def try_patch(
     annealer: Annealer,
     sites: NDArray[np.int64],
     slots: NDArray[np.int64],
-    settings: NDArray[np.int64],
+    genes: NDArray[np.int64],
     repair_steps: int,
 ) -> bool:
-    """Try the antennas `settings`, which the donor has in `slots`, in place of all that stand on `sites`."""
+    """Try the antennas `genes`, which the donor has in `slots`, in place of all that stand on `sites`."""
     state, made = annealer.state, True
     most_site_cost = site_cost_ceiling(annealer)
     begin_move(annealer)
@@ -51,11 +51,11 @@ def try_patch(
         for sector in range(state.sectors[sites[index]], 0, -1):
             force(annealer, slot_at(state, sites[index], sector - 1), EMPTY)
     annealer.focused = 0
-    for index in range(len(settings)):
+    for index in range(len(genes)):
         first = True
         for earlier in range(index):
-            first &= site_of(state, settings[earlier]) != site_of(state, settings[index])
-        made = made and _place(annealer, slots[index], settings[index], first)
+            first &= site_of(state, genes[earlier]) != site_of(state, genes[index])
+        made = made and _place(annealer, slots[index], genes[index], first)
     made = made and state.site_cost <= most_site_cost
     kept = made and repair(annealer, 0.0, repair_steps)
     end_move(annealer, annealer.kernels.crossover, made, kept)
@@ -63,13 +63,13 @@ def try_patch(
 
 
 @inlined
-def _place(annealer: Annealer, donor_slot: int, setting: int, first_of_site: bool) -> bool:
+def _place(annealer: Annealer, donor_slot: int, gene: int, first_of_site: bool) -> bool:
     """What the rules kept on the site is changed in place: a locked antenna, or a required site's last."""
-    state, site = annealer.state, site_of(annealer.state, setting)
+    state, site = annealer.state, site_of(annealer.state, gene)
     slot = donor_slot if donor_slot < state.limits.reserved else free_slot(state, site)
     held = slot_at(state, site, 0)
     if first_of_site and state.sectors[site] and held != slot and not is_locked(state, held):
-        if force(annealer, slot, setting):
+        if force(annealer, slot, gene):
             return force(annealer, held, EMPTY)
         slot = held
-    return slot != NO_SLOT and (state.setting[slot] == setting or force(annealer, slot, setting))
+    return slot != NO_SLOT and (state.gene[slot] == gene or force(annealer, slot, gene))

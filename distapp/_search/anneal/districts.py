@@ -1,100 +1,102 @@
-"""Shares a large map out among the islands."""
+"""Shares one network out among the members of a team, for one round.
 
-from dataclasses import dataclass
-from typing import Any
+This is annealing by spatial decomposition: each member changes its own district while the others' stand
+still in its view. The cuts are new in every round, so no place stays on a border.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distapp._engine.network import Network
-from distapp._engine.setting import EMPTY
+from distapp._engine.state import UNLIMITED
+from distapp._engine.totals import points_short, traffic_short_micro
 from distapp._model.problem import Problem
-from distapp._model.settings import Settings
 from distapp._search.anneal.annealer import Annealer
-from distapp._search.anneal.params import MigrationParams
+from distapp._search.anneal.params import TeamParams
+from distapp._search.anneal.penalties import District, hole_totals
 
 
-@dataclass(frozen=True, eq=False)
-class Districts:
-    """Island `i` works on district `i % count`."""
-
-    count: int
-    of_site: NDArray[np.int64]
-    of_tile: NDArray[np.int64]
+def places_m(problem: Problem) -> NDArray[np.float64]:
+    """East and north: of the sites, and then of the tiles' centres."""
+    grid, points, sites = problem.instance.grid, problem.instance.points, problem.instance.sites
+    east_m = np.append(sites.x_m, grid.x_m(points.col).mean(axis=1))
+    return np.stack([east_m, np.append(sites.y_m, grid.y_m(points.row).mean(axis=1))])
 
 
-def count_districts(params: MigrationParams, problem: Problem, settings: Settings, islands: int) -> int:
-    rules = problem.rules
-    # A limit on the whole map could be passed by two islands at once.
-    if (
-        settings.migration.topology == "none"
-        or rules.max_sites is not None
-        or rules.budget is not None
-        or rules.min_site_distance_m
-    ):
-        return 1
-    sites_needed = problem.traffic_micro.sum() / problem.instance.radio.site_capacity_micro
-    return max(1, min(islands, int(sites_needed / params.least_sites_per_district)))
+def cut_out(
+    params: TeamParams,
+    places: NDArray[np.float64],
+    antennas: NDArray[np.int32],
+    member: int,
+    members: int,
+    seed: int,
+) -> NDArray[np.bool_]:
+    """The places in the member's district. `antennas` has the place of each antenna.
+
+    The map is halved again and again, each time so that the antennas divide as the members do. Of a few
+    random directions, the cut runs across the one in which the antennas spread most, to keep it short.
+    """
+    inside, first = np.arange(places.shape[1]), 0
+    loaded = places[:, antennas] if len(antennas) else places
+    while members > 1:
+        half = members // 2
+        angles = np.random.default_rng([seed, first, members]).uniform(0, 2 * np.pi, params.cut_choices)
+        ways = np.column_stack([np.cos(angles), np.sin(angles)])
+        east, north = ways[np.argmax((ways @ loaded).var(axis=1)) if loaded.size else 0]
+        along = east * loaded[0] + north * loaded[1]
+        border = _border(np.sort(along), half / members)
+        upper = member >= first + half
+        inside = inside[(east * places[0, inside] + north * places[1, inside] > border) == upper]
+        loaded = loaded[:, (along > border) == upper]
+        first, members = (first + half, members - half) if upper else (first, half)
+    chosen = np.zeros(places.shape[1], bool)
+    chosen[inside] = True
+    return chosen
 
 
-def divide(params: MigrationParams, problem: Problem, count: int) -> Districts:
-    """Cut the map across its longer side, again and again, into parts with equal work."""
-    instance = problem.instance
-    points, sites = instance.points, instance.sites
-    tile_m = np.column_stack([instance.grid.x_m(points.col).mean(1), instance.grid.y_m(points.row).mean(1)])
-    places_m = np.concatenate([tile_m, np.column_stack([sites.x_m, sites.y_m])])
-    traffic_micro, served = problem.traffic_micro.sum(axis=1), problem.reachable.sum(axis=1)
-    work = np.zeros(len(places_m))
-    work[: points.tiles] = params.traffic_work * traffic_micro / max(traffic_micro.sum(), 1) + served / max(
-        served.sum(), 1
+def _border(along: NDArray[np.float64], share: float) -> float:
+    """Midway between two sites, with about that share of the antennas below it."""
+    if not len(along):
+        return 0.0
+    below = along[max(round(share * len(along)) - 1, 0)]
+    return float(below + along[min(np.searchsorted(along, below, "right"), len(along) - 1)]) / 2
+
+
+@contextmanager
+def confined(
+    annealer: Annealer, network: Network, chosen: NDArray[np.bool_], has_spare: bool
+) -> Iterator[None]:
+    """Lets the annealer change only the chosen places, in such a way that the merged network keeps the rules.
+
+    Only the one member that `has_spare` may use what a limit on the whole map leaves. The cover's shortfall,
+    or its surplus, is split by the districts' antennas, so slack flows to wherever it is worth most.
+    """
+    state, limits, whole = network.state, network.state.limits, annealer.district
+    has_site = chosen[: state.candidates].copy()
+    share = state.sectors[has_site].sum() / max(state.antennas, 1)
+    # Two members must not open sites that are too near each other.
+    near_from = np.repeat(np.arange(state.candidates), np.diff(limits.too_near_start))
+    has_site[near_from[~has_site[limits.too_near] & (state.sectors[near_from] == 0)]] = False
+    district = annealer.district = District(
+        share=share, has_site=has_site, has_tile=chosen[state.candidates :]
     )
-    district = np.zeros(len(places_m), np.int64)
-    waiting = [(0, count)]
-    while waiting:
-        first, parts = waiting.pop()
-        members = np.flatnonzero(district == first)
-        if parts > 1 and len(members):
-            along_m = places_m[members, np.ptp(places_m[members], axis=0).argmax()]
-            members = members[np.argsort(along_m, kind="stable")]
-            summed, half = np.cumsum(work[members]), parts // 2
-            district[members[summed > summed[-1] * half / parts]] = first + half
-            waiting += [(first, half), (first + half, parts - half)]
-    return Districts(count, district[points.tiles :], district[: points.tiles])
+    points, traffic_micro = hole_totals(state, district)
+    district.spare_points = points - round(share * points_short(state))
+    district.spare_micro = traffic_micro - round(share * traffic_short_micro(state))
 
-
-def confine(annealer: Annealer, problem: Problem, districts: Districts, district: int) -> None:
-    """Each district meets `cover_target` by itself: news of the others comes too late to trade cover with."""
-    own_tile = districts.of_tile == district
-    annealer.district.has_site, annealer.district.has_tile = districts.of_site == district, own_tile
-
-    def share(spare: int, by_lane: NDArray[Any]) -> int:
-        return spare * int(by_lane[own_tile].sum()) // max(int(by_lane.sum()), 1)
-
-    annealer.district.spare_points = share(problem.spare_points, problem.reachable)
-    annealer.district.spare_micro = share(
-        problem.spare_traffic_micro, problem.traffic_micro * problem.reachable
-    )
-
-
-def take_district(network: Network, donor: NDArray[np.int64], taken_site: NDArray[np.bool_]) -> None:
-    """Give the chosen sites the donor's antennas. An antenna keeps its slot, and so its weight, if it can."""
-    own, reserved = network.settings(), network.state.limits.reserved
-    length = max(len(own), len(donor), reserved) + len(donor)
-    own, donor = (np.pad(each, (0, length - len(each)), constant_values=EMPTY) for each in (own, donor))
-    own_site, donor_site = network.sites_of(own), network.sites_of(donor)
-    leaving, coming = (own != EMPTY) & taken_site[own_site], (donor != EMPTY) & taken_site[donor_site]
-    own[leaving] = EMPTY
-    own[:reserved] = np.where(coming, donor, own)[:reserved]
-    leaving[:reserved] = coming[:reserved] = False
-
-    vacated: dict[int, list[int]] = {}
-    for slot in np.flatnonzero(leaving)[::-1].tolist():
-        vacated.setdefault(int(own_site[slot]), []).append(slot)
-    homeless = []
-    for site, setting in zip(donor_site[coming].tolist(), donor[coming].tolist(), strict=True):
-        if vacated.get(site):
-            own[vacated[site].pop()] = setting
-        else:
-            homeless.append(setting)
-    own[reserved + np.flatnonzero(own[reserved:] == EMPTY)[: len(homeless)]] = homeless
-    network.load_settings(own[: np.flatnonzero(own != EMPTY).max(initial=-1) + 1])
+    before = limits.max_sites, limits.budget, annealer.most_site_cost
+    if not has_spare:
+        if limits.max_sites < state.candidates:
+            limits.max_sites = state.sites
+        if network.problem.rules.budget is not None:
+            limits.budget = state.site_cost
+        if annealer.most_site_cost < UNLIMITED:
+            annealer.most_site_cost = state.site_cost
+    try:
+        yield
+    finally:
+        annealer.district = whole
+        limits.max_sites, limits.budget, annealer.most_site_cost = before

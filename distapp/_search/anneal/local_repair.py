@@ -2,9 +2,9 @@
 
 import math
 
+from distapp._engine.gene import EMPTY
 from distapp._engine.journal import mark, unmark
 from distapp._engine.rules import allowed, free_slot, site_of, slot_at
-from distapp._engine.setting import EMPTY
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_int
 from distapp._jit.rng import below, uniform
@@ -24,7 +24,7 @@ def draw_operator(annealer: Annealer, first: int) -> int:
 def change_antenna(annealer: Annealer, slot: int, temperature: float) -> bool:
     """One step: a random operator's proposal for the antenna, under Metropolis's rule."""
     state, kernels = annealer.state, annealer.kernels
-    site = site_of(state, state.setting[slot])
+    site = site_of(state, state.gene[slot])
     if site < 0 or not annealer.district.has_site[site]:
         annealer.steps += 1
         return False
@@ -60,14 +60,14 @@ def end_move(annealer: Annealer, operator: int, made: bool, kept: bool) -> None:
 
 
 @kernel
-def force(annealer: Annealer, slot: int, setting: int) -> bool:
+def force(annealer: Annealer, slot: int, gene: int) -> bool:
     """Make an allowed change at any cost, and put the antennas whose cells it reshapes in focus."""
-    if not attempt(annealer, slot, setting, math.inf):
+    if not attempt(annealer, slot, gene, math.inf):
         return False
     state, trial = annealer.state, annealer.state.trial
     for index in range(trial.reshaped_cells):
         other = trial.cell[index]
-        if other == state.unserved_slot or state.setting[other] == EMPTY:
+        if other == state.unserved_slot or state.gene[other] == EMPTY:
             continue
         # An antenna is listed once for each change that reached it, so the most disturbed are tuned most.
         for _ in range(annealer.params.own_focus if other == slot else 1):

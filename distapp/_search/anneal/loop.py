@@ -1,7 +1,7 @@
 """The compiled search loop."""
 
+from distapp._engine.gene import EMPTY
 from distapp._engine.rules import NO_SLOT, site_of
-from distapp._engine.setting import EMPTY
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_bool
 from distapp._jit.rng import below, uniform
@@ -14,10 +14,14 @@ from distapp._search.anneal.penalties import update_weights
 def anneal(annealer: Annealer, steps: int) -> None:
     """Take at least so many steps under the conditions that are set."""
     state, penalties, end, slot = annealer.state, annealer.penalties, annealer.steps + steps, NO_SLOT
+    state.trial.reshaped_cells = (
+        0  # the last trial is no part of the saved state, so it must not guide a move
+    )
     while annealer.steps < end:
         if annealer.steps >= annealer.next_weight_update:
             update_weights(penalties, state, annealer.district, annealer.rng)
-            gap = penalties.params.steps_per_antenna * (state.antennas + penalties.params.extra_antennas)
+            antennas = int(annealer.district.share * state.antennas) + penalties.params.extra_antennas
+            gap = penalties.params.steps_per_antenna * antennas
             annealer.next_weight_update = annealer.steps + gap
         slot, before = _next_slot(annealer, slot), annealer.steps
         if slot == NO_SLOT:
@@ -60,8 +64,8 @@ def _next_slot(annealer: Annealer, last: int) -> int:
     elif drawn > 1 - annealer.params.neighbour_share and last != NO_SLOT and state.trial.reshaped_cells:
         slot = state.trial.cell[below(rng, state.trial.reshaped_cells)]
     for _ in range(2 * state.slots_used):
-        setting = EMPTY if slot == NO_SLOT or slot == state.unserved_slot else state.setting[slot]
-        if setting != EMPTY and annealer.district.has_site[site_of(state, setting)]:
+        gene = EMPTY if slot == NO_SLOT or slot == state.unserved_slot else state.gene[slot]
+        if gene != EMPTY and annealer.district.has_site[site_of(state, gene)]:
             return slot
         slot = below(rng, state.slots_used)
     return NO_SLOT

@@ -1,7 +1,7 @@
 """Chooses a site to open, and its first antennas."""
 
+from distapp._engine.gene import EMPTY, azimuth_of, mount_of, power_of, tilt_of
 from distapp._engine.rules import fitted, free_slot, site_of
-from distapp._engine.setting import EMPTY, azimuth_of, mount_of, power_of, tilt_of
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, between, uniform

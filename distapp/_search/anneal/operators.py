@@ -18,7 +18,7 @@ from distapp._search.anneal.params import OperatorOdds
 class Operator:
     name: str
     kernel: Callable[[Annealer, int], Any]
-    adds: bool = False  # its setting is for a new antenna on the site
+    adds: bool = False  # its gene is for a new antenna on the site
     applies: Callable[[State], bool] = lambda state: True
 
 

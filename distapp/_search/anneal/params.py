@@ -15,9 +15,16 @@ class RestartParams(Params):
     fewest_cells: int = tuned(8, 1, 100)  # that a map counts as having
     first_steps_per_cell: int = tuned(900, 10, 100_000)
     growth: float = tuned(3.0, 1, 20)  # of a restart's length over the one before
-    # A restart is the last unless the run has time for so many of its length.
-    room_for_second: float = tuned(5.0, 1, 100)
-    room_for_another: float = tuned(14.0, 1, 100)
+    # One restart ends at this share of the run, so that a good plan is known from then on. It is left out
+    # where it would be less than so many times as long as the one before.
+    least_interim: float = tuned(1.0, 0, 100)
+    interim_progress: float = tuned(0.22, 0, 0.9)
+    room_for_another: float = tuned(5.0, 1, 100)  # short ones go on while so many fit before that
+    interim_ends: float = tuned(0.8, 0.1, 1)  # elapsed: all but the last skip the rest, once feasible
+    # Where sites weigh most, the last restart spends these shares of its time before the elapsed shares
+    # `CoolingParams.quench_begins` and `quench_ends`: a site saved outweighs all polishing.
+    hot_time: float = tuned(0.62, 0.05, 0.95)
+    quench_time: float = tuned(0.18, 0.01, 0.5)
     # The share of the time left that a restart may take. The rest is for overtime.
     share_until_feasible: float = tuned(0.5, 0.1, 1)
     share_once_feasible: float = tuned(0.96, 0.5, 1)
@@ -25,6 +32,9 @@ class RestartParams(Params):
     # A restart with fewer steps a cell moves its weights faster, by this power of the ratio.
     unhurried_steps_per_cell: int = tuned(40_000, 100, 10**7)
     pace_exponent: float = tuned(0.75, 0, 1)
+    # Heat undoes a network on air, which a short restart cannot rebuild. So in an expansion one starts cold
+    # up to so many steps a cell, and fully hot from so many.
+    warming_steps_per_cell: tuple[float, ...] = tuned((2000.0, 10_000.0), 1, 10**7)
     # The cost scale (see `restarts.cost_scale`).
     interference_factor: float = tuned(5.0, 0, 100)
     interference_exponent: float = tuned(0.6, 0, 1)
@@ -35,7 +45,7 @@ class RestartParams(Params):
     # The penalty scale is a site's weight over this many cost scales, from 1 to the most.
     light_site: float = tuned(3.5, 0.1, 100)
     most_penalty_scale: float = tuned(3.5, 1.01, 100)
-    penalty_scale_until_feasible: float = tuned(12.0, 1, 100)
+    penalty_scale_until_feasible: float = tuned(5.0, 1, 100)
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,7 @@ class CoolingParams(Params):
     margin_slope: tuple[float, ...] = tuned((1.5, 0.7), 0, 10)  # see `penalties.overload_penalty`
     easing_exponent: float = tuned(0.4, 0, 1)  # of the penalty scale, once feasible within the site limit
     site_move_share: tuple[float, ...] = tuned((0.75, 0.75, 0.4), 0.01, 0.99)  # of the steps
+    cold_site_moves: float = tuned(0.15, 0.01, 1)  # scales that in a restart that starts cold
     # The share of the moves that start at a violation, and what the quench adds to it.
     violation_share: float = tuned(0.15, 0, 0.5)
     quenched_violation_share: float = tuned(0.25, 0, 0.5)
@@ -172,8 +183,10 @@ class SiteLimitParams(Params):
     nominal_site: float = tuned(2.0, 0.01, 100)
     # Without a limit a site is charged more than it costs, since its opening is judged at high weights.
     surcharge: float = tuned(1.3, 0.1, 10)
-    first_sites: float = tuned(1.2, 0, 10)  # over those that the traffic needs
-    kept_share: float = tuned(0.3, 0, 1)  # at a restart, of the sites beyond those that the traffic needs
+    first_sites: float = tuned(2.0, 0, 10)  # over those that the traffic needs
+    # A restart closes this share of the sites beyond those that the traffic needs, and at most of all.
+    closed_share: float = tuned(0.7, 0, 1)
+    most_closed_share: float = tuned(0.6, 0, 1)
     allowed_violation: tuple[float, ...] = tuned(
         (0.16, 0.005, 0.0001), 1e-7, 1
     )  # a share of the traffic and points
@@ -196,6 +209,7 @@ class SiteLimitParams(Params):
     review_gap: float = tuned(0.02, 1e-3, 0.5)
     gap_after_raising: float = tuned(0.03, 1e-3, 0.5)
     gap_after_lowering: float = tuned(0.05, 1e-3, 0.5)
+    absorbing_steps: int = tuned(30, 0, 10_000)  # for each antenna: the least between two reviews
     # Choosing the site to open or close.
     steps_per_choice: int = tuned(300, 1, 100_000)
     fewest_choices: int = tuned(3, 1, 1000)
@@ -223,10 +237,21 @@ class MigrationParams(Params):
     most_patch_sites: int = tuned(6, 1, 100)
     patch_repair_steps: int = tuned(40, 2, 800)
     steps_per_patch: int = tuned(20, 1, 1000)  # counted even for a patch that the rules refuse at once
-    # Smaller districts are mostly seam, where islands undo each other's work between two migrations.
-    least_sites_per_district: int = tuned(150, 1, 10_000)
-    traffic_work: float = tuned(3.0, 0, 100)  # the work that the traffic makes, over that of the cover
-    lingering_epochs: int = tuned(3, 0, 100)  # for the other districts to learn that the whole is feasible
+
+
+@dataclass(frozen=True)
+class TeamParams(Params):
+    least_sites: float = tuned(12.0, 0, 10**6)  # that a map needs for islands to share it
+    least_sites_per_district: float = tuned(6.0, 0.5, 10**6)
+    cut_choices: int = tuned(2, 1, 100)
+    # A round's length for each member.
+    steps_per_antenna: int = tuned(120, 1, 10**5)
+    least_round_steps: int = tuned(6000, 1, 10**6)
+    most_round_steps: int = tuned(50_000, 1, 10**7)
+    least_rounds: int = tuned(40, 1, 10**4)  # of a restart, down to rounds of the next length
+    shortest_round_steps: int = tuned(300, 1, 10**6)
+    whole_map_share: float = tuned(0.06, 0.001, 1)
+    steps_per_look: int = tuned(200, 1, 10**5)  # at the clock
 
 
 @dataclass(frozen=True)
@@ -238,3 +263,4 @@ class AnnealParams(Params):
     odds: OperatorOdds = OperatorOdds()
     site_limit: SiteLimitParams = SiteLimitParams()
     migration: MigrationParams = MigrationParams()
+    teams: TeamParams = TeamParams()

@@ -8,8 +8,8 @@ for points and one for traffic take the place of the tiles'.
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._engine.gene import EMPTY, kind_of
 from distapp._engine.rules import site_of
-from distapp._engine.setting import EMPTY, kind_of
 from distapp._engine.state import State
 from distapp._engine.totals import excess_load, points_short, traffic_short_micro
 from distapp._jit import lanes
@@ -24,6 +24,7 @@ from distapp._search.anneal.params import PenaltyParams
 class District(Struct):
     """The part of the map that the annealer may change, and answers for. It may be the whole."""
 
+    share: float  # of the antennas
     has_site: NDArray[np.int8]
     has_tile: NDArray[np.int8]
     # Its share of what `cover_target` spares, and what turns the map's shortfall into its own.
@@ -76,6 +77,7 @@ def make_penalties(params: PenaltyParams, state: State) -> Penalties:
 
 def whole_map(state: State) -> District:
     return District(
+        share=1.0,
         has_site=np.ones(state.candidates),
         has_tile=np.ones(state.tiles),
         spare_points=state.spare_points,
@@ -92,9 +94,9 @@ def penalty_change(penalties: Penalties, state: State, district: District) -> fl
         slot = trial.cell[index]
         before = state.load[slot] - state.capacity[slot]
         after = before + trial.d_load[slot]
-        if slot == trial.slot and trial.setting != EMPTY:
-            after += state.capacity[slot] - state.kinds.capacity[kind_of(trial.setting)]
-            before = -penalties.capacity if state.setting[slot] == EMPTY else before
+        if slot == trial.slot and trial.gene != EMPTY:
+            after += state.capacity[slot] - state.kinds.capacity[kind_of(trial.gene)]
+            before = -penalties.capacity if state.gene[slot] == EMPTY else before
         rise = overload_penalty(penalties, after) - overload_penalty(penalties, before)
         change += penalties.load_weight[slot] * rise
     if state.spare_points:
@@ -157,7 +159,7 @@ def _update_load_weights(penalties: Penalties, state: State, district: District)
         excess = excess_load(state, slot)
         weight = penalties.load_weight[slot] * (penalties.rise if excess else penalties.fall)
         penalties.load_weight[slot] = min(max(weight, least), least * penalties.weight_range)
-        if excess and district.has_site[site_of(state, state.setting[slot])]:
+        if excess and district.has_site[site_of(state, state.gene[slot])]:
             penalties.overload_micro += state.cell_overload_micro[slot]
             _list_violator(penalties, slot)
 
@@ -165,6 +167,7 @@ def _update_load_weights(penalties: Penalties, state: State, district: District)
 @inlined
 def _update_hole_weights(penalties: Penalties, state: State, district: District, rng: Rng) -> None:
     short = own_points_short(state, district) > 0 or own_traffic_short_micro(state, district) > 0
+    short |= not state.spare_points
     least, fall = penalties.least_hole_weight, penalties.fall**penalties.params.hole_fall_exponent
     most = least * penalties.weight_range * penalties.params.hole_range_factor
     for tile in range(state.tiles):
@@ -177,17 +180,14 @@ def _update_hole_weights(penalties: Penalties, state: State, district: District,
             penalties.holed += 1
             penalties.holes += lanes.count(holes)
             nearest = state.top[(tile * PLANES + BEST_SLOT) * LANES + random_lane(rng, holes)]
-            if nearest != state.unserved_slot and state.setting[nearest] != EMPTY and not state.spare_points:
+            if nearest != state.unserved_slot and state.gene[nearest] != EMPTY and not state.spare_points:
                 _list_violator(penalties, nearest)
 
 
 @inlined
 def _update_cover_weights(penalties: Penalties, state: State, district: District) -> None:
-    least, most, points, traffic_micro = penalties.least_point_weight, penalties.most_point_weight, 0, 0
-    for tile in range(state.tiles):
-        if state.hole_lanes[tile] and district.has_tile[tile]:
-            points += lanes.count(state.hole_lanes[tile])
-            traffic_micro += lanes.sum_of(state.traffic_micro, tile, state.hole_lanes[tile])
+    least, most = penalties.least_point_weight, penalties.most_point_weight
+    points, traffic_micro = hole_totals(state, district)
     district.points_offset = points - district.spare_points - points_short(state)
     district.traffic_offset_micro = traffic_micro - district.spare_micro - traffic_short_micro(state)
     rise, ratio = (
@@ -200,6 +200,17 @@ def _update_cover_weights(penalties: Penalties, state: State, district: District
     penalties.traffic_weight = _balanced(
         penalties.traffic_weight, rise, traffic_micro > district.spare_micro, least * ratio, most * ratio
     )
+
+
+@kernel
+def hole_totals(state: State, district: District) -> tuple[int, int]:
+    """The district's reachable points that are uncovered, and their traffic."""
+    points = traffic_micro = 0
+    for tile in range(state.tiles):
+        if state.hole_lanes[tile] and district.has_tile[tile]:
+            points += lanes.count(state.hole_lanes[tile])
+            traffic_micro += lanes.sum_of(state.traffic_micro, tile, state.hole_lanes[tile])
+    return points, traffic_micro
 
 
 @inlined

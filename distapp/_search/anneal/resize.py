@@ -54,7 +54,7 @@ def _open(annealer: Annealer) -> bool:
 def _close(annealer: Annealer) -> bool:
     state = annealer.state
     for _ in range(state.slots_used):
-        site = site_of(state, state.setting[below(annealer.rng, state.slots_used)])
+        site = site_of(state, state.gene[below(annealer.rng, state.slots_used)])
         if site != NO_SITE and annealer.district.has_site[site] and state.paid[site]:
             return clear_site(annealer, site)
     return False

@@ -11,26 +11,25 @@ import numpy as np
 
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record, keep
-from distapp._engine.state import COST_UNIT
+from distapp._engine.state import COST_UNIT, UNLIMITED
 from distapp._jit.rng import uniform
 from distapp._jit.struct import Struct
 from distapp._model.units import fixed
+from distapp._radio.usual import usual_site_traffic_micro
 from distapp._search.anneal.annealer import Annealer
 from distapp._search.anneal.cooling import along
-from distapp._search.anneal.districts import take_district
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.penalties import own_points_short, own_traffic_short_micro, update_weights
 from distapp._search.anneal.resize import resize
 from distapp._search.anneal.restarts import Restart
 
-_UNLIMITED = 2**62
-
 
 class Reviews(Struct):
-    limit: int  # of the district's site cost in COST_UNIT, or _UNLIMITED
-    limit_before_lowering: int  # if that can be taken back; otherwise _UNLIMITED
+    limit: int  # of the site cost in COST_UNIT, or UNLIMITED
+    limit_before_lowering: int  # if that can be taken back; otherwise UNLIMITED
     next_review: float  # elapsed shares
     next_lowering: float
+    changed_step: int  # when sites were last opened or closed
     samples: int  # of the violation, since the last review
     violation_sum: float
     least_violation: float
@@ -65,15 +64,14 @@ def site_change(
 
 class SiteLimit:
     def __init__(self, params: AnnealParams, annealer: Annealer, network: Network, rival: int) -> None:
-        """`rival` numbers the islands that work on one district."""
+        """`rival` numbers the islands or teams that compete."""
         self._all, self._params, self._annealer, self._network = params, params.site_limit, annealer, network
         problem, state = network.problem, network.state
-        self._reviews, self._before_lowering = Reviews(limit=_UNLIMITED), blank_record(state)
+        self._reviews, self._before_lowering = Reviews(limit=UNLIMITED), blank_record(state)
         self._tolerance = params.site_limit.tolerances[rival % len(params.site_limit.tolerances)]
-        reachable = problem.reachable & (annealer.district.has_tile != 0)[:, None]
-        self._points = max(int(reachable.sum()), 1)
-        self._traffic_micro = max(int(problem.traffic_micro[reachable].sum()), 1)
-        needed = self._traffic_micro * problem.cover_target / max(network.radio.usual_site_traffic_micro, 1)
+        self._points = max(int(problem.reachable.sum()), 1)
+        self._traffic_micro = max(int(problem.traffic_micro[problem.reachable].sum()), 1)
+        needed = self._traffic_micro * problem.cover_target / usual_site_traffic_micro(problem.instance.radio)
         costs = fixed(problem.site_cost, COST_UNIT)
         self._least_cost = int(np.sort(costs)[: math.ceil(needed)].sum())
         self._usual_cost = int(np.median(costs[costs > 0])) if costs.any() else 1
@@ -82,42 +80,50 @@ class SiteLimit:
     def begin(self, restart: Restart) -> None:
         """Set the limit for a new restart. There always is one until a feasible network is known."""
         annealer, params, reviews = self._annealer, self._params, self._reviews
-        reviews.limit = reviews.limit_before_lowering = _UNLIMITED
+        reviews.limit = reviews.limit_before_lowering = UNLIMITED
         paid, nominal = params.surcharge, params.nominal_site * restart.cost_scale
         if not annealer.best.feasible or self.usual_site_weight > params.heavy_site * restart.cost_scale:
-            paid, reviews.limit = nominal / max(self.usual_site_weight, nominal), self._own_cost()
+            paid, reviews.limit = (
+                nominal / max(self.usual_site_weight, nominal),
+                self._annealer.state.site_cost,
+            )
         annealer.site_discount = (1 - paid) * annealer.state.weight_sites / COST_UNIT
         if not annealer.best.feasible:
+            first_sites = 0 if annealer.state.limits.expanding else params.first_sites
             self._open(
-                restart, math.ceil((params.first_sites * self._least_cost - reviews.limit) / self._usual_cost)
+                restart, math.ceil((first_sites * self._least_cost - reviews.limit) / self._usual_cost)
             )
-        elif reviews.limit != _UNLIMITED:
-            self._close(restart, round((1 - params.kept_share) * self._spare_sites()))
+        elif reviews.limit != UNLIMITED:
+            most = params.most_closed_share * annealer.state.sites
+            self._close(restart, round(restart.warmth * min(params.closed_share * self._spare_sites(), most)))
         reviews.next_lowering = 0.0
         self._review_in(restart, 2 * params.gap_after_raising)
 
     def apply(self) -> None:
-        self._annealer.most_site_cost = (
-            self._reviews.limit + self._annealer.state.site_cost - self._own_cost()
-        )
+        self._annealer.most_site_cost = self._reviews.limit
 
     def fit_to_network(self) -> None:
-        if self._reviews.limit != _UNLIMITED:
-            self._reviews.limit, self._reviews.limit_before_lowering = self._own_cost(), _UNLIMITED
+        if self._reviews.limit != UNLIMITED:
+            self._reviews.limit, self._reviews.limit_before_lowering = (
+                self._annealer.state.site_cost,
+                UNLIMITED,
+            )
 
-    def review(self, restart: Restart) -> None:
+    def review(self, restart: Restart, members: int) -> None:
         """Take a sample of the violation and, every so often, act on the samples."""
         reviews, violation = self._reviews, self._violation()
         reviews.samples += 1
         reviews.violation_sum += violation
         reviews.least_violation = min(reviews.least_violation, violation)
-        if reviews.limit == _UNLIMITED or restart.elapsed < reviews.next_review:
+        absorbing_steps = self._params.absorbing_steps * self._annealer.state.antennas / members
+        absorbed = self._annealer.steps >= reviews.changed_step + absorbing_steps
+        if reviews.limit == UNLIMITED or restart.elapsed < reviews.next_review or not absorbed:
             return
         # Moving weights keep stirring up violations, so the least sample says more than the mean.
         violation = reviews.least_violation
         if restart.elapsed < self._all.cooling.quench_ends:
             violation = math.sqrt(violation * reviews.violation_sum / reviews.samples)
-        sites = self._own_cost() / self._usual_cost
+        sites = self._annealer.state.site_cost / self._usual_cost
         change = site_change(self._all, restart, violation, self._tolerance, sites, self._spare_sites())
         if change is not None and change > 0:
             self._raise(restart, change)
@@ -128,29 +134,33 @@ class SiteLimit:
 
     def try_fewer(self, restart: Restart, sites: int) -> None:
         """Lower the limit, if there is one, in a way that the next review can take back."""
-        if self._reviews.limit != _UNLIMITED and self._spare_sites():
+        if self._reviews.limit != UNLIMITED and self._spare_sites():
             keep(self._before_lowering, self._annealer.state)
-            self._reviews.limit_before_lowering = self._own_cost()
+            self._reviews.limit_before_lowering = self._annealer.state.site_cost
             self._close(restart, sites)
         self._review_in(restart, self._params.gap_after_lowering)
 
     def saved(self) -> dict[str, np.ndarray]:
-        return self._reviews.saved("reviews") | self._before_lowering.saved("before_lowering", "setting")
+        return self._reviews.saved("reviews") | self._before_lowering.saved("before_lowering", "gene")
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         self._reviews.restore("reviews", saved)
-        self._before_lowering.restore("before_lowering", saved, "setting")
+        self._before_lowering.restore("before_lowering", saved, "gene")
 
     def _raise(self, restart: Restart, sites: int) -> None:
-        params, reviews, elapsed, own = self._params, self._reviews, restart.elapsed, self._own_cost()
+        params, reviews, elapsed, own = (
+            self._params,
+            self._reviews,
+            restart.elapsed,
+            self._annealer.state.site_cost,
+        )
         if reviews.limit_before_lowering <= own + sites * self._usual_cost:
-            earlier = self._before_lowering.setting[: self._before_lowering.slots_used]
-            take_district(self._network, earlier, self._annealer.district.has_site != 0)
+            self._network.load_genes(self._before_lowering.gene[: self._before_lowering.slots_used])
             self.fit_to_network()
             reviews.next_lowering = elapsed + 2 * params.gap_after_raising
         else:
             # Unused room adds up only in overtime, when a dear site may be the one way out.
-            reviews.limit, reviews.limit_before_lowering = reviews.limit if elapsed > 1 else own, _UNLIMITED
+            reviews.limit, reviews.limit_before_lowering = reviews.limit if elapsed > 1 else own, UNLIMITED
             self._open(restart, sites)
         slow = self._all.cooling.quench_begins < elapsed < params.slow_reviews_end
         self._review_in(restart, params.gap_after_lowering if slow else params.gap_after_raising)
@@ -171,12 +181,13 @@ class SiteLimit:
                 annealer.penalties.holed = 0
             resize(annealer, True, self._choices(restart, sites), self._params.repair_steps)
             hole_weight[:] = usual_hole_weight
+        self._reviews.changed_step = annealer.steps
 
     def _close(self, restart: Restart, sites: int) -> None:
         self._update_weights()
         for _ in range(sites):
             resize(self._annealer, False, self._choices(restart, sites), self._params.repair_steps)
-        self._reviews.limit = self._own_cost()
+        self._reviews.limit, self._reviews.changed_step = self._annealer.state.site_cost, self._annealer.steps
 
     def _update_weights(self) -> None:
         annealer = self._annealer
@@ -192,14 +203,11 @@ class SiteLimit:
         reviews.next_review = restart.elapsed + gap
         reviews.samples, reviews.violation_sum, reviews.least_violation = 0, 0.0, math.inf
 
-    def _own_cost(self) -> int:
-        return int(self._annealer.state.paid[self._annealer.district.has_site != 0].sum())
-
     def _spare_sites(self) -> float:
-        return max(self._own_cost() - self._least_cost, 0) / self._usual_cost
+        return max(self._annealer.state.site_cost - self._least_cost, 0) / self._usual_cost
 
     def _violation(self) -> float:
-        """The shares of the district's traffic and points that are not served as they must be."""
+        """The shares of the traffic and points that are not served as they must be."""
         state, district, penalties = self._annealer.state, self._annealer.district, self._annealer.penalties
         overload = penalties.overload_micro / self._traffic_micro
         if not state.spare_points:

@@ -2,12 +2,19 @@
 
 import math
 
+from distapp._engine.gene import EMPTY, at_mount, azimuth_of, mount_of, power_of, tilt_of
 from distapp._engine.rules import NO_SLOT, fitted, free_slot, site_of, slot_at
-from distapp._engine.setting import EMPTY, at_mount, azimuth_of, mount_of, power_of, tilt_of
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, uniform
 from distapp._model.plan import NO_MOUNT, NO_SITE
-from distapp._search.anneal.annealer import NEAR_SITES, Annealer, draw_count, undo_move, violator_site
+from distapp._search.anneal.annealer import (
+    NEAR_SITES,
+    Annealer,
+    draw_count,
+    random_open_site,
+    undo_move,
+    violator_site,
+)
 from distapp._search.anneal.antenna_operators import draw_step, random_directive, stepped
 from distapp._search.anneal.local_repair import begin_move, clear_site, force
 from distapp._search.anneal.opening import aim_at, build_site, holes_in_reach, open_for, wanting_tile
@@ -15,7 +22,7 @@ from distapp._search.anneal.opening import aim_at, build_site, holes_in_reach, o
 
 @inlined
 def _site_at(annealer: Annealer, slot: int) -> int:
-    return site_of(annealer.state, annealer.state.setting[slot])
+    return site_of(annealer.state, annealer.state.gene[slot])
 
 
 @kernel
@@ -48,13 +55,13 @@ def turn_site(annealer: Annealer, slot: int) -> bool:
     turn_deg = params.site_turn_step_deg * draw_step(annealer.rng, params.site_turn_steps)
     for sector in range(state.sectors[site]):
         turned = slot_at(state, site, sector)
-        force(annealer, turned, stepped(state, state.setting[turned], 0, turn_deg, 0))
+        force(annealer, turned, stepped(state, state.gene[turned], 0, turn_deg, 0))
     return annealer.focused > 0
 
 
 @kernel
 def rebuild_site(annealer: Annealer, slot: int) -> bool:
-    old = annealer.state.setting[slot]
+    old = annealer.state.gene[slot]
     return clear_site(annealer, _site_at(annealer, slot)) and build_site(
         annealer, mount_of(old), power_of(old), below(annealer.rng, 360), tilt_of(old)
     )
@@ -63,7 +70,7 @@ def rebuild_site(annealer: Annealer, slot: int) -> bool:
 @kernel
 def kick_antenna(annealer: Annealer, slot: int) -> bool:
     new = _like_a_sector(annealer, _site_at(annealer, slot))
-    return force(annealer, slot, at_mount(new, mount_of(annealer.state.setting[slot])))
+    return force(annealer, slot, at_mount(new, mount_of(annealer.state.gene[slot])))
 
 
 @kernel
@@ -100,7 +107,7 @@ def shift_to_hole(annealer: Annealer, slot: int) -> bool:
 def change_height(annealer: Annealer, slot: int) -> bool:
     """Hang the antenna at another of its site's mounts, and as often as not its fellows too."""
     state, site = annealer.state, _site_at(annealer, slot)
-    old, mount, alone = state.setting[slot], _any_mount(annealer, site), below(annealer.rng, 2)
+    old, mount, alone = state.gene[slot], _any_mount(annealer, site), below(annealer.rng, 2)
     if mount == mount_of(old):
         return False
     if not alone:
@@ -123,7 +130,7 @@ def _any_mount(annealer: Annealer, site: int) -> int:
 def _like_a_sector(annealer: Annealer, site: int) -> int:
     """A sector like one of the site's, a little weaker and aimed at random."""
     state, rng = annealer.state, annealer.rng
-    model = state.setting[slot_at(state, site, below(rng, state.sectors[site]))]
+    model = state.gene[slot_at(state, site, below(rng, state.sectors[site]))]
     kind, power = (
         random_directive(state, rng),
         power_of(model) - below(rng, annealer.params.less_power_range_db),
@@ -147,13 +154,13 @@ def _turn_toward(annealer: Annealer, aim: int) -> bool:
     site, slot, least_turn_deg = site_of(state, aim), NO_SLOT, 720
     for sector in range(state.sectors[site]):
         turn_deg = abs(
-            (azimuth_of(state.setting[slot_at(state, site, sector)]) - azimuth_of(aim) + 540) % 360 - 180
+            (azimuth_of(state.gene[slot_at(state, site, sector)]) - azimuth_of(aim) + 540) % 360 - 180
         )
         turn_deg += below(rng, params.sector_choice_blur_deg)
         if turn_deg < least_turn_deg:
             slot, least_turn_deg = slot_at(state, site, sector), turn_deg
     new = stepped(state, aim, below(rng, params.hole_power_range_db), draw_step(rng, params.hole_turn_deg), 0)
-    turned = at_mount(new, mount_of(state.setting[slot]))
+    turned = at_mount(new, mount_of(state.gene[slot]))
     return force(annealer, free_slot(state, site), new) or force(annealer, slot, turned)
 
 
@@ -170,17 +177,17 @@ def _open_site_near(annealer: Annealer, site: int) -> int:
 @kernel
 def _least_missed(annealer: Annealer, site: int) -> int:
     """Of `site` and a few others, the one whose loss raises the energy least. Call it before any change."""
-    state, best, least = annealer.state, site, math.inf
+    best, least = site, math.inf
     draws = draw_count(annealer, annealer.params.most_swap_choices)
     if draws == 1:
         return site
     for _ in range(draws):
-        if site != NO_SITE and annealer.district.has_site[site]:
+        if site != NO_SITE:
             if clear_site(annealer, site) and annealer.energy < least:
                 best, least = site, annealer.energy
             undo_move(annealer)
             begin_move(annealer)
-        site = _site_at(annealer, below(annealer.rng, state.slots_used))
+        site = random_open_site(annealer)
     return best
 
 
@@ -213,6 +220,6 @@ def _shift(annealer: Annealer, site: int, mount: int) -> bool:
         return False
     annealer.focused = 0
     for index in range(sectors):
-        if not force(annealer, free_slot(state, target), at_mount(state.journal.setting[index], mount)):
+        if not force(annealer, free_slot(state, target), at_mount(state.journal.gene[index], mount)):
             return False
     return True

@@ -5,20 +5,20 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._engine.gene import to_genes
 from distapp._engine.network import Network
 from distapp._engine.record import keep_if_better
-from distapp._engine.setting import to_settings
-from distapp._engine.totals import cost, feasible
+from distapp._engine.totals import cost, feasible, points_short, traffic_short_micro
 from distapp._model.outcome import Candidate, OperatorCount
 from distapp._model.settings import Settings
+from distapp._radio.usual import usual_cell_traffic_micro
 from distapp._search.anneal.annealer import Annealer
 from distapp._search.anneal.cooling import conditions, impose, reset_cover_weights
-from distapp._search.anneal.crossover import cross
-from distapp._search.anneal.districts import confine, count_districts, divide, take_district
+from distapp._search.anneal.crossover import cross, try_patch
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.operators import OPERATORS
 from distapp._search.anneal.params import AnnealParams
-from distapp._search.anneal.penalties import District, Penalties
+from distapp._search.anneal.penalties import District, Penalties, hole_totals
 from distapp._search.anneal.restarts import Restart, Situation, advance, is_over, next_restart
 from distapp._search.anneal.setup import make_annealer
 from distapp._search.anneal.site_limit import Reviews, SiteLimit
@@ -45,14 +45,10 @@ class AnnealStrategy(Strategy):
         params: AnnealParams = _DEFAULTS,
     ) -> None:
         super().__init__(network, settings, island, islands)
-        problem, self.params, self._migration = network.problem, params, params.migration
-        annealer = self.annealer = make_annealer(network, params, self.rng, self.best)
-        count = count_districts(params.migration, problem, settings, islands)
-        self.districts = divide(params.migration, problem, count)
-        rival, self.district = divmod(island, count)
-        confine(annealer, problem, self.districts, self.district)
-        self.restart = Restart()
-        self.site_limit = SiteLimit(params, annealer, network, rival)
+        self.params, self._migration = params, params.migration
+        self.annealer = make_annealer(network, params, self.rng, self.best)
+        self.restart, self.members = Restart(), 1
+        self.site_limit = SiteLimit(params, self.annealer, network, island)
 
     @property
     def steps(self) -> int:
@@ -64,8 +60,7 @@ class AnnealStrategy(Strategy):
 
     @property
     def at_rest(self) -> bool:
-        lingering_steps = self._migration.lingering_epochs * self.steps_per_epoch * (self.districts.count > 1)
-        return is_over(self.restart, self.steps, lingering_steps)
+        return is_over(self.restart)
 
     def run(self, steps: int, progress: float | None) -> None:
         annealer, setback = self.annealer, self.params.restarts.progress_setback
@@ -73,14 +68,16 @@ class AnnealStrategy(Strategy):
         if not self.restart.number or self.at_rest or given_more_time:
             self._begin_restart(progress)
         restart, before = self.restart, self.restart.elapsed
-        advance(restart, self.steps, progress, bool(self.best.feasible))
+        advance(self.params, restart, self.steps, progress, bool(annealer.recent.feasible))
         self._return_to_incumbent_if_due(before)
         self.site_limit.apply()
         within_limit = annealer.recent.feasible and annealer.recent.site_cost <= annealer.most_site_cost
         restart.eased = restart.elapsed > self.params.cooling.quench_begins and within_limit
         self._cool()
         anneal(annealer, steps)
-        self.site_limit.review(restart)
+        before = self.steps
+        self.site_limit.review(restart, self.members)
+        restart.first_step += self.steps - before  # choosing sites cools nothing
 
     def _begin_restart(self, progress: float | None) -> None:
         network, annealer = self.network, self.annealer
@@ -89,9 +86,10 @@ class AnnealStrategy(Strategy):
             expanding=bool(network.state.limits.expanding),
             site_weight=self.site_limit.usual_site_weight,
             cells=max(
-                network.state.total_micro / network.radio.usual_cell_traffic_micro, self.best.antennas / 2
+                network.state.total_micro / usual_cell_traffic_micro(network.problem.instance.radio),
+                self.best.antennas / 2,
             ),
-            districts=self.districts.count,
+            members=self.members,
             feasible=bool(self.best.feasible),
             steps=self.steps,
             progress=progress,
@@ -101,6 +99,7 @@ class AnnealStrategy(Strategy):
         self._cool()
         reset_cover_weights(self.params.cooling, annealer)
         self.site_limit.begin(self.restart)
+        self.restart.first_step = self.steps
 
     def _cool(self) -> None:
         impose(
@@ -110,16 +109,16 @@ class AnnealStrategy(Strategy):
 
     def _return_to_incumbent_if_due(self, elapsed_before: float) -> None:
         best, restart, params = self.best, self.restart, self._migration
-        if not best.feasible or self.districts.count > 1:
+        if not best.feasible:
             return
         behind = best.cost < cost(self.network.state)
         if (elapsed_before < params.first_return <= restart.elapsed and behind) or (
             elapsed_before < params.last_return <= restart.elapsed and (behind or restart.eased)
         ):
-            self._become(best.setting[: best.slots_used])
+            self._become(best.gene[: best.slots_used])
 
-    def _become(self, settings: NDArray[np.int64]) -> None:
-        self.network.load_settings(settings)
+    def _become(self, genes: NDArray[np.int64]) -> None:
+        self.network.load_genes(genes)
         self._offer()
         self.site_limit.fit_to_network()
 
@@ -128,11 +127,7 @@ class AnnealStrategy(Strategy):
         keep_if_better(self.best, self.network.state)
 
     def receive(self, migrant: Candidate) -> bool:
-        if self._adopt(migrant):
-            return True
-        if migrant.island % self.districts.count != self.district:
-            return self._merge_district(migrant)
-        return self._cross_with(migrant)
+        return self._adopt(migrant) or self._cross_with(migrant)
 
     def _leads(self, migrant: Candidate) -> bool:
         return migrant.score.feasible and (not self.best.feasible or migrant.score.cost < self.best.cost)
@@ -141,27 +136,13 @@ class AnnealStrategy(Strategy):
         # An island that is sent its own plan has been restarted from an older state.
         own = migrant.island == self.island
         ahead = migrant.score.cost < cost(self.network.state) * (1 + self._migration.adoption_slack)
-        due = ahead and self.restart.elapsed >= self._migration.adoption_begins and self.districts.count == 1
+        due = ahead and self.restart.elapsed >= self._migration.adoption_begins
         if not (self._leads(migrant) and (own or due)):
             return False
-        self._become(to_settings(migrant.layout))
+        self._become(to_genes(migrant.layout))
         # The sender is polishing this network already, so the better use of it is to try one site fewer.
         if not own and self.restart.elapsed < self._migration.first_return - self._migration.lowering_lead:
             self.site_limit.try_fewer(self.restart, 1)
-        return True
-
-    def _merge_district(self, migrant: Candidate) -> bool:
-        network, donor, leads = self.network, to_settings(migrant.layout), self._leads(migrant)
-        district = migrant.island % self.districts.count
-        if leads:
-            own = network.settings()
-            network.load_settings(donor)
-            self._offer()
-            network.load_settings(own)
-        if migrant.island != self._partner(district):
-            return leads
-        take_district(network, donor, self.districts.of_site == district)
-        self._offer()
         return True
 
     def _cross_with(self, migrant: Candidate) -> bool:
@@ -181,7 +162,7 @@ class AnnealStrategy(Strategy):
             self._migration,
             self.annealer,
             self.network,
-            to_settings(migrant.layout),
+            to_genes(migrant.layout),
             math.ceil(steps / self._donors),
         )
 
@@ -192,15 +173,8 @@ class AnnealStrategy(Strategy):
 
     @property
     def _donors(self) -> int:
-        """How many islands send networks of this district."""
-        if self.districts.count == 1 and self.settings.migration.topology != "full":
-            return 1
-        return max(len(range(self.district, self.islands, self.districts.count)) - 1, 1)
-
-    def _partner(self, district: int) -> int:
-        """The one island whose version of a district this one follows, so that its seams stay still."""
-        island = self.island - self.district + district
-        return island if island < self.islands else district
+        """How many islands send networks to this one."""
+        return max(self.islands - 1, 1) if self.settings.migration.topology == "full" else 1
 
     def emigrant(self) -> Candidate | None:
         recent = self.annealer.recent
@@ -209,7 +183,7 @@ class AnnealStrategy(Strategy):
             and recent.feasible
             and recent.cost <= self.best.cost
         )
-        if self.districts.count > 1 or (self._breeding and not adoptable):
+        if self._breeding and not adoptable:
             return self._present()
         return super().emigrant()
 
@@ -219,6 +193,17 @@ class AnnealStrategy(Strategy):
 
     def _present(self) -> Candidate:
         return Candidate(self.network.layout(), self.network.score(), self.island)
+
+    def compile_rare_kernels(self) -> None:
+        """Those that a short search may not reach, or that only a team uses."""
+        state, nothing = self.network.state, np.zeros(0, np.int64)
+        try_patch(self.annealer, nothing, nothing, nothing, 0)
+        (
+            hole_totals(state, self.annealer.district),
+            points_short(state),
+            traffic_short_micro(state),
+            cost(state),
+        )
 
     def operators(self) -> dict[str, OperatorCount]:
         counts = zip(OPERATORS, self.annealer.tries.tolist(), self.annealer.successes.tolist(), strict=True)
@@ -231,10 +216,15 @@ class AnnealStrategy(Strategy):
             | annealer.saved("annealer", "tries", "successes")
             | annealer.penalties.saved("penalties", *_SAVED_PENALTIES)
             | annealer.district.saved("district")
-            | annealer.recent.saved("recent", "setting")
+            | annealer.recent.saved("recent", "gene")
             | self.restart.saved("restart")
             | self.site_limit.saved()
             | {"hole_weight": self.network.state.hole_weight.copy()}
+            | {
+                "cover_weights": np.array(
+                    [annealer.penalties.point_weight, annealer.penalties.traffic_weight]
+                )
+            }
         )
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
@@ -243,7 +233,8 @@ class AnnealStrategy(Strategy):
         annealer.restore("annealer", saved, "tries", "successes")
         annealer.penalties.restore("penalties", saved, *_SAVED_PENALTIES)
         annealer.district.restore("district", saved)
-        annealer.recent.restore("recent", saved, "setting")
+        annealer.recent.restore("recent", saved, "gene")
         self.restart.restore("restart", saved)
         self.site_limit.restore(saved)
         self.network.state.hole_weight[:] = saved["hole_weight"]
+        annealer.penalties.point_weight, annealer.penalties.traffic_weight = saved["cover_weights"]

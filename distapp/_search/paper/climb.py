@@ -1,7 +1,7 @@
 """The seven climb operators of the optimisation phase (section 4.3), and the irregularity measure."""
 
+from distapp._engine.gene import EMPTY
 from distapp._engine.rules import site_of, slot_at
-from distapp._engine.setting import EMPTY
 from distapp._engine.state import OUTSIDE, State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, between
@@ -79,8 +79,8 @@ def reduce_irregularities(run: Run) -> None:
         found = 0.0 if point == NO_POINT else irregularity(run, point, radius)
         if found > most:
             worst, most = point, found
-    slot, setting = new_antenna(run, worst)
-    change(run, slot, setting)
+    slot, gene = new_antenna(run, worst)
+    change(run, slot, gene)
 
 
 @kernel
@@ -94,7 +94,7 @@ def minimize_power(run: Run) -> None:
             if margin_cdb < CDB_PER_DB:
                 return
     for slot in range(state.slots_used):
-        if state.setting[slot] != EMPTY:
+        if state.gene[slot] != EMPTY:
             nudge(run, slot, -(margin_cdb // CDB_PER_DB), 0, 0)
 
 
@@ -128,7 +128,7 @@ def _clear_weakest_site(run: Run, drawn: int) -> None:
     state, weakest, least = run.state, -1, 0
     while drawn and state.antennas:
         slot = any_antenna(run)
-        site = site_of(state, state.setting[slot])
+        site = site_of(state, state.gene[slot])
         # A site is drawn through its first antenna only, or those with more would be drawn more often.
         if slot == slot_at(state, site, 0):
             size, drawn = _site_size(state, site), drawn - 1

@@ -1,8 +1,8 @@
 """The changes that operators are made of. Each asks the planner's rules first."""
 
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
+from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.rules import NO_SLOT, allowed, fitted, free_slot
-from distapp._engine.setting import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.state import State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_at
@@ -19,10 +19,10 @@ MOST_MARGIN_DB = 6  # of a new antenna, above what it takes to win its point
 
 
 @kernel
-def change(run: Run, slot: int, setting: int) -> bool:
-    if not allowed(run.state, slot, setting):
+def change(run: Run, slot: int, gene: int) -> bool:
+    if not allowed(run.state, slot, gene):
         return False
-    call_at(run.evaluator.apply, (run.state, slot, setting))
+    call_at(run.evaluator.apply, (run.state, slot, gene))
     run.state.evaluations += 1
     return True
 
@@ -32,20 +32,20 @@ def nudge(run: Run, slot: int, power_db: int, turn_deg: int, tilt_deg: int) -> b
     """Move an antenna's settings by so much, as far as its ranges go."""
     if slot == NO_SLOT:
         return False
-    old = run.state.setting[slot]
+    old = run.state.gene[slot]
     power, azimuth, tilt = power_of(old) + power_db, azimuth_of(old) + turn_deg, tilt_of(old) + tilt_deg
     return change(run, slot, fitted(run.state, mount_of(old), kind_of(old), power, azimuth, tilt))
 
 
 @kernel
 def new_antenna(run: Run, point: int) -> tuple[int, int]:
-    """The slot and setting of an antenna, on a site near the point, that takes the point if any can."""
+    """The slot and gene of an antenna, on a site near the point, that takes the point if any can."""
     if point == NO_POINT:
         return NO_SLOT, EMPTY
     state, rng, tile = run.state, run.rng, point // LANES
     kind, margin_db = below(rng, state.kinds.count), between(rng, 0, MOST_MARGIN_DB)
     thrifty = below(rng, 4) > 0  # a site that is in use costs nothing more
-    best_slot, best_setting, best_price = NO_SLOT, EMPTY, 3 * NO_SIGNAL_CDB
+    best_slot, best_gene, best_price = NO_SLOT, EMPTY, 3 * NO_SIGNAL_CDB
     for index in range(run.tile_start[tile], run.tile_start[tile + 1]):
         link = run.tile_link[index]
         mount = run.link_mount[link]
@@ -55,10 +55,10 @@ def new_antenna(run: Run, point: int) -> tuple[int, int]:
             continue
         price += _of_link(state, link, LOSS, point) + below(rng, SITE_NOISE_CDB)
         if price < best_price:
-            slot, setting = free_slot(state, site), _aimed(run, mount, link, kind, point, margin_db)
-            if setting != EMPTY and allowed(state, slot, setting):
-                best_slot, best_setting, best_price = slot, setting, price
-    return best_slot, best_setting
+            slot, gene = free_slot(state, site), _aimed(run, mount, link, kind, point, margin_db)
+            if gene != EMPTY and allowed(state, slot, gene):
+                best_slot, best_gene, best_price = slot, gene, price
+    return best_slot, best_gene
 
 
 @inlined
@@ -68,7 +68,7 @@ def _of_link(state: State, link: int, plane: int, point: int) -> int:
 
 @inlined
 def _aimed(run: Run, mount: int, link: int, kind: int, point: int, margin_db: int) -> int:
-    """The setting that turns the main lobe on the point and wins it, or EMPTY if no power does."""
+    """The gene that turns the main lobe on the point and wins it, or EMPTY if no power does."""
     state, kinds, tables = run.state, run.state.kinds, kind * TABLES * TABLE_LENGTH
     elevation_ddeg = state.elevation_low_ddeg[link] + _of_link(state, link, ELEVATION, point)
     vertical, tilt = tables + VERTICAL_ZERO + elevation_ddeg, kinds.min_tilt_deg[kind]

@@ -1,7 +1,7 @@
 """The loop of section 4: repair until the network is feasible, then climb."""
 
+from distapp._engine.gene import EMPTY, mount_of
 from distapp._engine.record import keep_if_better
-from distapp._engine.setting import EMPTY, mount_of
 from distapp._engine.totals import cost, feasible
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_at
@@ -30,7 +30,7 @@ def climb_step(run: Run) -> None:
     state, operator = run.state, below(run.rng, CLIMBS)
     before, parent_slots = cost(state), state.slots_used
     for slot in range(parent_slots):
-        run.parent[slot] = state.setting[slot]
+        run.parent[slot] = state.gene[slot]
     apply_climb(run, operator)
     local_repair(run)
     run.tries[REPAIRS + operator] += 1
@@ -54,9 +54,9 @@ def _return_to_parent(run: Run, parent_slots: int) -> None:
     """The engine's journal cannot do it: each repair step starts that anew."""
     state = run.state
     for slot in range(state.slots_used):
-        moved = slot >= parent_slots or mount_of(state.setting[slot]) != mount_of(run.parent[slot])
-        if moved and state.setting[slot] != EMPTY:
+        moved = slot >= parent_slots or mount_of(state.gene[slot]) != mount_of(run.parent[slot])
+        if moved and state.gene[slot] != EMPTY:
             call_at(run.evaluator.apply, (state, slot, EMPTY))
     for slot in range(parent_slots):
-        if state.setting[slot] != run.parent[slot]:
+        if state.gene[slot] != run.parent[slot]:
             call_at(run.evaluator.apply, (state, slot, run.parent[slot]))

@@ -1,7 +1,7 @@
 """Random antennas and points for the operators to work on."""
 
+from distapp._engine.gene import EMPTY, mount_of
 from distapp._engine.rules import NO_SLOT
-from distapp._engine.setting import EMPTY, mount_of
 from distapp._engine.state import State
 from distapp._engine.totals import excess_load, points_short, traffic_short_micro
 from distapp._jit import lanes
@@ -22,7 +22,7 @@ def any_antenna(run: Run) -> int:
     state = run.state
     while state.antennas:
         slot = below(run.rng, state.slots_used)
-        if state.setting[slot] != EMPTY:
+        if state.gene[slot] != EMPTY:
             return slot
     return NO_SLOT
 
@@ -57,7 +57,7 @@ def cell_point(run: Run, slot: int, by_traffic: bool) -> int:
     state, chosen, total = run.state, NO_POINT, 0
     if slot == NO_SLOT:
         return NO_POINT
-    first = state.mount_start[mount_of(state.setting[slot])]
+    first = state.mount_start[mount_of(state.gene[slot])]
     for link in range(first, first + state.reach[slot]):
         tile = state.link_tile[link]
         served = lanes.equal(lanes.load(state.top, tile * PLANES + SERVER), lanes.splat(slot))

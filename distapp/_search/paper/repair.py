@@ -1,8 +1,8 @@
 """The repair phase (section 4.2): seven operators and the hard cost."""
 
+from distapp._engine.gene import EMPTY
 from distapp._engine.journal import mark
 from distapp._engine.rules import NO_SLOT
-from distapp._engine.setting import EMPTY
 from distapp._engine.state import State
 from distapp._engine.totals import excess_load, points_short, traffic_short_micro
 from distapp._jit.compiler import inlined, kernel
@@ -58,15 +58,15 @@ def apply_repair(run: Run, operator: int) -> None:
 
 @kernel
 def repair_traffic(run: Run) -> None:
-    slot, setting = new_antenna(run, cell_point(run, overloaded_antenna(run), True))
-    if change(run, slot, setting):
+    slot, gene = new_antenna(run, cell_point(run, overloaded_antenna(run), True))
+    if change(run, slot, gene):
         _shed_overload(run, slot)
 
 
 @kernel
 def repair_hole(run: Run) -> None:
-    slot, setting = new_antenna(run, hole_point(run))
-    change(run, slot, setting)
+    slot, gene = new_antenna(run, hole_point(run))
+    change(run, slot, gene)
 
 
 @kernel
@@ -105,7 +105,7 @@ def dissipate_traffic(run: Run) -> None:
     while changed:
         changed = False
         for slot in range(state.slots_used):
-            if state.setting[slot] != EMPTY and excess_load(state, slot):
+            if state.gene[slot] != EMPTY and excess_load(state, slot):
                 changed |= nudge(run, slot, -1, 0, 0)
 
 
@@ -130,6 +130,6 @@ def _antenna_near_trouble(run: Run) -> int:
         point = cell_point(run, overloaded_antenna(run), True)
     if point != NO_POINT:
         slot = at_point(state, SECOND_SLOT if below(run.rng, 2) else BEST_SLOT, point)
-        if 0 <= slot < state.slots_used and state.setting[slot] != EMPTY:
+        if 0 <= slot < state.slots_used and state.gene[slot] != EMPTY:
             return slot
     return any_antenna(run)

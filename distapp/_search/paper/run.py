@@ -50,7 +50,7 @@ class Run(Struct):
     generations: int
     tries: NDArray[np.int64]  # by operator
     successes: NDArray[np.int64]
-    parent: NDArray[np.int64]  # by slot: the settings that a failed generation returns to
+    parent: NDArray[np.int64]  # by slot: the genes that a failed generation returns to
     lobe_deg: NDArray[np.int64]  # by kind: the main lobe's angle from the azimuth
 
     # The map of tiles; `State.tiles` stands for one that is absent.

@@ -1,4 +1,4 @@
-"""An antenna's mount, kind, power, azimuth and downtilt packed in one int64: a *setting*."""
+"""An antenna's mount, kind, power, azimuth and downtilt packed in one int64: a *gene*."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,43 +27,43 @@ def pack(mount: int, kind: int, power_dbm: int, azimuth_deg: int, downtilt_deg: 
 
 
 @inlined
-def mount_of(setting: int) -> int:
+def mount_of(gene: int) -> int:
     """NO_MOUNT for EMPTY."""
-    return setting >> _MOUNT_SHIFT
+    return gene >> _MOUNT_SHIFT
 
 
 @inlined
-def kind_of(setting: int) -> int:
-    return setting >> _KIND_SHIFT & 0x7FF
+def kind_of(gene: int) -> int:
+    return gene >> _KIND_SHIFT & 0x7FF
 
 
 @inlined
-def power_of(setting: int) -> int:
-    return (setting >> _POWER_SHIFT & 0xFF) - _BIAS
+def power_of(gene: int) -> int:
+    return (gene >> _POWER_SHIFT & 0xFF) - _BIAS
 
 
 @inlined
-def azimuth_of(setting: int) -> int:
-    return setting >> _AZIMUTH_SHIFT & 0x1FF
+def azimuth_of(gene: int) -> int:
+    return gene >> _AZIMUTH_SHIFT & 0x1FF
 
 
 @inlined
-def tilt_of(setting: int) -> int:
-    return (setting & 0xFF) - _BIAS
+def tilt_of(gene: int) -> int:
+    return (gene & 0xFF) - _BIAS
 
 
 @inlined
-def at_mount(setting: int, mount: int) -> int:
-    return setting & ((1 << _MOUNT_SHIFT) - 1) | mount << _MOUNT_SHIFT
+def at_mount(gene: int, mount: int) -> int:
+    return gene & ((1 << _MOUNT_SHIFT) - 1) | mount << _MOUNT_SHIFT
 
 
-def to_settings(layout: Layout) -> NDArray[np.int64]:
+def to_genes(layout: Layout) -> NDArray[np.int64]:
     packed = pack.py_func(*layout.astype(np.int64).T)  # type: ignore[attr-defined]
     return np.where(layout[:, MOUNT] == NO_MOUNT, EMPTY, packed)
 
 
-def from_settings(settings: NDArray[np.int64]) -> Layout:
+def from_genes(genes: NDArray[np.int64]) -> Layout:
     readers = mount_of, kind_of, power_of, azimuth_of, tilt_of
-    layout = np.stack([read.py_func(settings) for read in readers], axis=1)  # type: ignore[attr-defined]
-    layout[settings == EMPTY, MOUNT + 1 :] = 0
+    layout = np.stack([read.py_func(genes) for read in readers], axis=1)  # type: ignore[attr-defined]
+    layout[genes == EMPTY, MOUNT + 1 :] = 0
     return layout.astype(np.int32)
