@@ -18,7 +18,9 @@ def best_scores(
     """After each epoch: the share of the run that is spent, and the best score so far."""
     state, indices = RunState({}, settings.stop, Archive(False)), list(range(settings.islands or 1))
     schedule = make_schedule(problem, settings, state, len(indices), params)
-    islands = [Island(problem, settings, index, schedule.rewind(index, None), False, params) for index in indices]
+    islands = [
+        Island(problem, settings, index, schedule.rewind(index, None), False, params) for index in indices
+    ]
     while not schedule.stop_reason():
         for index, order in schedule.orders(indices, lambda: state.archive).items():
             state.archive.record(schedule.take(index, islands[index].run(order)))

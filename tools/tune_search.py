@@ -5,7 +5,7 @@
     tools/tune_search.py tune highway:5 town-lte:5 --vary cooling.temperature --trials 200
     tools/tune_search.py compare highway:6 --set cooling.temperature.0=0.2 --trials 10
 
-screen   sets each varied parameter high or low at random, and fits all their effects at once by least squares.
+screen   sets each varied parameter high or low at random, and fits all their effects by least squares.
          Seeds differ by more than most parameters matter, and this way every run informs every effect.
 tune     lets Optuna search the same ranges.
 compare  runs the parameters as they are, with --set.
@@ -57,7 +57,8 @@ def show_effects(trials: list[optuna.trial.FrozenTrial], ranges: dict[str, tuple
     names = sorted({trial.user_attrs["instance"] for trial in trials})
     design = np.array(
         [
-            [trial.user_attrs["instance"] == name for name in names] + [trial.params[key] - 0.5 for key in ranges]
+            [trial.user_attrs["instance"] == name for name in names]
+            + [trial.params[key] - 0.5 for key in ranges]
             for trial in trials
         ]
     )
@@ -67,7 +68,8 @@ def show_effects(trials: list[optuna.trial.FrozenTrial], ranges: dict[str, tuple
     errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / (len(design) - design.shape[1]))
     print("From the low value to the high one, the cost changes by:")
     for key, effect, error in sorted(
-        zip(ranges, effects[len(names) :], errors[len(names) :], strict=True), key=lambda row: -abs(row[1] / row[2])
+        zip(ranges, effects[len(names) :], errors[len(names) :], strict=True),
+        key=lambda row: -abs(row[1] / row[2]),
     ):
         print(f"{effect:+7.2%} +- {error:.2%}  {key}: {ranges[key][0]:.3g} to {ranges[key][1]:.3g}")
 
@@ -86,7 +88,9 @@ def main() -> None:
     parser.add_argument("--study", type=Path, default=Path("runs/tuning.log"))
     arguments = parser.parse_args()
 
-    base = AnnealParams().changed({key: float(value) for key, value in (each.split("=") for each in arguments.set)})
+    base = AnnealParams().changed(
+        {key: float(value) for key, value in (each.split("=") for each in arguments.set)}
+    )
     ranges = bounds(base, arguments.vary, arguments.factor)
     overrides = [f"islands={arguments.islands}", f"stop.steps={arguments.steps}", *arguments.settings]
     cases = {name: problem_of(Source.named(name).built(KEPT_IN), overrides) for name in arguments.instances}
@@ -98,7 +102,10 @@ def main() -> None:
             values = {key: ends[trial.suggest_int(key, 0, 1)] for key, ends in ranges.items()}
         # Optuna compares trials, so each runs every instance. A fit can tell the instances apart.
         names = list(cases) if arguments.mode == "tune" else [list(cases)[trial.number % len(cases)]]
-        runs = [loss(cases[n][0], replace(cases[n][1], seed=1000 + trial.number), base.changed(values)) for n in names]
+        runs = [
+            loss(cases[n][0], replace(cases[n][1], seed=1000 + trial.number), base.changed(values))
+            for n in names
+        ]
         final, halfway = np.mean(runs, axis=0).tolist()
         for name, value in ("instance", " ".join(names)), ("final", final), ("halfway", halfway):
             trial.set_user_attr(name, value)
@@ -123,7 +130,9 @@ def main() -> None:
     if arguments.mode == "screen":
         show_effects(trials, ranges)
     elif arguments.mode == "tune":
-        print("Best trial, to be confirmed by compare:", *(f"{k}={v:.4g}" for k, v in study.best_params.items()))
+        print(
+            "Best trial, to be confirmed by compare:", *(f"{k}={v:.4g}" for k, v in study.best_params.items())
+        )
 
 
 if __name__ == "__main__":

@@ -46,5 +46,5 @@ def write_build_sheet(path: str | Path, problem: Problem, plan: Plan, coverage: 
         "plan_row": list(range(1, len(plan) + 1)),
     }
     rows = list(zip(*columns.values(), strict=True))
-    order = np.lexsort((*azimuth.values(), site))
+    order = np.lexsort([np.asarray(key) for key in (*azimuth.values(), site)])
     write_csv(path, list(columns), (rows[row] for row in order))

@@ -218,8 +218,9 @@ def _describe(name: str, address: str, crs: str | None, band: str | None, band_k
                 f"{name}: its CRS, {crs or dataset.crs}, is not known. Give an EPSG code."
             ) from None
         units, is_8_bit = band_unit(dataset, index, whole_crs), dataset.dtypes[index - 1].endswith("int8")
+        rows, cols = dataset.shape
         return Raster(
-            name, address, own_crs, dataset.transform, *dataset.shape, units, index, is_8_bit, FILL_BELOW
+            name, address, own_crs, dataset.transform, rows, cols, units, index, is_8_bit, FILL_BELOW
         )
 
 

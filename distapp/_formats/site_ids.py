@@ -114,7 +114,8 @@ def _anchors(ids: list[str], lon: Floats, lat: Floats, within_m: float) -> list[
     anchors = []
     for row, site_id in enumerate(ids):
         earlier = seen[site_id]
-        near = np.flatnonzero(_distance_m(lon, lat, row, np.array(earlier)) <= within_m) if earlier else []
+        is_near = _distance_m(lon, lat, row, np.array(earlier)) <= within_m if earlier else False
+        near = np.flatnonzero(is_near)
         anchors.append(earlier[near[0]] if len(near) else row)
         if not len(near):
             earlier.append(row)

@@ -57,13 +57,13 @@ def keeps_by_point(radio: RadioState) -> bool:
 @inlined
 def save_tile(radio: RadioState, tile: int, entry: int) -> None:
     if radio.model == _LTE:
-        copy_tile(radio.lte.kept, tile, radio.lte.saved, entry)
+        copy_tile(radio.lte.kept, tile, radio.lte.journalled, entry)
 
 
 @inlined
 def restore_tile(radio: RadioState, tile: int, entry: int) -> None:
     if radio.model == _LTE:
-        copy_tile(radio.lte.saved, entry, radio.lte.kept, tile)
+        copy_tile(radio.lte.journalled, entry, radio.lte.kept, tile)
 
 
 @inlined

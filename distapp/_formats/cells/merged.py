@@ -19,7 +19,7 @@ def fill_merged_cells(cells: CellTable) -> None:
     site = cells.candidates("site")[:1]
     place = [column for role in _PLACE_ROLES for column in headers.columns_of(table, role)]
     azimuths = [column for field in AZIMUTHS for column in cells.candidates(field)]
-    continues = empty[site or place].all(axis=0) & ~empty[azimuths].all(axis=0)
+    continues = np.asarray(empty[site or place].all(axis=0) & ~empty[azimuths].all(axis=0))
     # With no column of sites, rows that lack a place are likelier to be incomplete, unless they are many.
     if not (site or place) or not continues.any() or continues[0] or (not site and continues.mean() < 0.5):
         return

@@ -62,7 +62,7 @@ class Lte(Struct):
 
     kept: Tiles  # by tile, as the network stands
     tried: Tiles  # by link of the trial
-    saved: Tiles  # by entry of the journal
+    journalled: Tiles  # by entry of the journal
 
     # Scratch, for one tile.
     best_level: NDArray[np.int16]

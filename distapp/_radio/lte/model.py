@@ -53,7 +53,7 @@ class LteModel(RadioModel):
             load_unit=load_unit,
             kept=_tiles(tiles),
             tried=_tiles(links),
-            saved=_tiles(tiles),
+            journalled=_tiles(tiles),
             best_level=aligned_zeros((LANES,), np.int16),
             load_change=aligned_zeros((LANES,), np.int32),
         )

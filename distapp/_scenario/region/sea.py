@@ -71,7 +71,9 @@ def raise_sea_floor(name: str, height_m: NDArray[np.float32], grid: Grid, below_
     is_sea = np.bincount(patch[deep], minlength=count + 1) * grid.mesh_m**2 >= OPEN_SEA_M2
     for label in np.flatnonzero(is_sea):
         row, col = np.unravel_index(np.where(patch == label, height_m, 0).argmin(), patch.shape)
-        lon, lat = transformer(str(grid.crs), "EPSG:4326").transform(grid.x_m(col), grid.y_m(row))
+        lon, lat = transformer(str(grid.crs), "EPSG:4326").transform(
+            grid.x_m(np.array(col)), grid.y_m(np.array(row))
+        )
         is_sea[label] = not _is_depression(lon, lat, height_m[row, col])
     if (sea := is_sea[patch]).any():
         warnings.warn(

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +72,7 @@ def terrain_tiles(spec: GroundKeys) -> list[Tile]:
         _warn_of_units(rasters)
     return [
         Tile(
-            **vars(raster) | {"fill_below": DEEPEST_M},
+            **vars(replace(raster, fill_below=DEEPEST_M)),
             unit_m=asked_m or _metres_in(raster.units) or 1.0,
             zero=spec.terrain_zero,
             below_zero=spec.terrain_below_zero,
