@@ -128,6 +128,7 @@ class MoveParams(Params):
     nearness: float = tuned(1.4, 0.1, 10)  # above 1, a site shifts to a near candidate more often
     most_shift_choices: int = tuned(32, 1, 256)
     most_swap_choices: int = tuned(12, 1, 256)
+    closing_choices: int = tuned(8, 1, 256)
     most_opening_choices: int = tuned(16, 1, 256)
     nearest_tiles: int = tuned(16, 1, 256)  # of a site, for an opening near it
     nearest_links: int = tuned(24, 1, 256)  # of a tile, to choose its new server from
@@ -185,8 +186,10 @@ class SiteLimitParams(Params):
     surcharge: float = tuned(1.3, 0.1, 10)
     first_sites: float = tuned(2.0, 0, 10)  # over those that the traffic needs
     # A restart closes this share of the sites beyond those that the traffic needs, and at most of all.
-    closed_share: float = tuned(0.7, 0, 1)
-    most_closed_share: float = tuned(0.6, 0, 1)
+    closed_share: float = tuned(0.85, 0, 1)
+    # A hurried restart ends on far too many, so that share is by the steps a cell of the one before.
+    most_closed_share: tuple[float, ...] = tuned((0.5, 0.22), 0, 1)
+    closing_steps_per_cell: tuple[float, ...] = tuned((900.0, 5000.0), 1, 10**7)
     allowed_violation: tuple[float, ...] = tuned(
         (0.16, 0.005, 0.0001), 1e-7, 1
     )  # a share of the traffic and points
@@ -198,6 +201,7 @@ class SiteLimitParams(Params):
     wide_margin: float = tuned(10.0, 1, 1000)
     widely_lowered_share: float = tuned(0.15, 0, 1)
     # It rises by the excess violation, as a share of the sites, within these.
+    first_raise_share: float = tuned(0.4, 0.01, 1)  # of that at a restart, growing to all by the quench
     least_raise: float = tuned(0.005, 0, 1)
     least_late_raise: float = tuned(0.01, 0, 1)
     most_raise: float = tuned(0.25, 0, 1)

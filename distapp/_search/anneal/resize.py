@@ -10,6 +10,7 @@ from distapp._model.plan import NO_SITE
 from distapp._search.anneal.annealer import Annealer, site_cost_ceiling, undo_move, violator_site
 from distapp._search.anneal.local_repair import begin_move, clear_site, repair
 from distapp._search.anneal.opening import open_for, wanting_tile
+from distapp._search.anneal.site_operators import least_missed
 
 
 @kernel
@@ -56,5 +57,5 @@ def _close(annealer: Annealer) -> bool:
     for _ in range(state.slots_used):
         site = site_of(state, state.gene[below(annealer.rng, state.slots_used)])
         if site != NO_SITE and annealer.district.has_site[site] and state.paid[site]:
-            return clear_site(annealer, site)
+            return clear_site(annealer, least_missed(annealer, site, annealer.params.closing_choices))
     return False

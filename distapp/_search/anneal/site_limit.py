@@ -51,7 +51,9 @@ def site_change(
         ahead = elapsed < own.lowering_ends
     elif violation > allowed:
         least_share = own.least_raise if early else own.least_late_raise
-        return max(1, round(sites * np.clip(violation - allowed, least_share, own.most_raise)))
+        # Early on, most of an excess is the stir of the restart, which passes without new sites.
+        lasting = own.first_raise_share ** max(1 - elapsed / params.cooling.quench_begins, 0)
+        return max(1, round(sites * np.clip(lasting * (violation - allowed), least_share, own.most_raise)))
     else:
         ahead = elapsed < params.cooling.quench_begins and violation < allowed / own.lowering_margin
     far_ahead = violation < allowed / own.wide_margin and elapsed < own.wide_lowering_ends
@@ -77,7 +79,7 @@ class SiteLimit:
         self._usual_cost = int(np.median(costs[costs > 0])) if costs.any() else 1
         self.usual_site_weight = state.weight_sites * self._usual_cost / COST_UNIT
 
-    def begin(self, restart: Restart) -> None:
+    def begin(self, restart: Restart, before: Restart) -> None:
         """Set the limit for a new restart. There always is one until a feasible network is known."""
         annealer, params, reviews = self._annealer, self._params, self._reviews
         reviews.limit = reviews.limit_before_lowering = UNLIMITED
@@ -94,7 +96,9 @@ class SiteLimit:
                 restart, math.ceil((first_sites * self._least_cost - reviews.limit) / self._usual_cost)
             )
         elif reviews.limit != UNLIMITED:
-            most = params.most_closed_share * annealer.state.sites
+            most = annealer.state.sites * np.interp(
+                before.steps_per_cell, params.closing_steps_per_cell, params.most_closed_share
+            )
             self._close(restart, round(restart.warmth * min(params.closed_share * self._spare_sites(), most)))
         reviews.next_lowering = 0.0
         self._review_in(restart, 2 * params.gap_after_raising)

@@ -45,7 +45,8 @@ def close_site(annealer: Annealer, slot: int) -> bool:
 
 @kernel
 def swap_site(annealer: Annealer, slot: int) -> bool:
-    site = _least_missed(annealer, _site_at(annealer, slot))
+    draws = draw_count(annealer, annealer.params.most_swap_choices)
+    site = least_missed(annealer, _site_at(annealer, slot), draws)
     return clear_site(annealer, site) and _open_near(annealer, site)
 
 
@@ -175,15 +176,14 @@ def _open_site_near(annealer: Annealer, site: int) -> int:
 
 
 @kernel
-def _least_missed(annealer: Annealer, site: int) -> int:
+def least_missed(annealer: Annealer, site: int, draws: int) -> int:
     """Of `site` and a few others, the one whose loss raises the energy least. Call it before any change."""
     best, least = site, math.inf
-    draws = draw_count(annealer, annealer.params.most_swap_choices)
     if draws == 1:
         return site
     for _ in range(draws):
         if site != NO_SITE:
-            if clear_site(annealer, site) and annealer.energy < least:
+            if annealer.state.paid[site] and clear_site(annealer, site) and annealer.energy < least:
                 best, least = site, annealer.energy
             undo_move(annealer)
             begin_move(annealer)

@@ -77,6 +77,7 @@ class AnnealStrategy(Strategy):
         anneal(annealer, steps)
         before = self.steps
         self.site_limit.review(restart, self.members)
+        self.site_limit.apply()
         restart.first_step += self.steps - before  # choosing sites cools nothing
 
     def _begin_restart(self, progress: float | None) -> None:
@@ -94,11 +95,11 @@ class AnnealStrategy(Strategy):
             steps=self.steps,
             progress=progress,
         )
-        self.restart = next_restart(self.params.restarts, self.restart, now)
+        before, self.restart = self.restart, next_restart(self.params.restarts, self.restart, now)
         annealer.recent.unserved, annealer.recent.feasible = math.inf, False
         self._cool()
         reset_cover_weights(self.params.cooling, annealer)
-        self.site_limit.begin(self.restart)
+        self.site_limit.begin(self.restart, before)
         self.restart.first_step = self.steps
 
     def _cool(self) -> None:
