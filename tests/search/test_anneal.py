@@ -14,14 +14,13 @@ from distapp._model.links import LOSS
 from distapp._model.plan import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Settings, Weights
-from distapp._search.anneal import districts
 from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.opening import holes_in_reach
+from distapp._search.anneal.operators import OPERATORS
 from distapp._search.anneal.params import AnnealParams
-from distapp._search.anneal.penalties import own_points_short, update_weights
 from distapp._search.anneal.resize import resize
-from distapp._search.anneal.setup import OPERATORS, make_annealer
+from distapp._search.anneal.setup import make_annealer
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish
@@ -174,52 +173,3 @@ def test_a_restarted_island_takes_its_own_later_plan_whole():
     report = Searcher(problem, Settings(), 0, 1).advance(Epoch(1, None, None, (later,)))
     assert report.accepted == (True,)
     assert report.best.score.rank <= later.score.rank
-
-
-@pytest.mark.parametrize("count", [1, 2, 3, 5])
-def test_districts_share_the_traffic_evenly(count):
-    problem = make_problem(smooth_world(rows=120, cols=160, sites=40).instance())
-    parts = districts.divide(PARAMS.migration, problem, count)
-    shares = np.bincount(parts.of_tile, problem.traffic_micro.sum(axis=1)) / problem.traffic_micro.sum()
-    assert shares == pytest.approx([1 / count] * count, rel=0.1)
-    assert set(parts.of_site) == set(range(count))
-
-
-def test_a_district_answers_only_for_its_own_cover():
-    problem = make_problem(smooth_world(rows=40, cols=80, sites=40).instance(), cover_target=0.9)
-    parts, shortfalls = districts.divide(PARAMS.migration, problem, 2), []
-    for district in 0, 1:
-        annealer = started(problem).annealer
-        districts.confine(annealer, problem, parts, district)
-        update_weights(annealer.penalties, annealer.state, annealer.district, annealer.rng)
-        shortfalls.append(own_points_short(annealer.state, annealer.district))
-        assert shortfalls[-1] == pytest.approx(
-            0.9 * problem.reachable[parts.of_tile == district].sum(), abs=1
-        )
-    assert sum(shortfalls) >= problem.reachable.sum() - problem.spare_points
-
-
-@pytest.mark.parametrize(("expanding", "cover_target"), [(False, 1), (True, 1), (False, 0.95)])
-def test_islands_in_districts_merge_into_a_feasible_plan(expanding, cover_target):
-    params = PARAMS.changed({"migration.least_sites_per_district": 3})
-    world = smooth_world(rows=30, cols=70, sites=60, erlang=1200)
-    rules = replace(random_rules(np.random.default_rng(1), world), max_sites=None, budget=None)
-    problem = make_problem(world.instance(), cover_target=cover_target, rules=rules if expanding else Rules())
-    searchers, mail = [Searcher(problem, Settings(), island, 2, params=params) for island in (0, 1)], [(), ()]
-    of_site, index = districts.divide(PARAMS.migration, problem, 2).of_site, problem.instance.sites.index
-
-    def part(candidate, district):
-        plan = to_plan(problem.instance, candidate.layout)
-        return sorted(repr(antenna) for antenna in plan if of_site[index[antenna.site]] == district)
-
-    for number in range(40):
-        epochs = [Epoch(4_000, None, (number / 40, (number + 1) / 40), migrants) for migrants in mail]
-        reports = [searcher.advance(epoch) for searcher, epoch in zip(searchers, epochs, strict=True)]
-        for island, report in enumerate(reports):
-            reference.assert_legal(problem, to_plan(problem.instance, report.emigrant.layout))
-            for migrant in mail[island]:
-                assert part(report.emigrant, 1 - island) == part(migrant, 1 - island)
-        mail = [(reports[1].emigrant,), (reports[0].emigrant,)]
-    best = min((report.best for report in reports), key=lambda best: best.score.rank)
-    assert best.score.feasible
-    reference.assert_score(world, problem, *finish(problem, best))

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from distapp._engine.gene import to_genes
+from distapp._engine.network import Network
 from distapp._engine.scoring import make_problem
+from distapp._model.plan import Antenna, to_layout, to_plan
+from distapp._model.problem import Rules
 from distapp._model.settings import Settings
 from distapp._search.anneal import strategy
 from distapp._search.anneal.crossover import cross
@@ -63,7 +66,7 @@ def test_a_cool_island_adopts_only_a_network_that_leads(problem, dearer, adopted
 
 
 @pytest.mark.parametrize("epoch_steps", [500, 10_000])
-def test_grafts_are_allowed_a_share_of_the_last_epochs_steps(problem, epoch_steps, monkeypatch):
+def test_patches_are_allowed_a_share_of_the_last_epochs_steps(problem, epoch_steps, monkeypatch):
     migrant, allowed = after(problem, 8, 1)[1].emigrant, []
     searcher, before = after(problem, 8, 0)
     taken = searcher.advance(Epoch(epoch_steps, None, (0.4, 0.41))).steps - before.steps
@@ -75,10 +78,26 @@ def test_grafts_are_allowed_a_share_of_the_last_epochs_steps(problem, epoch_step
 
 
 @pytest.mark.parametrize("steps", [20, 5_000])
-def test_grafts_use_up_their_allowance_and_overrun_it_by_one_graft_at_most(problem, steps):
+def test_patches_use_up_their_allowance_and_overrun_it_by_one_patch_at_most(problem, steps):
     donor = to_genes(after(problem, 8, 1)[1].emigrant.layout)
     island = after(problem, 8, 0)[0]._strategy
     before = island.steps
     cross(PARAMS.migration, island.annealer, island.network, donor, steps)
-    longest_graft = 1_240 + 2 * 7 * 3 + 20  # settling, seven sites cleared and filled, and the try itself
-    assert steps <= island.steps - before < steps + longest_graft
+    longest_patch = 1_240 + 2 * 7 * 3 + 20  # the repair, seven sites cleared and filled, and the try itself
+    assert steps <= island.steps - before < steps + longest_patch
+
+
+@pytest.mark.parametrize("rule", ["none", "required", "locked"])
+def test_a_better_patch_is_taken_even_where_the_rules_keep_an_antenna(rule):
+    world = smooth_world(rows=12, cols=12, sites=3, erlang=20)
+    sector = world.radio.types[2].name
+    locked = frozenset({"azimuth_deg"} if rule == "locked" else ())
+    weak, strong = (Antenna("S0", sector, power_dbm, 90, 0, locked) for power_dbm in (26, 55))
+    rules = {"none": Rules(), "required": Rules(required_sites=frozenset({0})), "locked": Rules((weak,))}
+    problem = make_problem(world.instance(), rules=rules[rule])
+    network = Network(problem)
+    network.load(to_layout(problem.instance, (weak,)))
+    annealer = strategy.AnnealStrategy(network, Settings(), 0, 1).annealer
+    annealer.state.hole_weight[:] = 1.0
+    assert cross(PARAMS.migration, annealer, network, to_genes(to_layout(problem.instance, (strong,))), 1)
+    assert [antenna.power_dbm for antenna in to_plan(problem.instance, network.layout())] == [55]
