@@ -55,34 +55,34 @@ class CoolingParams(Params):
     # Between these elapsed shares, a search that has not been feasible turns from the cost to its violations.
     quench_begins: float = tuned(0.55, 0.05, 0.95)
     quench_ends: float = tuned(0.7, 0.1, 0.99)
-    temperature: tuple[float, ...] = tuned((0.15, 0.03, 0.003), 1e-5, 10)  # in cost scales
+    temperature: tuple[float, ...] = tuned((0.18, 0.035, 0.003), 1e-5, 10)  # in cost scales
     heat_exponent_once_quenched: float = tuned(0.2, 0, 1)  # of the penalty scale; from 1, and on to 0
-    least_weight: tuple[float, ...] = tuned((0.15, 0.05, 0.04), 1e-4, 10)  # in cost scales
-    weight_range: tuple[float, ...] = tuned((15.0, 40.0, 200.0, 1e9), 1, 1e12)  # the most over the least
+    least_weight: tuple[float, ...] = tuned((0.25, 0.068, 0.04), 1e-4, 10)  # in cost scales
+    weight_range: tuple[float, ...] = tuned((15.0, 38.0, 200.0, 1e9), 1, 1e12)  # the most over the least
     range_exponent: float = tuned(0.4, 0, 1)  # of the penalty scale, which narrows the range
     rise: tuple[float, ...] = tuned((0.01, 0.015, 0.04), 1e-4, 1)  # of a weight's logarithm, at each update
-    rise_factor: tuple[float, ...] = tuned((1.0, 3.5), 0.1, 20)
+    rise_factor: tuple[float, ...] = tuned((1.0, 2.9), 0.1, 20)
     fastest_rise: float = tuned(0.7, 0.01, 2)
-    fall_over_rise: tuple[float, ...] = tuned((1.0, 0.25, 0.02), 1e-3, 10)
+    fall_over_rise: tuple[float, ...] = tuned((0.8, 0.2, 0.02), 1e-3, 10)
     quenched_fall_factor: tuple[float, ...] = tuned((1.0, 0.05), 1e-3, 1)
     # In least weights: an overload of a whole capacity, a hole, and a point that `cover_target` may spare.
-    overload_weight: float = tuned(15.0, 0.1, 1000)
+    overload_weight: float = tuned(27.0, 0.1, 1000)
     hole_weight: tuple[float, ...] = tuned((0.5, 0.2), 1e-3, 100)
     quenched_hole_factor: tuple[float, ...] = tuned((1.0, 4.0), 0.1, 100)
     point_weight: float = tuned(0.5, 1e-3, 100)
     first_point_weight_share: float = tuned(0.25, 1e-3, 1)  # of the most, at a restart
-    margin_slope: tuple[float, ...] = tuned((1.5, 0.7), 0, 10)  # see `penalties.overload_penalty`
+    margin_slope: tuple[float, ...] = tuned((1.5, 1.5), 0, 10)  # see `penalties.overload_penalty`
     easing_exponent: float = tuned(0.4, 0, 1)  # of the penalty scale, once feasible within the site limit
     site_move_share: tuple[float, ...] = tuned((0.75, 0.75, 0.4), 0.01, 0.99)  # of the steps
     cold_site_moves: float = tuned(0.15, 0.01, 1)  # scales that in a restart that starts cold
     # The share of the moves that start at a violation, and what the quench adds to it.
-    violation_share: float = tuned(0.15, 0, 0.5)
+    violation_share: float = tuned(0.1, 0, 0.5)
     quenched_violation_share: float = tuned(0.25, 0, 0.5)
 
 
 @dataclass(frozen=True)
 class PenaltyParams(Params):
-    capacity_margin: float = tuned(0.1, 1e-3, 1)  # a cell is penalised from this share below its capacity
+    capacity_margin: float = tuned(0.15, 1e-3, 1)  # a cell is penalised from this share below its capacity
     overload_step: float = tuned(0.003, 0, 1)  # any overload counts as this share of a capacity more
     hole_step_cdb: int = tuned(200, 1, 5000)  # a hole counts as its shortfall plus this
     # A hole comes back more readily than an overload, so its weight fades more slowly and climbs further.
@@ -116,9 +116,9 @@ class MoveParams(Params):
     tilt_per_db: float = tuned(5.0, 0.5, 100)
 
     # Local repair.
-    first_round_steps: int = tuned(10, 2, 1000)
+    first_round_steps: int = tuned(8, 2, 1000)
     longest_round_steps: int = tuned(800, 2, 100_000)
-    repair_temperature: float = tuned(0.2, 0, 2)  # over the annealer's
+    repair_temperature: float = tuned(0.12, 0, 2)  # over the annealer's
     repair_hope: float = tuned(2.5, 0, 100)  # it goes on while the gap is within so many of a round's gain
     own_focus: int = tuned(3, 1, 20)  # how much oftener a changed antenna is tuned than a disturbed one
 
@@ -166,7 +166,7 @@ class OperatorOdds(Params):
     shift_site: float = tuned(8.0, 0, 100)
     open_site: float = tuned(1.0, 0, 100)
     close_site: float = tuned(1.0, 0, 100)
-    swap_site: float = tuned(2.0, 0, 100)
+    swap_site: float = tuned(1.3, 0, 100)
     turn_site: float = tuned(1.0, 0, 100)
     rebuild_site: float = tuned(0.5, 0, 100)
     kick_antenna: float = tuned(1.0, 0, 100)
@@ -191,7 +191,7 @@ class SiteLimitParams(Params):
     most_closed_share: tuple[float, ...] = tuned((0.5, 0.22), 0, 1)
     closing_steps_per_cell: tuple[float, ...] = tuned((900.0, 5000.0), 1, 10**7)
     allowed_violation: tuple[float, ...] = tuned(
-        (0.16, 0.005, 0.0001), 1e-7, 1
+        (0.16, 0.006, 0.0002), 1e-7, 1
     )  # a share of the traffic and points
     tolerances: tuple[float, ...] = tuned((1.0, 1.5, 0.7, 2.2), 0.01, 100)  # scale that, island by island
     cover_violation_factor: float = tuned(4.0, 0.1, 100)  # the last of the cover is dear
@@ -215,10 +215,10 @@ class SiteLimitParams(Params):
     gap_after_lowering: float = tuned(0.05, 1e-3, 0.5)
     absorbing_steps: int = tuned(30, 0, 10_000)  # for each antenna: the least between two reviews
     # Choosing the site to open or close.
-    steps_per_choice: int = tuned(300, 1, 100_000)
+    steps_per_choice: int = tuned(480, 1, 100_000)
     fewest_choices: int = tuned(3, 1, 1000)
     most_choices: int = tuned(100, 1, 1000)
-    repair_steps: int = tuned(60, 2, 800)
+    repair_steps: int = tuned(40, 2, 800)
     hole_discount: float = tuned(100.0, 1, 1e6)  # when a site is opened for an overload
 
 
