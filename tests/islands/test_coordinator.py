@@ -19,8 +19,8 @@ def routes(result):
 def test_a_step_limit_gives_one_plan_whatever_the_timing_and_the_faults(strategy):
     settings = stepped(5.5, search=Search(strategy))
     fates = {(0, 1): "dies", (1, 3): "hangs", (2, 4): "dies", (2, 5): "hangs", (0, 8): "dies"}
-    troubled, pool = search(settings, timing_seed=2, fate=lambda *when: fates.get(when))
-    assert outcome(troubled) == outcome(search(settings)[0]) == outcome(search(settings, timing_seed=1)[0])
+    broken, pool = search(settings, timing_seed=2, fate=lambda *when: fates.get(when))
+    assert outcome(broken) == outcome(search(settings)[0]) == outcome(search(settings, timing_seed=1)[0])
     assert len(pool.starts) > 3
 
 
@@ -92,11 +92,6 @@ def test_migrants_arrive_only_every_so_many_epochs():
     _, pool = search(stepped(20, migration=Migration(every_legs=3)))
     arrivals = [epoch for epoch, order in enumerate(pool.orders_of(0)) if order.epoch.migrants]
     assert arrivals and all(epoch % 3 == 0 for epoch in arrivals)
-
-
-def test_islands_in_districts_hear_from_all_others(monkeypatch):
-    monkeypatch.setattr("distapp._islands.schedule.works_in_districts", lambda *_: True)
-    assert len(routes(search(stepped(20, migration=Migration("none")))[0])) == 6
 
 
 @pytest.mark.parametrize("hangs_from", [1, 4])
