@@ -16,7 +16,7 @@ _standing = attrgetter("phase", "feasible", "cost")
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """The news of one epoch. Its candidates are priced under the run's weights."""
+    """The news of one epoch. Its candidates have their costs under the run's weights."""
 
     best: Candidate
     finds: tuple[Candidate, ...] = ()
@@ -67,5 +67,5 @@ def better(old: Candidate | None, new: Candidate) -> Candidate:
     return new if old is None or (new.score.rank, new.island) < (old.score.rank, old.island) else old
 
 
-def priced(candidate: Candidate, weights: Weights) -> Candidate:
+def reweighed(candidate: Candidate, weights: Weights) -> Candidate:
     return replace(candidate, score=replace(candidate.score, cost=candidate.score.cost_under(weights)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distapp._islands.archive import Archive, Entry, priced
+from distapp._islands.archive import Archive, Entry, reweighed
 from distapp._islands.messages import Counts, Order, Report, Snapshot, SubRun
 from distapp._islands.migration import targets
 from distapp._islands.state import SHORTEST_EPOCH_SECONDS, IslandProgress, IslandWork, RunState
@@ -136,7 +136,7 @@ class Schedule:
 
         migrants: tuple[Candidate, ...] = ()
         if island.epochs % self._settings.migration.every_legs == 0 or index in work.inbox:
-            migrants = tuple(priced(work.inbox[source], weights) for source in sorted(work.inbox))
+            migrants = tuple(reweighed(work.inbox[source], weights) for source in sorted(work.inbox))
             work.inbox = {}
         wants_snapshot = (
             self._in_rounds
@@ -162,7 +162,7 @@ class Schedule:
         )
 
     def _for_the_run(self, candidate: Candidate) -> Candidate:
-        return priced(candidate, self._weights) if self._tradeoff else candidate
+        return reweighed(candidate, self._weights) if self._tradeoff else candidate
 
     def _due_stage(self, index: int) -> int:
         island, work, stages = self.state.islands[index], self._working[index], self._stages[index]

@@ -40,7 +40,7 @@ def _corners(island: int, islands: int) -> list[tuple[_Powers, Fraction]]:
     """The island's part of the paper's weightings.
 
     One long anneal beats two short ones, so a weighting is never cut in two. Interference is the slowest
-    objective to settle, and gets about half of the time.
+    objective to converge, and gets about half of the time.
     """
     if islands == 1:
         return [(_SITES, Fraction(1, 4)), (_SHAPE, Fraction(1, 4)), (_INTERFERENCE, Fraction(1, 2))]

@@ -117,7 +117,7 @@ def test_a_searcher_takes_only_its_own_islands_plans_for_its_own(monkeypatch, in
 
 
 def test_a_step_limit_gives_one_front_whatever_the_timing_and_the_faults():
-    troubled, _ = search(
+    broken, _ = search(
         stepped(8), tradeoff=True, timing_seed=1, fate=lambda _, count: None if count % 5 else "dies"
     )
-    assert outcome(troubled) == outcome(search(stepped(8), tradeoff=True)[0])
+    assert outcome(broken) == outcome(search(stepped(8), tradeoff=True)[0])
