@@ -19,6 +19,8 @@ from distapp._model.settings import Settings, Stop
 from tests.worlds import make_sites, smooth_world
 
 EPOCH_STEPS = 1000
+# A team fits its timed rounds to the real speed of its members, which the tests' clock must not follow.
+ROUND_SECONDS = 0.25
 
 
 @cache
@@ -50,6 +52,7 @@ class ActorPool:
     problem: object
     settings: Settings
     tradeoff: bool
+    params: object = None
     timing_seed: int = 0
     fate: object = lambda index, count: None
     clock: float = 1.0
@@ -67,13 +70,16 @@ class ActorPool:
 
     def start(self, index, snapshot):
         self.starts.append((index, snapshot))
-        self.islands[index] = Island(self.problem, self.settings, index, sent(snapshot), self.tradeoff)
+        self.islands[index] = Island(
+            self.problem, self.settings, index, sent(snapshot), self.tradeoff, self.params
+        )
         self._answer(index, self.rng.uniform(1, 3), Ready())
 
     def send(self, index, order):
         self.orders.append((index, order))
         epoch = order.epoch
-        seconds = epoch.seconds if epoch.steps is None else self.rng.uniform(0.1, 0.9)
+        timed_seconds = ROUND_SECONDS if epoch.round else epoch.seconds
+        seconds = timed_seconds if epoch.steps is None else self.rng.uniform(0.1, 0.9)
         # A timed epoch takes a few steps, and its time passes on this clock alone.
         quick = sent(order)
         vars(quick.epoch).update(steps=epoch.steps or EPOCH_STEPS, seconds=None)
@@ -114,6 +120,7 @@ def search(
     stop_when=None,
     on_best=None,
     on_progress=None,
+    params=None,
     **faults,
 ):
     """The result and the pool of a run, which resumes from `path` if that exists."""
@@ -121,8 +128,8 @@ def search(
     state = new_state(problem, settings, tradeoff)
     if path and path.exists():
         state = resumed_state(path, state, settings.islands)
-    pool = ActorPool(problem, settings, tradeoff, **faults)
-    schedule = make_schedule(problem, settings, state, settings.islands)
+    pool = ActorPool(problem, settings, tradeoff, params, **faults)
+    schedule = make_schedule(problem, settings, state, settings.islands, params)
     coordinator = Coordinator(schedule, pool, Tracker(state.archive), Saver(path, on_best), on_progress)
     reason = coordinator.run(lambda: bool(stop_when and stop_when(pool)))
     return result_of(state, problem, reason), pool
