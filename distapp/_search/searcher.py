@@ -11,6 +11,7 @@ from distapp._engine.network import Network
 from distapp._engine.record import Record, keep_if_better
 from distapp._engine.scoring import make_problem
 from distapp._jit.compiler import compile_lock
+from distapp._jit.rng import Rng
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.outcome import Candidate, HistoryRow
@@ -137,7 +138,7 @@ def steps_per_epoch(problem: Problem, settings: Settings) -> int:
 
 def state_version(settings: Settings) -> str:
     """What `Searcher.state` must have been saved under to be restored."""
-    layout = _STATE_REVISION, Record.layout(), _strategy_class(settings).state_layout
+    layout = _STATE_REVISION, Record.layout(), Rng.layout(), _strategy_class(settings).state_layout
     return hashlib.sha256(repr(layout).encode()).hexdigest()[:16]
 
 

@@ -11,10 +11,12 @@ from distapp._engine.scoring import make_problem
 from distapp._formats.checkpoint import FILE_NAME, read_checkpoint
 from distapp._islands.driver import run_search
 from distapp._islands.state import RunState, working_version
+from distapp._jit.struct import Struct
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.plan import Antenna
 from distapp._model.problem import Rules
 from distapp._model.settings import Margins, ReportSettings, Search, Settings, Stop, Weights
+from distapp._search.searcher import Searcher, state_version
 from tests.islands.in_process import EPOCH_STEPS, outcome, search, small_problem, stepped
 from tests.worlds import smooth_world
 
@@ -133,6 +135,20 @@ def test_the_working_version_follows_the_search(monkeypatch):
     before = working_version(Settings())
     monkeypatch.setattr("distapp._search.searcher.state_version", lambda _: "changed")
     assert working_version(Settings()) != before
+
+
+@pytest.mark.parametrize("strategy", ["anneal", "paper"])
+def test_the_state_version_follows_every_saved_struct_and_operator(monkeypatch, strategy):
+    settings, kinds, saved = Settings(search=Search(strategy)), set(), Struct.saved
+    monkeypatch.setattr(Struct, "saved", lambda one, *names: kinds.add(type(one)) or saved(one, *names))
+    searcher = Searcher(small_problem(), settings, 0, 1)
+    searcher.state()
+    own_layout = searcher._strategy.state_layout
+    assert len(kinds) > 2 and all(repr(name) in own_layout for name in searcher._strategy.operators())
+    for kind in kinds:
+        before, layout = state_version(settings), kind.layout()
+        monkeypatch.setattr(kind, "layout", lambda: "renamed: int64")
+        assert layout in own_layout or state_version(settings) != before, kind
 
 
 def test_a_setting_that_a_checkpoint_predates_takes_its_default(path):
