@@ -1,5 +1,7 @@
+import importlib
 import json
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pytest
 
@@ -33,6 +35,13 @@ def drawn(monkeypatch):
     outcomes = []
     monkeypatch.setattr("distapp._report.write.write_report", lambda outcome, *_: outcomes.append(outcome))
     return outcomes
+
+
+@pytest.fixture
+def tool(monkeypatch):
+    """Imports a module of `tools/` by its name."""
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "tools")
+    return importlib.import_module
 
 
 @dataclass

@@ -1,7 +1,6 @@
 """A new user's way through the commands, under 4G and 5G."""
 
 import json
-import runpy
 from itertools import combinations
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import pytest
 
 import distapp
 from tests.cli.test_runs import result_in, rows_of
-from tests.worlds import SHARED, needs_shared
 
 pytestmark = pytest.mark.usefixtures("without_ray", "drawn")
 SHORT = "stop.steps=12000"
@@ -46,8 +44,7 @@ def test_an_unknown_starter_is_refused_and_writes_nothing(cli):
     assert (ran.code, "lte (4G), nr (5G) or gsm" in ran.err, Path("region").exists()) == (2, True, False)
 
 
-@needs_shared
-def test_a_plan_and_its_exported_instance_score_alike_by_the_referee(cli, village, monkeypatch):
+def test_a_plan_and_its_exported_instance_score_alike_by_the_referee(cli, village, tool):
     keys = (
         "technology=nr",
         "carrier.downlink_share=0.9",
@@ -57,11 +54,10 @@ def test_a_plan_and_its_exported_instance_score_alike_by_the_referee(cli, villag
     )
     assert cli("solve", village, "--out", "run", SHORT, *keys).code == 0
     assert "Give min_sector_angle_deg=30 again" in cli("export", "run/instance", "--out", "out.npz").err
-    monkeypatch.syspath_prepend(SHARED / "bench")
-    referee = runpy.run_path(str(SHARED / "bench" / "referee_lte.py"))
+    referee = tool("referee_lte")
     stated = {"downlink_share": 0.9, "max_load": 0.7, "sinr_target_db": 2, "max_bits_per_hz": 5.98}
-    plan = referee["read_plan"]("run/plan.csv")
-    wanted = referee["score"](dict(np.load("out.npz")), plan, resource_blocks=106, **stated)
+    plan = referee.read_plan("run/plan.csv")
+    wanted = referee.score(dict(np.load("out.npz")), plan, resource_blocks=106, **stated)
     assert wanted["feasible"]
     for result in result_in("run"), cli("evaluate", "out.npz", "run/plan.csv", "--json").json:
         for figure in FIGURES:

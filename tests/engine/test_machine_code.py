@@ -19,11 +19,8 @@ def passes(test, **variables):
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64", "arm64"), reason="unknown instructions")
-def test_the_fold_runs_on_vector_instructions(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "tools")
-    from benchmark_speed import vector_instructions
-
-    assert len(vector_instructions()) >= 2
+def test_the_fold_runs_on_vector_instructions(tool):
+    assert len(tool("benchmark_speed").vector_instructions()) >= 2
 
 
 @pytest.mark.parametrize(("features", "wider"), [("", "+avx2"), ("+avx2", "+avx512bw")])
