@@ -38,8 +38,9 @@ def reachable(world):
     for mount in range(len(world.sites.mounts)):
         for kind in world.radio.types:
             aimed = replace(kind, horizontal_cdb=np.full(360, kind.horizontal_cdb.min()))
-            for tilt in range(kind.downtilt_range_deg[0], kind.downtilt_range_deg[1] + 1):
-                found |= covers(world, field_cdb(world, mount, aimed, kind.power_range_dbm[1], 0, tilt))
+            tilts = np.arange(kind.downtilt_range_deg[0], kind.downtilt_range_deg[1] + 1)[:, None, None]
+            fields = field_cdb(world, mount, aimed, kind.power_range_dbm[1], 0, tilts)
+            found |= covers(world, fields.max(axis=0))
     return found
 
 

@@ -1,15 +1,17 @@
+import numba
 import numpy as np
 import pytest
 
 from distapp._engine.commit import commit
 from distapp._engine.gene import EMPTY, mount_of
-from distapp._engine.journal import mark, roll_back
+from distapp._engine.journal import mark, roll_back, unmark
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.scoring import evaluate, make_problem
 from distapp._engine.shape import try_shape
 from distapp._engine.totals import cost, cost_change_without_shape, feasible, shape_cost_change
 from distapp._engine.trial import try_change
+from distapp._jit.rng import below, between, seeded
 from distapp._model.plan import Antenna, to_plan
 from distapp._radio.interface import BEST, THRESHOLD
 from tests import reference
@@ -103,6 +105,65 @@ def test_roll_back_and_load_restore_a_network(seed):
         assert network.score() != score
         restore()
         assert (network.layout().tolist(), network.score()) == (layout.tolist(), score)
+
+
+def assert_as_if_scored_afresh(world, network):
+    """To the last bit, and as the plain twin has it."""
+    problem, fresh = network.problem, reference.afresh(network)
+    assert network.score() == fresh.score()
+    assert (network.state.load == fresh.state.load).all()
+    assert (network.radio.memory.kept.power_sum == fresh.radio.memory.kept.power_sum).all()
+    reference.assert_score(world, problem, to_plan(problem.instance, network.layout()), network.score())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_lte_stays_exact_through_kept_and_rolled_back_moves(seed):
+    world = on_carrier(with_heights(rough_world(seed, odd_radio=seed % 2), seed), seed)
+    network, rng = Network(make_problem(world.instance())), np.random.default_rng(seed)
+    wander(rng, network.state, 30)
+    for move in range(9):
+        before = network.layout().tolist(), network.score()
+        mark(network.state)
+        wander(rng, network.state, rng.choice([3, 10, 40]))
+        if move % 3:
+            roll_back(network.state)
+            assert (network.layout().tolist(), network.score()) == before
+        else:
+            unmark(network.state)
+        assert_as_if_scored_afresh(world, network)
+
+
+@numba.njit
+def commit_at_random(state, rng, commits):
+    """In moves of a few commits, a quarter of which are rolled back."""
+    while commits:
+        mount = below(rng, state.mounts)
+        slot, gene = below(rng, state.slots_used), EMPTY
+        if below(rng, 2) or state.gene[slot] == EMPTY:
+            slot = free_slot(state, np.int64(state.site_of_mount[mount + 1]))
+        else:
+            mount = mount_of(state.gene[slot])
+        if below(rng, 4):
+            gene = fitted(state, mount, below(rng, 3), between(rng, 26, 49), below(rng, 360), below(rng, 16))
+        if allowed(state, slot, gene):
+            try_change(state, slot, gene)
+            commit(state)
+            commits -= 1
+            if not below(rng, 4):
+                if not below(rng, 4):
+                    roll_back(state)
+                mark(state)
+
+
+def test_lte_has_not_drifted_after_a_million_commits():
+    world = on_carrier(smooth_world(rows=10, cols=14, sites=6, erlang=600.0))
+    # Signals from the strongest that counts to the faintest come and go in one sum.
+    world.loss_db += np.random.default_rng(0).choice([-75, -40, 0, 0, 0, 15], world.loss_db.shape)
+    world.loss_db = np.maximum(world.loss_db, 57)
+    network = Network(make_problem(world.instance()))
+    commit_at_random(network.state, seeded(0), 1_000_000)
+    assert network.score().antennas > 2 and network.score().interference > 0
+    assert_as_if_scored_afresh(world, network)
 
 
 def test_a_tie_goes_to_the_antenna_listed_first():

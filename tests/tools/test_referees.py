@@ -52,6 +52,8 @@ def test_the_referee_confirms_right_scores_and_no_others(tool, tmp_path, monkeyp
         assert confirm.can_referee(problem)
         assert confirm.disagreements(problem, score, theirs) == {}
         assert (np.load(tmp_path / f"{seed}.npy").sum(), theirs["sites"]) == (problem.reachable.sum(), 8)
+        for key in ("highest_load", "highest_coupled_load", "sinr_db_5_50_95") if carrier else ():
+            assert getattr(score, key) == pytest.approx(theirs[key], rel=1e-3)
         wrong = replace(score, feasible=not score.feasible, cost=1.01 * score.cost)
         assert confirm.disagreements(problem, wrong, theirs).keys() == {"feasible", "cost"}
         verdicts.add(score.feasible)
