@@ -150,12 +150,12 @@ def _assemble(
     progress: Progress | None,
 ) -> Instance:
     def counted() -> Iterator[Links]:
-        done, total = 0, len(unlinked.sites.mounts)
+        done, sites, mounts = 0, len(unlinked.sites), len(unlinked.sites.mounts)
         report = progress or (lambda done, total: None)
-        report(done, total)
+        report(0, sites)
         for part in parts:
             done += len(part.mount_start) - 1
-            report(done, total)
+            report(done * sites // mounts, sites)  # each height is a like share of the work
             yield part
 
     if store:

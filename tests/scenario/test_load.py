@@ -21,7 +21,7 @@ from distapp._scenario.propagation import paths
 from distapp._scenario.spec import ScenarioSpec
 from distapp._scenario.survey import survey
 from tests.scenarios import make_spec
-from tests.worlds import smooth_world
+from tests.worlds import smooth_world, with_heights
 
 pytestmark = pytest.mark.filterwarnings("error::distapp._model.errors.InputWarning")
 
@@ -145,3 +145,11 @@ def test_other_kinds_of_input_are_refused(tmp_path):
     for name, words in ("sites.csv", "is no scenario"), ("gone.npz", "does not exist"), (".", "not a built"):
         with pytest.raises(InputError, match=words):
             load_instance(tmp_path / name, ScenarioSpec())
+
+
+def test_progress_counts_sites_and_not_their_heights(tmp_path):
+    instance, steps = with_heights(smooth_world(sites=14)).instance(), []
+    write_bundle(instance, tmp_path / "world.npz")
+    load_instance(tmp_path / "world.npz", ScenarioSpec(), progress=lambda *step: steps.append(step))
+    assert len(instance.sites.mounts) > 14
+    assert (steps[0], steps[-1], steps) == ((0, 14), (14, 14), sorted(steps))
