@@ -1,7 +1,8 @@
 """Opening users' files with GDAL, which must not follow them onto the network.
 
-GDAL picks a driver by a file's content, and a file can name others: a VRT its sources, and any raster its
-overviews and its mask. So only drivers that read plain files are let in, and all that is named is checked.
+GDAL picks a driver by a file's content, and a file can name others: a VRT its sources, an ER Mapper or MRF
+header its data, and any raster its overviews and its mask. So only drivers that read plain files are let in,
+and all that is named is checked.
 """
 
 import gzip
@@ -26,7 +27,8 @@ _PLAIN_DRIVERS = (
     *("GTiff", "HFA", "AAIGrid", "GRASSASCIIGrid", "SRTMHGT", "EHdr", "ENVI", "GenBin", "DTED", "USGSDEM"),
     *("XYZ", "netCDF", "BAG", "GPKG", "JP2OpenJPEG", "PNG", "JPEG", "BMP", "GIF", "GSAG", "GSBG", "GS7BG"),
     *("NWT_GRD", "NWT_GRC", "SAGA", "RST", "BT", "AIG", "RRASTER", "ZMap", "HF2", "SIGDEM", "ACE2", "GRIB"),
-    *("GXF", "PCRaster", "SDTS", "JDEM", "Terragen", "ISG"),
+    *("GXF", "PCRaster", "SDTS", "JDEM", "Terragen", "ISG", "LAN", "GTX", "BYN", "Leveller", "RMF", "PNM"),
+    *("WEBP", "LCP", "BLX", "KRO", "CTG", "SGI"),
 )
 # A second line of defence: no remote file has this name, and curl knows no such kind of proxy.
 _OFFLINE = {
@@ -39,7 +41,8 @@ _HEAD_BYTES = 1024  # what GDAL tells formats apart by
 _VECTOR_MAGIC = (b"SQLite format 3\0", b"\0\0\x27\x0a")
 _DESCRIPTION = re.compile(rb'<[A-Za-z][\w:]{2,}[\s>]|"stac_')  # XML or a catalogue, in place of pixels
 _IN_ZIP = re.compile(r"/vsizip/(?:\{(.+?)\}|(.+?\.zip))/(.+)", re.IGNORECASE)
-_NO_PLAIN_PATH = re.compile(r"<|://|^\w{2,}:|(^|[/\\{])vsi(?!g?zip/)[a-z0-9_]+[/\\?]")
+_NO_PLAIN_PATH = re.compile(r"<|://|:MRF:|^\w{2,}:|(^|[/\\{])vsi(?!g?zip/)[a-z0-9_]+[/\\?]")
+_REMOTE = re.compile(r"\w+://|/vsi")
 _NETCDF_VARIABLE = re.compile(r'NETCDF:"?([^"]+)"?:\w+')
 _VRT_CLASSES = (
     "sourcedrasterband",
@@ -47,7 +50,12 @@ _VRT_CLASSES = (
     "rawrasterband",
     "warpedrasterband",
     "warpeddataset",
+    "processedrasterband",
+    "processeddataset",
+    "pansharpenedrasterband",
+    "pansharpeneddataset",
 )
+_ERS_DATA_FILE = re.compile(r'datafile(?:[ \t]*=[ \t]*"?([^"{}\\\r\n]*?)"?[ \t\r]*$)?', re.I | re.M)
 _VRT_PARTS_WITH_FILES = ("rpctransformer", "geoloctransformer", "verticalshiftgrids", "root_path")
 
 
@@ -60,7 +68,7 @@ def opened(name: str, address: str) -> Iterator[DatasetReader]:
     elif name.lower().endswith((".bil", ".bip", ".bsq", ".flt")):
         kind = "a raster, which needs its .hdr file beside it"
     with parsing(Path(name), kind), rasterio.Env(**_OFFLINE):
-        drivers = ["VRT"] if _is_vrt(_head(address)) else list(_PLAIN_DRIVERS)
+        drivers = ["VRT"] if _is_vrt(_head(address)) else [*_PLAIN_DRIVERS, "ERS", "MRF"]
         try:
             with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
                 dataset = DatasetReader(address, driver=drivers)
@@ -77,23 +85,31 @@ def opened(name: str, address: str) -> Iterator[DatasetReader]:
 def check_local(name: str, address: str) -> None:
     """Refuse a raster unless it, and all that it leads GDAL to open, are plain files on this machine."""
     waiting, seen, listings = [address], {address}, dict[str, dict[str, list[str]]]()
+    wrappers = []
     while waiting:
         file = waiting.pop()
         label = name if file == address else f"{name}, through {os.path.basename(file)}"
         with parsing(Path(label), "a raster"):
             head, named = _head(file), _sidecars(file, listings)
+            if _is_mrf(head):
+                _check_mrf(label, file)
+            is_ers = b"datasetheader" in _read(file, _HEAD_BYTES).lower()
+            named += _ers_sources(label, file) if is_ers else []
             if _is_vrt(head):
                 named += _vrt_sources(label, file)
-            elif file != address and _DESCRIPTION.search(head):
+            elif file != address and _DESCRIPTION.search(head) and not _is_mrf(head):
                 raise _refusal(label, "describes data that lies elsewhere")
+            elif is_ers:
+                wrappers.append((label, file))
             elif file == address or not file.lower().endswith(".aux"):  # which need be no raster
-                with opened(label, file) as dataset:
-                    if any(key.upper() == "OVERVIEW_FILE" for key in dataset.tags(ns="OVERVIEWS")):
-                        raise _refusal(label, "takes its overviews from another file")
+                _check_overviews(label, file)
         for other in named:
             if (same := other if other.startswith("/vsi") else os.path.abspath(other)) not in seen:
                 seen.add(same)
                 waiting.append(other)
+    # Last, since opening one opens what it wraps, with any driver.
+    for label, file in wrappers:
+        _check_overviews(label, file)
 
 
 def check_vector_file(path: Path, member: str | None) -> None:
@@ -108,6 +124,12 @@ def check_vector_file(path: Path, member: str | None) -> None:
         raise InputError(f"{place}: is not a shapefile or a GeoPackage, whatever its name. Export it again.")
 
 
+def _check_overviews(name: str, address: str) -> None:
+    with opened(name, address) as dataset:
+        if any(key.upper() == "OVERVIEW_FILE" for key in dataset.tags(ns="OVERVIEWS")):
+            raise _refusal(name, "takes its overviews from another file")
+
+
 def _refusal(name: str, fault: str) -> InputError:
     return InputError(
         f"{name}: {fault}, and only plain files on this machine are read. "
@@ -117,6 +139,10 @@ def _refusal(name: str, fault: str) -> InputError:
 
 def _is_vrt(head: bytes) -> bool:
     return b"<VRTDataset" in head
+
+
+def _is_mrf(head: bytes) -> bool:
+    return head.upper().startswith(b"<MRF_META>")
 
 
 def _head(address: str) -> bytes:
@@ -180,6 +206,8 @@ def _vrt_sources(name: str, address: str) -> list[str]:
     sources = []
     for element in root.iter():
         fields = list(_fields(element))
+        if any(key == "name" and "filename" in text.lower() for key, text in fields):
+            fields.append(("sourcefilename", (element.text or "").lstrip()))  # a processing step's argument
         is_raw = ("subclass", "VRTRawRasterBand") in fields
         for key, text in fields:
             word = text.lower()
@@ -192,13 +220,33 @@ def _vrt_sources(name: str, address: str) -> list[str]:
             is_source = key in ("sourcefilename", "sourcedataset")
             if is_source and (variable := _NETCDF_VARIABLE.fullmatch(text)):
                 text = variable[1]
-            if (is_source and _NO_PLAIN_PATH.search(text)) or (
-                key.endswith("srs") and re.match(r"\w+://|/vsi", text)
-            ):
+            if (is_source and _NO_PLAIN_PATH.search(text)) or (key.endswith("srs") and _REMOTE.match(text)):
                 raise _refusal(name, f"is a VRT that points to {text[:100]!r}")
             if is_source and not (is_raw and element.tag == "VRTRasterBand"):
                 sources += [text] if text.startswith("/") else [os.path.join(f, text) for f in folders]
     return [found for source in dict.fromkeys(sources) for found in _existing(name, source)]
+
+
+def _ers_sources(name: str, address: str) -> list[str]:
+    """The rasters that an ER Mapper header may wrap. Unless it is "Translated", its data is bare pixels."""
+    header = os.fsdecode(_read(address, MAX_TEXT_BYTES))
+    files = _ERS_DATA_FILE.findall(header)
+    if any(not file or _NO_PLAIN_PATH.search(file) for file in files):
+        raise _refusal(name, "is an ER Mapper header whose DataFile is no plain path")
+    if "translated" not in header.lower():
+        return []
+    paths = [os.path.splitext(address)[0], *(os.path.join(os.path.dirname(address), f) for f in files)]
+    paths += [f"{os.path.dirname(address)}/{file}" for file in files if file.startswith("/")]
+    return [found for path in paths for found in _existing(name, path)]
+
+
+def _check_mrf(name: str, address: str) -> None:
+    for element in ElementTree.fromstring(_read(address, MAX_TEXT_BYTES)).iter():
+        for key, text in _fields(element):
+            if key == "cachedsource":
+                raise _refusal(name, "is an MRF that caches another raster")
+            if _REMOTE.match(text) or (key in ("datafile", "indexfile") and _NO_PLAIN_PATH.search(text)):
+                raise _refusal(name, f"is an MRF that points to {text[:100]!r}")
 
 
 def _fields(element: Element) -> Iterator[tuple[str, str]]:

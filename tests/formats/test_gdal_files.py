@@ -75,6 +75,37 @@ def overview_elsewhere(url):
     return f'<PAMDataset><Metadata domain="OVERVIEWS">{item}</Metadata></PAMDataset>'
 
 
+def ers(source):
+    return f"""DatasetHeader Begin
+    DataFile = "{source}"
+    DataSetType = Translated
+    RasterInfo Begin
+    NrOfLines = 40
+    NrOfCellsPerLine = 40
+    NrOfBands = 1
+    RasterInfo End
+    DatasetHeader End
+    """
+
+
+def mrf(raster="", more=""):
+    return f'<MRF_META>{more}<Raster><Size x="40" y="40" c="1"/>{raster}</Raster></MRF_META>'
+
+
+def processed(source, gain):
+    """Its source times `gain`, less b.tif."""
+    files = {"gain": gain, "offset": "b.tif"}
+    arguments = "".join(
+        f'<Argument name="{part}_dataset_filename_1">{file}</Argument>'
+        f'<Argument name="{part}_dataset_band_1">1</Argument>'
+        for part, file in files.items()
+    )
+    return f"""<VRTDataset subClass="VRTProcessedDataset">
+    <Input><SourceFilename relativeToVRT="1">{source}</SourceFilename></Input>
+    <ProcessingSteps><Step><Algorithm>LocalScaleOffset</Algorithm>
+    <Argument name="relativeToVRT">true</Argument>{arguments}</Step></ProcessingSteps></VRTDataset>"""
+
+
 REMOTE = {
     "a VRT named .tif": lambda url: {"a.tif": vrt(f"/vsicurl/{url}")},
     "a plain URL": lambda url: {"a.vrt": vrt(url)},
@@ -89,6 +120,14 @@ REMOTE = {
     "named overviews": lambda url: {"a.tif": None, "a.tif.aux.xml": overview_elsewhere(url)},
     "in a zip": lambda url: {"a.zip": {"a.tif": vrt(url)}},
     "overviews in a zip": lambda url: {"a.zip": {"a.tif": None, "a.tif.ovr": web_service(url)}},
+    "ER Mapper": lambda url: {"a.ers": ers("b.tif"), "b.tif": web_service(url)},
+    "ER Mapper in a VRT": lambda url: {"a.vrt": vrt("b.ers"), "b.ers": ers("c.tif"), "c.tif": vrt(url)},
+    "an MRF's index": lambda url: {"a.mrf": mrf(f"<IndexFile>/vsicurl/{url}</IndexFile>")},
+    "an MRF as a cache": lambda url: {
+        "a.mrf": mrf(more=f"<CachedSource><Source>{url}</Source></CachedSource>")
+    },
+    "a step's input": lambda url: {"a.vrt": processed(url, "b.tif"), "b.tif": None},
+    "a step's argument": lambda url: {"a.vrt": processed("b.tif", url), "b.tif": None},
     "gzipped": lambda url: {"a.asc.gz": gzip.compress(vrt(url).encode())},
 }
 
@@ -156,6 +195,25 @@ def test_other_plain_formats_and_a_reprojecting_vrt_are_read(tmp_path, driver, n
     with rasterio.open(write_files(tmp_path, {"a.tif": None})) as plain, WarpedVRT(plain, crs=4326) as warped:
         rasterio.shutil.copy(warped, tmp_path / name, driver=driver)
     assert open_raster(tmp_path / name).resample(GRID)[1, 1] == pytest.approx(7)
+
+
+@pytest.mark.parametrize(("driver", "name"), [("ERS", "b.ers"), ("MRF", "b.mrf")])
+def test_formats_with_a_header_of_their_own_are_read_alone_and_in_a_vrt(tmp_path, driver, name):
+    options = {"compress": "DEFLATE"} if driver == "MRF" else {}
+    write_raster(tmp_path / "a.tif", np.full((40, 40), 7, np.int16))
+    rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / name, driver=driver, **options)
+    for path in tmp_path / name, write_files(tmp_path, {"a.vrt": vrt(name)}):
+        assert open_raster(path).resample(GRID)[1, 1] == pytest.approx(7)
+
+
+def test_a_vrt_that_processes_local_files_is_read(tmp_path):
+    files = {
+        "a.vrt": processed("b.tif", "c.vrt"),
+        "b.tif": None,
+        "c.vrt": vrt("d.ers"),
+        "d.ers": ers("b.tif"),
+    }
+    assert open_raster(write_files(tmp_path, files)).resample(GRID) == pytest.approx(7 * 7 - 7)
 
 
 def test_a_vrt_of_local_files_is_read(tmp_path):
