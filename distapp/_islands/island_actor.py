@@ -1,8 +1,9 @@
 """An island as a Ray actor."""
 
 import os
+import pickle
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from distapp._islands.island import Island
 from distapp._islands.messages import Order, Report, Snapshot
 from distapp._islands.shared_problem import SharedProblem
 from distapp._model.settings import Settings
+from distapp._search.epoch import SavedState
 from distapp._search.searcher import warm_up
 
 
@@ -34,13 +36,29 @@ class IslandActor:
             self._island = self._island_from(snapshot)
         return ray.get_runtime_context().get_node_id()
 
-    def run(self, order: Order, taken_over: Snapshot | None, hands_over: bool) -> Answer:
+    def run(
+        self, packed_order: bytes, team_state: bytes | None, taken_over: Snapshot | None, hands_over: bool
+    ) -> bytes:
+        """Gives a packed `Answer`. A round's order comes without its state, which all members share."""
+        order = pickle.loads(packed_order)
+        if team_state:
+            order = with_team_state(order, pickle.loads(team_state))
         if taken_over:
             self._island = self._island_from(taken_over)
         cpu_began, began = time.process_time(), time.perf_counter()
         report = self._island.run(order)
         cpu_use = CpuUse(time.process_time() - cpu_began, time.perf_counter() - began)
-        return Answer(report, cpu_use, self._island.snapshot() if hands_over else None)
+        return packed(Answer(report, cpu_use, self._island.snapshot() if hands_over else None))
+
+
+def packed(message: object) -> bytes:
+    """Ray's own pickler takes several times as long over small dataclasses and arrays."""
+    return pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+
+
+def with_team_state(order: Order, state: SavedState | None) -> Order:
+    assert order.epoch.round is not None
+    return replace(order, epoch=replace(order.epoch, round=replace(order.epoch.round, state=state)))
 
 
 _RemoteIsland: Any = ray.remote(IslandActor)

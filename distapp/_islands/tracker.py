@@ -9,14 +9,17 @@ from distapp._islands.archive import Archive, Entry
 
 ANSWER_SECONDS = 0.5
 MAX_SILENCES = 20
+# A call for each report would cost the driver as much as the order does, while a team waits.
+ENTRIES_A_CALL = 64
 
 
 class TrackerActor:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
-    def record(self, entry: Entry) -> None:
-        self._archive.record(entry)
+    def record(self, entries: list[Entry]) -> None:
+        for entry in entries:
+            self._archive.record(entry)
 
     def archive(self) -> Archive:
         return self._archive
@@ -31,13 +34,17 @@ class RayTracker:
     def __init__(self, archive: Archive) -> None:
         self._known = archive
         self._since: list[Entry] = []
+        self._unsent: list[Entry] = []
         self._start()
 
     def record(self, entry: Entry) -> None:
         self._since.append(entry)
-        self._actor.record.remote(entry)
+        self._unsent.append(entry)
+        if len(self._unsent) >= ENTRIES_A_CALL:
+            self._send()
 
     def archive(self) -> Archive:
+        self._send()
         try:
             self._known = self._ask()
         except ray.exceptions.RayError as error:
@@ -53,6 +60,11 @@ class RayTracker:
 
     def close(self) -> None:
         ray.kill(self._actor)
+
+    def _send(self) -> None:
+        if self._unsent:
+            self._actor.record.remote(self._unsent)
+            self._unsent = []
 
     def _start(self) -> None:
         # On the driver's node, which outlives any worker.

@@ -41,7 +41,10 @@ def test_a_private_ray_asks_for_its_token_though_the_environment_says_not_to():
     assert refusal.value.code() == grpc.StatusCode.UNAUTHENTICATED
 
 
-def test_more_islands_than_cpus_end_on_the_same_plan_through_a_move_and_two_deaths(monkeypatch):
+@pytest.mark.parametrize("sizes", [[1, 1], [2]], ids=["competing", "team"])
+def test_more_islands_than_cpus_end_on_the_same_plan_through_a_move_and_two_deaths(monkeypatch, sizes):
+    monkeypatch.setattr("distapp._islands.team_schedule.team_sizes", lambda *_: sizes)
+    monkeypatch.setattr("distapp._islands.tracker.ENTRIES_A_CALL", 7)
     monkeypatch.setattr("distapp._islands.coordinator.POLL_SECONDS", 0.001)
     monkeypatch.setattr("distapp._islands.actor_pool.LOOK_AT_NODES_SECONDS", 0)
     settings = stepped(30, islands=2)
@@ -63,6 +66,8 @@ def test_more_islands_than_cpus_end_on_the_same_plan_through_a_move_and_two_deat
         if member.successor:
             ray.wait([member.successor.prepared])  # or so short a run would end first
         taken_over.append(member.taken_over)
+        # A team's state goes with the call in some rounds, and through the object store in others.
+        monkeypatch.setattr("distapp._islands.actor_pool.INLINE_BYTES", len(taken_over) // 2 % 2 * 10**6)
         send(pool, index, order)
 
     monkeypatch.setattr("distapp._islands.actor_pool.evening_moves", move_once)
