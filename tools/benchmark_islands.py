@@ -1,20 +1,27 @@
 #!/usr/bin/env python3
-"""What more islands gain and cost: changes scored, time lost to Ray and migration, messages and memory.
+"""What more islands gain and cost: changes scored, time lost, the driver's work, messages and memory.
 
-One island and then several search the same input for the same time, with checkpoints. Linux only. Example:
+One island and then several search the same input for the same time, with checkpoints. The same run is then
+replayed in this process, to see where the islands' own time goes. Linux only. Example:
 
     tools/benchmark_islands.py town.npz --seconds 30
+
+Exits with 1 if Ray, merging and waiting take 15% of the islands' time or more.
 """
 
 import argparse
-import math
 import pickle
 import statistics
+import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
+from unittest.mock import patch
 
 import psutil
 from ray_actors import actors, private_bytes
@@ -23,38 +30,51 @@ from distapp._api.display import Display
 from distapp._api.inputs import open_inputs
 from distapp._api.problems import build_problem, read_existing
 from distapp._formats.checkpoint import FILE_NAME, read_checkpoint, write_checkpoint
+from distapp._islands.archive import Archive
 from distapp._islands.driver import run_search
 from distapp._islands.island import Island
-from distapp._islands.messages import Order
+from distapp._islands.messages import Order, Snapshot
 from distapp._islands.schedule import EPOCH_SECONDS
 from distapp._islands.session import ray_session
 from distapp._islands.shared_problem import SharedProblem
-from distapp._islands.state import RunState, working_version
+from distapp._islands.state import RunState, TeamWork, working_version
+from distapp._islands.team_schedule import make_schedule
 from distapp._islands.types import Progress, SearchResult
-from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
-from distapp._search.epoch import Epoch
-from distapp._search.searcher import Searcher, warm_up
+from distapp._search import team
+from distapp._search.anneal.strategy import AnnealStrategy
+from distapp._search.epoch import Epoch, Round
+from distapp._search.paper.strategy import PaperStrategy
+from distapp._search.searcher import warm_up
+
+MOST_LOST_SHARE = 0.15
 
 
-def search(problem: Problem, settings: Settings, folder: Path) -> SearchResult:
+def search(problem: Problem, settings: Settings, folder: Path) -> tuple[SearchResult, float]:
+    """Also the share of a core that the driver's loop took, which is one thread."""
     memory: list[str] = []
+    looks: list[tuple[float, float]] = []
 
-    def weigh(progress: Progress) -> None:
-        if not memory and (progress.share_done or 0) > 0.8:
+    def watch(progress: Progress) -> None:
+        if progress.best and not memory:
+            looks.append((progress.seconds, time.thread_time()))
+        # The driver stands still for this, so it comes when the time is nearly up.
+        if not memory and (progress.seconds_left or 0) < EPOCH_SECONDS and len(looks) > 1:
             processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
             total = sum(process.memory_full_info().pss for process in processes)
             largest = max(map(private_bytes, actors("Island")), default=0)
             memory.append(f"{largest / 1e6:,.0f} MB private an island, {total / 1e6:,.0f} MB in all")
 
-    result = run_search(problem, settings, folder=folder, on_progress=weigh)
+    result = run_search(problem, settings, folder=folder, on_progress=watch)
     log, score = result.log, result.best.score
     print(
         f"{result.islands} island(s): {log.evaluations / log.search_seconds:,.0f} changes scored a second; "
         f"cost {score.cost:.2f}, {'feasible' if score.feasible else 'infeasible'}; {''.join(memory)}"
     )
-    return result
+    if len(looks) < 2:
+        sys.exit("The run was too short to measure. Give it more --seconds.")
+    return result, (looks[-1][1] - looks[0][1]) / (looks[-1][0] - looks[0][0])
 
 
 def median_seconds(work: Callable[[], object]) -> float:
@@ -66,49 +86,128 @@ def median_seconds(work: Callable[[], object]) -> float:
     return statistics.median(times)
 
 
-def migration_share(problem: Problem, settings: Settings) -> float:
-    """The share of the search that goes on migrants, when a ring of islands takes turns in this process."""
-    assert settings.islands and settings.stop.seconds
-    ring = [Searcher(problem, settings, index, settings.islands) for index in range(settings.islands)]
-    epochs = math.ceil(settings.stop.seconds / EPOCH_SECONDS)
-    emigrants: list[Candidate | None] = [None] * len(ring)
-    migrant_seconds = 0.0
-    for number in range(epochs):
-        epoch = Epoch(None, EPOCH_SECONDS, (number / epochs, (number + 1) / epochs))
-        for searcher, migrant in zip(ring, emigrants[-1:] + emigrants[:-1], strict=True):
+def busy_shares(problem: Problem, settings: Settings) -> dict[str, float]:
+    """How the islands' working time divides, when they take turns in this process."""
+    spent: defaultdict[str, float] = defaultdict(float)
+
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
             began = time.perf_counter()
-            searcher.advance(replace(epoch, steps=0, migrants=(migrant,) if migrant else ()))
-            migrant_seconds += time.perf_counter() - began
-        emigrants = [searcher.advance(epoch).emigrant for searcher in ring]
-    return migrant_seconds / (migrant_seconds + len(ring) * epochs * EPOCH_SECONDS)
+            answer = function(*arguments)
+            spent[part] += time.perf_counter() - began
+            return answer
+
+        return call
+
+    state, indices = RunState({}, settings.stop, Archive(False)), list(range(settings.islands or 1))
+    schedule = make_schedule(problem, settings, state, len(indices))
+    islands = [Island(problem, settings, index, schedule.rewind(index, None), False) for index in indices]
+    strategy = PaperStrategy if settings.search.strategy == "paper" else AnnealStrategy
+    parts = {"district": (team, "anneal"), "map": (strategy, "run"), "migrants": (strategy, "receive")}
+    with ExitStack() as patches:
+        for part, (owner, name) in parts.items():
+            patches.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
+        while not schedule.stop_reason():
+            orders = schedule.orders(indices, lambda: state.archive)
+            reports = {index: islands[index].run(order) for index, order in orders.items()}
+            state.seconds += max(report.busy_seconds for report in reports.values())
+            for index, report in reports.items():
+                schedule.take(index, report)
+    shares = {part: spent[part] / state.busy_seconds for part in parts}
+    return shares | {"rest": 1 - sum(shares.values())}
 
 
-def describe_messages(problem: Problem, settings: Settings, checkpoint: Path) -> None:
-    """Prints them as they are at the run's end."""
-    state = read_checkpoint(checkpoint, RunState, working_version(settings))
-    island = Island(problem, settings, 0, state.working[0].snapshot, False)
-    epoch = Epoch(None, EPOCH_SECONDS, (1.0, 1.0))
-    report = island.run(Order(epoch, None, wants_snapshot=True))
-    with_migrant = Order(replace(epoch, migrants=(report.best,)), None, wants_snapshot=False)
-    messages = {
-        "an order with one migrant": with_migrant,
-        "a report": replace(report, snapshot=None),
-        "a snapshot": report.snapshot,
-        "the tracker's archive": state.archive,
-    }
+def describe(messages: dict[str, object]) -> None:
     for name, message in messages.items():
         seconds = median_seconds(lambda message=message: pickle.loads(pickle.dumps(message, 5)))
         size = len(pickle.dumps(message, 5))
-        print(f"{name}: {size / 1e3:,.1f} kB, {seconds * 1e3:.2f} ms to pickle and back")
+        print(f"  {name}: {size / 1e3:,.1f} kB, {seconds * 1e3:.2f} ms to pickle and back")
+
+
+def describe_epoch(problem: Problem, settings: Settings, snapshot: Snapshot) -> None:
+    epoch = Epoch(None, EPOCH_SECONDS, (1.0, 1.0))
+    report = Island(problem, settings, 0, snapshot, False).run(Order(epoch, None, wants_snapshot=True))
+    print("an epoch of an island that competes:")
+    describe(
+        {
+            "an order with one migrant": Order(replace(epoch, migrants=(report.best,)), None, False),
+            "a report": replace(report, snapshot=None),
+            "a snapshot": report.snapshot,
+        }
+    )
+
+
+def describe_round(
+    problem: Problem, settings: Settings, snapshot: Snapshot, work: TeamWork, members: int
+) -> None:
+    """One island plays every member, since a member keeps nothing that a round depends on."""
+    island = Island(problem, settings, 0, snapshot, False)
+
+    def order(steps: int, member: int) -> Order:
+        return Order(
+            Epoch(steps, None, (1.0, 1.0), (), Round(work.state, work.steps, member, members)), None, False
+        )
+
+    steps = island.run(order(1, 0)).district.round_steps
+    reports = [island.run(order(steps, member)) for member in range(members)]
+    results = [report.district for report in reports]
+    seconds = statistics.median(report.busy_seconds for report in reports)
+    print(f"a round of a team of {members}: {steps:,} steps, {seconds * 1e3:,.0f} ms")
+    others = sorted(reports[1:] or reports, key=lambda report: len(pickle.dumps(report, 5)))
+    describe(
+        {
+            "an order": order(steps, 0),
+            "the first member's report": reports[0],
+            "another's, the median": others[len(others) // 2],
+        }
+    )
+    print(f"  the merge: {median_seconds(lambda: team.merged(results[0].common, results)) * 1e3:.2f} ms")
+
+
+def describe_messages(problem: Problem, settings: Settings, checkpoint: Path, many: int) -> None:
+    """Prints them as they are at the run's end, and as they would be with `many` islands."""
+    state = read_checkpoint(checkpoint, RunState, working_version(settings))
+    first, sizes = state.working[0], team.team_sizes(problem, settings, many)
+    print(f"{many} islands would form {len(sizes)} team(s) of up to {max(sizes)}")
+    if first.team:
+        for members in sorted({len(first.team.islands), max(sizes)}):
+            describe_round(problem, settings, first.snapshot, first.team, members)
+    else:
+        describe_epoch(problem, settings, first.snapshot)
+    print("every few seconds:")
+    describe({"the tracker's archive": state.archive})
     seconds = median_seconds(lambda: write_checkpoint(checkpoint, state))
-    print(f"the checkpoint: {checkpoint.stat().st_size / 1e3:,.1f} kB, {seconds * 1e3:.1f} ms to write")
+    print(f"  the checkpoint: {checkpoint.stat().st_size / 1e3:,.1f} kB, {seconds * 1e3:.1f} ms to write")
 
 
-def main() -> None:
+def describe_time(
+    problem: Problem, settings: Settings, result: SearchResult, epochs: int, driver_share: float
+) -> float:
+    """Gives the share of the islands' time that Ray, merging and waiting took."""
+    seconds, offered = result.log.search_seconds, result.islands * result.log.search_seconds
+    print(f"an epoch took {offered / epochs * 1e3:,.1f} ms on average")
+    order_seconds = driver_share * seconds / epochs
+    print(f"the driver's loop: {driver_share:.1%} of a core, or {order_seconds * 1e3:.2f} ms an order")
+    busy = result.busy_seconds / offered
+    shares = {part: busy * share for part, share in busy_shares(problem, settings).items()}
+    print("the islands' time:")
+    for name, share in {
+        "searching a district": shares["district"],
+        "searching the whole map, where a team's members all take the same steps": shares["map"],
+        "migrants and crossover": shares["migrants"],
+        "taking on the merged network, cutting it and reporting": shares["rest"],
+        "Ray, the driver and waiting": 1 - busy,
+    }.items():
+        print(f"  {name}: {share:.1%}")
+    return 1 - busy + shares["rest"]
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("input", nargs="?", help="default: the built-in region")
     parser.add_argument("--seconds", type=float, default=30.0)
     parser.add_argument("--islands", type=int, default=2)
+    parser.add_argument("--many", type=int, default=256, help="the islands to work a round out for")
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE")
     options = parser.parse_args()
     with Display(False) as display, TemporaryDirectory() as scratch:
@@ -123,20 +222,17 @@ def main() -> None:
         for islands in 1, options.islands:
             with ray_session(settings.ray.address, shared_bytes):
                 results.append(search(problem, replace(settings, islands=islands), folder))
-        one, many = results
+        (one, _), (many, driver_share) = results
         gain = many.log.evaluations / one.log.evaluations
         print(f"{many.islands} islands score {gain:.2f} times the changes of 1")
 
         warm_up(settings)
-        describe_messages(problem, settings, folder / FILE_NAME)
+        describe_messages(problem, settings, folder / FILE_NAME, options.many)
         epochs = sum(island.epochs for island in read_checkpoint(folder / FILE_NAME, RunState).islands)
-        offered = many.islands * many.log.search_seconds
-        waited = offered - many.busy_seconds
-        print(
-            f"lost to Ray and the driver: {waited / offered:.2%}, or {waited / epochs * 1e3:.1f} ms an epoch"
-        )
-        print(f"spent on migrants and crossover: {migration_share(problem, settings):.2%}")
+        lost = describe_time(problem, settings, many, epochs, driver_share)
+    print(f"lost to Ray, merging and waiting: {lost:.1%}")
+    return lost >= MOST_LOST_SHARE
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
