@@ -64,8 +64,8 @@ class RayActorPool:
 
     def send(self, index: int, order: Order) -> None:
         member, team_state = self._members[index], None
-        if order.epoch.round and order.epoch.round.state:
-            order, team_state = with_team_state(order, None), self._sendable(order.epoch.round.state)
+        if state := order.epoch.round and order.epoch.round.state:
+            order, team_state = with_team_state(order, None), self._sendable(state)
         call = member.actor.run.remote(
             packed(order), team_state, member.taken_over, self._can_hand_over(member)
         )
