@@ -1,8 +1,9 @@
 """The jobs that search: solve, tradeoff and resume."""
 
 import warnings
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from distapp._analysis import obstacles
@@ -17,6 +18,7 @@ from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config
 from distapp._islands.address import refuse_windows
 from distapp._islands.pareto import extended_front
+from distapp._islands.types import Progress
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.outcome import Candidate
 from distapp._model.plan import to_plan
@@ -107,17 +109,24 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
 
     from distapp._islands.driver import run_search  # Ray loads only once the input has proved good
 
-    with closing(BackgroundBound(problem, BOUND_SECONDS)) as bound:
+    with ExitStack() as stack:
+        # It begins once Ray is up: Ray forks, and a fork can hang while another thread is in OpenBLAS.
+        bound = cache(lambda: stack.enter_context(closing(BackgroundBound(problem, BOUND_SECONDS))))
+
+        def show(progress: Progress) -> None:
+            bound()
+            display.searching(progress)
+
         found = run_search(
             problem,
             run.config.settings,
             folder=folder,
             resume=resumed,
             tradeoff=run.manifest.command == "tradeoff",
-            on_progress=display.searching,
+            on_progress=show,
             on_best=save,
         )
-        least_sites = bound.result() if found.interrupted else bound.wait()
+        least_sites = bound().result() if found.interrupted else bound().wait()
 
     display.stage("Writing the plan")
     if folder:
