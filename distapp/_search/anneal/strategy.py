@@ -96,11 +96,12 @@ class AnnealStrategy(Strategy):
             progress=progress,
         )
         before, self.restart = self.restart, next_restart(self.params.restarts, self.restart, now)
-        annealer.recent.unserved, annealer.recent.feasible = math.inf, False
         self._cool()
         reset_cover_weights(self.params.cooling, annealer)
         self.site_limit.begin(self.restart, before)
         self.restart.first_step = self.steps
+        # Only now, since the networks met while sites were closed belong to the restart before.
+        annealer.recent.unserved, annealer.recent.feasible = math.inf, False
 
     def _cool(self) -> None:
         impose(
