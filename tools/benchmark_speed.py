@@ -116,7 +116,7 @@ def describe(problem: Problem, layout: Layout) -> str:
 
 
 def rates(problem: Problem, layout: Layout, seconds: float) -> tuple[float, float]:
-    """Of scoring alone, and of the search with its commits, roll-backs and prices."""
+    """Of scoring alone, and of the search with its commits, roll-backs and penalties."""
     network, rng = Network(problem), seeded(0)
     network.load(layout)
     scoring = rate(lambda: score_changes(network.state, rng), seconds)

@@ -71,10 +71,10 @@ def obstacle_at(problem: Problem, lanes: Lanes, message: str, proved: bool = Tru
     return Obstacle(f"Near site {nearest} (x {x:.0f}, y {y:.0f}): {message}", proved, x, y)
 
 
-def the_rest(total: int, noun: str, trouble: str, proved: bool = True) -> list[Obstacle]:
+def the_rest(total: int, noun: str, finding: str, proved: bool = True) -> list[Obstacle]:
     if total <= MOST_NAMED:
         return []
-    return [Obstacle(f"And {counted(total - MOST_NAMED, 'more ' + noun)} {trouble}.", proved)]
+    return [Obstacle(f"And {counted(total - MOST_NAMED, 'more ' + noun)} {finding}.", proved)]
 
 
 def site_names(problem: Problem, sites: Sequence[int] | NDArray[np.integer]) -> str:

@@ -17,21 +17,21 @@ def seeded(*keys: int) -> Rng:
 
 
 @inlined
-def uniform(chance: Rng) -> float:
+def uniform(rng: Rng) -> float:
     """At least 0 and below 1."""
-    bits = np.uint64(chance.state) + _STEP
-    chance.state = np.int64(bits)  # type: ignore[assignment]
+    bits = np.uint64(rng.state) + _STEP
+    rng.state = np.int64(bits)  # type: ignore[assignment]
     bits = (bits ^ bits >> np.uint64(30)) * _MIX_1
     bits = (bits ^ bits >> np.uint64(27)) * _MIX_2
     return float(np.int64((bits ^ bits >> np.uint64(31)) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
-def below(chance: Rng, limit: int) -> int:
-    return int(uniform(chance) * limit)
+def below(rng: Rng, limit: int) -> int:
+    return int(uniform(rng) * limit)
 
 
 @inlined
-def between(chance: Rng, low: int, high: int) -> int:
+def between(rng: Rng, low: int, high: int) -> int:
     """Both ends included."""
-    return low + below(chance, high - low + 1)
+    return low + below(rng, high - low + 1)

@@ -128,11 +128,13 @@ def _member_type(hint: Any) -> types.Type:
 
 
 def _field(name: str, hint: Any, word: int) -> property:
+    dtype = np.dtype(np.int64 if hint is int else np.float64)
+
     def get_number(self: Struct) -> Any:
-        return hint(self._words.view(np.dtype(hint.__name__ + "64"))[word])
+        return hint(self._words.view(dtype)[word])
 
     def set_number(self: Struct, value: float) -> None:
-        self._words.view(np.dtype(hint.__name__ + "64"))[word] = value
+        self._words.view(dtype)[word] = value
 
     def set_reference(self: Struct, value: Any) -> None:
         if isinstance(value, Struct):

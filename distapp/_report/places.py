@@ -20,7 +20,7 @@ class Place:
     """An antenna's cell, or else a spot on the map."""
 
     name: str
-    trouble: str
+    finding: str
     antenna: int | None = None  # an index into the plan
     xy_m: tuple[float, float] | None = None
 
@@ -60,12 +60,12 @@ def largest_holes(scene: Scene) -> list[Place]:
         # A point of the hole itself: the centre of a ring is well served.
         middle = np.hypot(row - row.mean(), col - col.mean()).argmin()
         x_m, y_m = float(grid.x_m(col[middle])), float(grid.y_m(row[middle]))
-        trouble = (
+        finding = (
             f"{count(len(row), 'point')}, {scene.traffic[row, col].sum():,.2f} {scene.short_traffic_unit}"
         )
         if unreachable := np.count_nonzero(scene.server[row, col] == UNREACHABLE):
-            trouble += f", {'all' if unreachable == len(row) else f'{unreachable:,}'} unreachable"
-        places.append(Place(_whereabouts(sites, x_m, y_m), trouble, xy_m=(x_m, y_m)))
+            finding += f", {'all' if unreachable == len(row) else f'{unreachable:,}'} unreachable"
+        places.append(Place(_whereabouts(sites, x_m, y_m), finding, xy_m=(x_m, y_m)))
     return places
 
 
@@ -85,10 +85,10 @@ def _fullness(scene: Scene, row: int) -> str:
     return f"{load_percent:.1f}% of {record['capacity_erl']:.4g} Erl"
 
 
-def _cell(scene: Scene, row: int, trouble: str) -> Place:
+def _cell(scene: Scene, row: int, finding: str) -> Place:
     antenna = scene.plan[row]
     name = f"Antenna {row + 1} on {antenna.site}"
-    return Place(f"{name} ({antenna.name})" if antenna.name else name, trouble, antenna=row)
+    return Place(f"{name} ({antenna.name})" if antenna.name else name, finding, antenna=row)
 
 
 def _highest(values: NDArray[np.number]) -> list[int]:

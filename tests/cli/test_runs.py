@@ -7,8 +7,10 @@ import pyarrow.parquet as pq
 import pytest
 import yaml
 
+from distapp._api import runs
 from distapp._api.run_folder import locked
 from distapp._formats.bundle import write_bundle
+from distapp._islands import driver
 from tests.worlds import smooth_world
 
 pytestmark = pytest.mark.usefixtures("without_ray", "drawn")
@@ -27,6 +29,18 @@ def rows_of(path):
 
 def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def test_no_thread_works_on_the_bound_while_ray_starts(cli, bundle, monkeypatch):
+    events = []
+
+    def noted(name, function):
+        return lambda *arguments, **options: events.append(name) or function(*arguments, **options)
+
+    monkeypatch.setattr(driver, "run_search", noted("search", driver.run_search))
+    monkeypatch.setattr(runs, "BackgroundBound", noted("bound", runs.BackgroundBound))
+    assert cli("solve", bundle, SHORT, "--out", "run").code == 0
+    assert events == ["search", "bound"]
 
 
 def test_a_run_writes_its_folder_and_says_what_it_found(cli, bundle, drawn):

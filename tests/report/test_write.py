@@ -100,7 +100,7 @@ def test_the_worst_places_are_the_worst():
     assert places["Most ragged cells"][0].antenna == np.nanargmax(coverage.cell_shape)
     (hole,) = places["Largest holes"]
     erlang = world.traffic_erl[outcomes.UNREACHABLE_BLOCK].sum()
-    assert hole.trouble == f"12 points, {erlang:.2f} Erl, all unreachable"
+    assert hole.finding == f"12 points, {erlang:.2f} Erl, all unreachable"
     assert hole.xy_m == (world.grid.x_m(4), world.grid.y_m(3))
     world.sites.x_m[0], world.sites.y_m[0] = np.add(hole.xy_m, (-300, 300))
     assert worst_places(scene)["Largest holes"][0].name == "0.4 km SE of S0"

@@ -45,19 +45,19 @@ def new_antenna(run: Run, point: int) -> tuple[int, int]:
     state, rng, tile = run.state, run.rng, point // LANES
     kind, margin_db = below(rng, state.kinds.count), between(rng, 0, MOST_MARGIN_DB)
     thrifty = below(rng, 4) > 0  # a site that is in use costs nothing more
-    best_slot, best_gene, best_price = NO_SLOT, EMPTY, 3 * NO_SIGNAL_CDB
+    best_slot, best_gene, best_cdb = NO_SLOT, EMPTY, 3 * NO_SIGNAL_CDB
     for index in range(run.tile_start[tile], run.tile_start[tile + 1]):
         link = run.tile_link[index]
         mount = run.link_mount[link]
         site = state.site_of_mount[mount + 1]
-        price = NO_SIGNAL_CDB * (thrifty and state.sectors[site] == 0)
-        if price + state.least_loss_cdb[link] >= best_price:
+        rank_cdb = NO_SIGNAL_CDB * (thrifty and state.sectors[site] == 0)
+        if rank_cdb + state.least_loss_cdb[link] >= best_cdb:
             continue
-        price += _of_link(state, link, LOSS, point) + below(rng, SITE_NOISE_CDB)
-        if price < best_price:
+        rank_cdb += _of_link(state, link, LOSS, point) + below(rng, SITE_NOISE_CDB)
+        if rank_cdb < best_cdb:
             slot, gene = free_slot(state, site), _aimed(run, mount, link, kind, point, margin_db)
             if gene != EMPTY and allowed(state, slot, gene):
-                best_slot, best_gene, best_price = slot, gene, price
+                best_slot, best_gene, best_cdb = slot, gene, rank_cdb
     return best_slot, best_gene
 
 

@@ -60,7 +60,7 @@ def apply_repair(run: Run, operator: int) -> None:
 def repair_traffic(run: Run) -> None:
     slot, gene = new_antenna(run, cell_point(run, overloaded_antenna(run), True))
     if change(run, slot, gene):
-        _shed_overload(run, slot)
+        _relieve_overload(run, slot)
 
 
 @kernel
@@ -73,12 +73,12 @@ def repair_hole(run: Run) -> None:
 def decrease_power(run: Run) -> None:
     slot = overloaded_antenna(run)
     if slot != NO_SLOT:
-        _shed_overload(run, slot)
+        _relieve_overload(run, slot)
 
 
 @kernel
 def increase_power(run: Run) -> None:
-    state, slot = run.state, _antenna_near_trouble(run)
+    state, slot = run.state, _antenna_near_violation(run)
     if slot == NO_SLOT or state.load[slot] > UNDERLOADED * state.capacity[slot]:
         return
     while nudge(run, slot, 1, 0, 0):
@@ -89,13 +89,13 @@ def increase_power(run: Run) -> None:
 
 @kernel
 def change_azimuth(run: Run) -> None:
-    slot = _antenna_near_trouble(run)
+    slot = _antenna_near_violation(run)
     nudge(run, slot, 0, _either_way(run, MOST_TURN_DEG), 0)
 
 
 @kernel
 def change_tilt(run: Run) -> None:
-    slot = _antenna_near_trouble(run)
+    slot = _antenna_near_violation(run)
     nudge(run, slot, 0, 0, _either_way(run, MOST_TILT_DEG))
 
 
@@ -110,7 +110,7 @@ def dissipate_traffic(run: Run) -> None:
 
 
 @inlined
-def _shed_overload(run: Run, slot: int) -> None:
+def _relieve_overload(run: Run, slot: int) -> None:
     while excess_load(run.state, slot) and nudge(run, slot, -1, 0, 0):
         pass
 
@@ -122,7 +122,7 @@ def _either_way(run: Run, most: int) -> int:
 
 
 @kernel
-def _antenna_near_trouble(run: Run) -> int:
+def _antenna_near_violation(run: Run) -> int:
     """One of the two strongest antennas at a point of a hole or of an overloaded cell."""
     state = run.state
     point = hole_point(run)
