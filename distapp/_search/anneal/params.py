@@ -55,7 +55,7 @@ class CoolingParams(Params):
     # Between these elapsed shares, a search that has not been feasible turns from the cost to its violations.
     quench_begins: float = tuned(0.55, 0.05, 0.95)
     quench_ends: float = tuned(0.7, 0.1, 0.99)
-    temperature: tuple[float, ...] = tuned((0.18, 0.035, 0.003), 1e-5, 10)  # in cost scales
+    temperature: tuple[float, ...] = tuned((0.18, 0.03, 0.003), 1e-5, 10)  # in cost scales
     heat_exponent_once_quenched: float = tuned(0.2, 0, 1)  # of the penalty scale; from 1, and on to 0
     least_weight: tuple[float, ...] = tuned((0.25, 0.068, 0.04), 1e-4, 10)  # in cost scales
     weight_range: tuple[float, ...] = tuned((15.0, 38.0, 200.0, 1e9), 1, 1e12)  # the most over the least
@@ -67,8 +67,8 @@ class CoolingParams(Params):
     quenched_fall_factor: tuple[float, ...] = tuned((1.0, 0.05), 1e-3, 1)
     # In least weights: an overload of a whole capacity, a hole, and a point that `cover_target` may spare.
     overload_weight: float = tuned(27.0, 0.1, 1000)
-    hole_weight: tuple[float, ...] = tuned((0.5, 0.2), 1e-3, 100)
-    quenched_hole_factor: tuple[float, ...] = tuned((1.0, 4.0), 0.1, 100)
+    hole_weight: tuple[float, ...] = tuned((0.5, 0.3), 1e-3, 100)
+    quenched_hole_factor: tuple[float, ...] = tuned((1.0, 12.0), 0.1, 100)
     point_weight: float = tuned(0.5, 1e-3, 100)
     first_point_weight_share: float = tuned(0.25, 1e-3, 1)  # of the most, at a restart
     margin_slope: tuple[float, ...] = tuned((1.5, 1.5), 0, 10)  # see `penalties.overload_penalty`
@@ -86,8 +86,8 @@ class PenaltyParams(Params):
     overload_step: float = tuned(0.003, 0, 1)  # any overload counts as this share of a capacity more
     hole_step_cdb: int = tuned(200, 1, 5000)  # a hole counts as its shortfall plus this
     # A hole comes back more readily than an overload, so its weight fades more slowly and climbs further.
-    hole_fall_exponent: float = tuned(0.3, 0, 2)
-    hole_range_factor: float = tuned(2.0, 0.1, 100)
+    hole_fall_exponent: float = tuned(0.4, 0, 2)
+    hole_range_factor: float = tuned(4.0, 0.1, 100)
     least_point_weight: float = tuned(1e-3, 1e-6, 1)  # in temperatures
     cover_rise_exponent: float = tuned(0.3, 0.01, 2)
     # Weights are updated every `steps_per_antenna * (antennas + extra_antennas)` steps.
@@ -173,7 +173,7 @@ class OperatorOdds(Params):
     drop_antenna: float = tuned(0.5, 0, 100)
     add_antenna: float = tuned(1.0, 0, 100)
     aim_at_hole: float = tuned(1.5, 0, 100)
-    shift_to_hole: float = tuned(1.5, 0, 100)
+    shift_to_hole: float = tuned(2.5, 0, 100)
     change_height: float = tuned(2.0, 0, 100)
 
 
