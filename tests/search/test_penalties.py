@@ -23,6 +23,7 @@ def annealer():
     penalties = annealer.penalties
     penalties.rise, penalties.fall, penalties.weight_range, penalties.margin_slope = 2.0, 0.5, 10.0, 1.0
     penalties.least_load_weight = penalties.least_hole_weight = 1.0
+    penalties.capacity_margin = 0.1
     return annealer
 
 
@@ -47,7 +48,7 @@ def test_only_tiles_with_holes_gain_weight(annealer):
 
 def test_the_overload_penalty_begins_at_the_margin_and_is_convex(annealer):
     penalties = annealer.penalties
-    margin = round(penalties.params.capacity_margin * penalties.capacity)
+    margin = round(penalties.capacity_margin * penalties.capacity)
     assert overload_penalty(penalties, -margin - 1) == 0
     assert overload_penalty(penalties, 0) == pytest.approx(margin / 2)
     for excesses in range(-margin, 1, margin // 10), range(1, margin, margin // 10):

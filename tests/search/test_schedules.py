@@ -66,7 +66,7 @@ def test_a_schedule_is_geometric_between_its_knots():
 
 
 def under(restart):
-    return conditions(PARAMS.cooling, restart, PARAMS.restarts.most_penalty_scale)
+    return conditions(PARAMS.cooling, restart, PARAMS.restarts.most_penalty_scale, has_target=False)
 
 
 def test_it_grows_colder_and_stricter():

@@ -21,6 +21,7 @@ class Conditions:
     least_overload_weight: float  # of an overload as large as a capacity
     least_hole_weight: float
     most_point_weight: float
+    capacity_margin: float
     margin_slope: float
     site_move_share: float
     violation_share: float
@@ -32,13 +33,18 @@ def along(params: CoolingParams, elapsed: float, schedule: tuple[float, ...]) ->
     return math.exp(np.interp(elapsed, knots, np.log(schedule)))
 
 
-def conditions(params: CoolingParams, restart: Restart, most_penalty_scale: float) -> Conditions:
+def conditions(
+    params: CoolingParams, restart: Restart, most_penalty_scale: float, has_target: bool
+) -> Conditions:
     elapsed = min(restart.elapsed, 1.0) if restart.eased else restart.elapsed
     scale = restart.penalty_scale**params.easing_exponent if restart.eased else restart.penalty_scale
     strictness = min(math.log(scale, most_penalty_scale), 1.0)
 
     def by_scale(pair: tuple[float, ...]) -> float:
         return pair[0] * (pair[1] / pair[0]) ** strictness
+
+    def under_target(factor: float) -> float:
+        return factor ** (strictness * has_target)
 
     def now(schedule: tuple[float, ...]) -> float:
         return along(params, elapsed, schedule)
@@ -48,18 +54,23 @@ def conditions(params: CoolingParams, restart: Restart, most_penalty_scale: floa
     heat = scale ** float(np.interp(elapsed, (*quench, 1), (1, params.heat_exponent_once_quenched, 0)))
     rise = min(restart.pace * now(params.rise) * by_scale(params.rise_factor), params.fastest_rise)
     weight_range = now(params.weight_range) / scale**params.range_exponent
-    least = restart.cost_scale * now(params.least_weight) * scale
+    least = restart.cost_scale * now(params.least_weight) * scale * under_target(params.target_least_weight)
+    fall = rise * now(params.fall_over_rise) * under_target(params.target_fall)
     return Conditions(
-        temperature=restart.cost_scale * now(params.temperature) * heat,
+        temperature=restart.cost_scale
+        * now(params.temperature)
+        * heat
+        * under_target(params.target_temperature),
         rise=math.exp(rise),
-        fall=math.exp(-rise * now(params.fall_over_rise) * by_scale(params.quenched_fall_factor) ** quenched),
+        fall=math.exp(-fall * by_scale(params.quenched_fall_factor) ** quenched),
         weight_range=weight_range,
-        least_overload_weight=params.overload_weight * least,
+        least_overload_weight=params.overload_weight * least * under_target(params.target_overload_weight),
         least_hole_weight=by_scale(params.hole_weight)
         * by_scale(params.quenched_hole_factor) ** quenched
         * least,
         most_point_weight=params.point_weight * least * weight_range,
-        margin_slope=by_scale(params.margin_slope),
+        capacity_margin=params.capacity_margin * under_target(params.target_capacity_margin),
+        margin_slope=by_scale(params.margin_slope) * under_target(params.target_margin_slope),
         site_move_share=now(params.site_move_share) * params.cold_site_moves ** (1 - restart.warmth),
         violation_share=params.violation_share + params.quenched_violation_share * quenched,
     )
@@ -73,7 +84,8 @@ def impose(now: Conditions, annealer: Annealer) -> None:
     penalties.least_load_weight = now.least_overload_weight / penalties.capacity
     penalties.least_hole_weight = now.least_hole_weight / penalties.params.hole_step_cdb
     penalties.least_point_weight = now.temperature * penalties.params.least_point_weight
-    penalties.most_point_weight, penalties.margin_slope = now.most_point_weight, now.margin_slope
+    penalties.most_point_weight = now.most_point_weight
+    penalties.capacity_margin, penalties.margin_slope = now.capacity_margin, now.margin_slope
 
 
 def reset_cover_weights(params: CoolingParams, annealer: Annealer) -> None:

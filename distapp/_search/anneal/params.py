@@ -55,39 +55,47 @@ class CoolingParams(Params):
     # Between these elapsed shares, a search that has not been feasible turns from the cost to its violations.
     quench_begins: float = tuned(0.55, 0.05, 0.95)
     quench_ends: float = tuned(0.7, 0.1, 0.99)
-    temperature: tuple[float, ...] = tuned((0.18, 0.03, 0.003), 1e-5, 10)  # in cost scales
+    temperature: tuple[float, ...] = tuned((0.15, 0.03, 0.003), 1e-5, 10)  # in cost scales
     heat_exponent_once_quenched: float = tuned(0.2, 0, 1)  # of the penalty scale; from 1, and on to 0
-    least_weight: tuple[float, ...] = tuned((0.25, 0.068, 0.04), 1e-4, 10)  # in cost scales
-    weight_range: tuple[float, ...] = tuned((15.0, 38.0, 200.0, 1e9), 1, 1e12)  # the most over the least
+    least_weight: tuple[float, ...] = tuned((0.15, 0.05, 0.04), 1e-4, 10)  # in cost scales
+    weight_range: tuple[float, ...] = tuned((15.0, 40.0, 200.0, 1e9), 1, 1e12)  # the most over the least
     range_exponent: float = tuned(0.4, 0, 1)  # of the penalty scale, which narrows the range
     rise: tuple[float, ...] = tuned((0.01, 0.015, 0.04), 1e-4, 1)  # of a weight's logarithm, at each update
-    rise_factor: tuple[float, ...] = tuned((1.0, 2.9), 0.1, 20)
+    rise_factor: tuple[float, ...] = tuned((1.0, 3.3), 0.1, 20)
     fastest_rise: float = tuned(0.7, 0.01, 2)
-    fall_over_rise: tuple[float, ...] = tuned((0.8, 0.2, 0.02), 1e-3, 10)
+    fall_over_rise: tuple[float, ...] = tuned((1.0, 0.25, 0.02), 1e-3, 10)
     quenched_fall_factor: tuple[float, ...] = tuned((1.0, 0.05), 1e-3, 1)
     # In least weights: an overload of a whole capacity, a hole, and a point that `cover_target` may spare.
-    overload_weight: float = tuned(27.0, 0.1, 1000)
-    hole_weight: tuple[float, ...] = tuned((0.5, 0.3), 1e-3, 100)
-    quenched_hole_factor: tuple[float, ...] = tuned((1.0, 12.0), 0.1, 100)
+    overload_weight: float = tuned(15.0, 0.1, 1000)
+    hole_weight: tuple[float, ...] = tuned((0.5, 0.2), 1e-3, 100)
+    quenched_hole_factor: tuple[float, ...] = tuned((1.0, 6.0), 0.1, 100)
     point_weight: float = tuned(0.5, 1e-3, 100)
     first_point_weight_share: float = tuned(0.25, 1e-3, 1)  # of the most, at a restart
-    margin_slope: tuple[float, ...] = tuned((1.5, 1.5), 0, 10)  # see `penalties.overload_penalty`
+    capacity_margin: float = tuned(0.1, 1e-3, 1)  # a cell is penalised from this share below its capacity
+    margin_slope: tuple[float, ...] = tuned((1.5, 0.7), 0, 10)  # see `penalties.overload_penalty`
     easing_exponent: float = tuned(0.4, 0, 1)  # of the penalty scale, once feasible within the site limit
     site_move_share: tuple[float, ...] = tuned((0.75, 0.75, 0.4), 0.01, 0.99)  # of the steps
     cold_site_moves: float = tuned(0.15, 0.01, 1)  # scales that in a restart that starts cold
     # The share of the moves that start at a violation, and what the quench adds to it.
-    violation_share: float = tuned(0.1, 0, 0.5)
+    violation_share: float = tuned(0.13, 0, 0.5)
     quenched_violation_share: float = tuned(0.25, 0, 0.5)
+    # Factors under a `cover_target`, at the most penalty scale. With no single hole to be outweighed,
+    # overload can count for more.
+    target_temperature: float = tuned(1.18, 0.1, 10)
+    target_least_weight: float = tuned(1.5, 0.1, 10)
+    target_overload_weight: float = tuned(1.8, 0.1, 10)
+    target_capacity_margin: float = tuned(1.5, 0.1, 10)
+    target_margin_slope: float = tuned(2.1, 0.1, 10)
+    target_fall: float = tuned(0.8, 0.1, 10)
 
 
 @dataclass(frozen=True)
 class PenaltyParams(Params):
-    capacity_margin: float = tuned(0.15, 1e-3, 1)  # a cell is penalised from this share below its capacity
     overload_step: float = tuned(0.003, 0, 1)  # any overload counts as this share of a capacity more
     hole_step_cdb: int = tuned(200, 1, 5000)  # a hole counts as its shortfall plus this
     # A hole comes back more readily than an overload, so its weight fades more slowly and climbs further.
-    hole_fall_exponent: float = tuned(0.4, 0, 2)
-    hole_range_factor: float = tuned(4.0, 0.1, 100)
+    hole_fall_exponent: float = tuned(0.3, 0, 2)
+    hole_range_factor: float = tuned(3.0, 0.1, 100)
     least_point_weight: float = tuned(1e-3, 1e-6, 1)  # in temperatures
     cover_rise_exponent: float = tuned(0.3, 0.01, 2)
     # Weights are updated every `steps_per_antenna * (antennas + extra_antennas)` steps.
@@ -118,7 +126,7 @@ class MoveParams(Params):
     # Local repair.
     first_round_steps: int = tuned(8, 2, 1000)
     longest_round_steps: int = tuned(800, 2, 100_000)
-    repair_temperature: float = tuned(0.12, 0, 2)  # over the annealer's
+    repair_temperature: float = tuned(0.16, 0, 2)  # over the annealer's
     repair_hope: float = tuned(2.5, 0, 100)  # it goes on while the gap is within so many of a round's gain
     own_focus: int = tuned(3, 1, 20)  # how much oftener a changed antenna is tuned than a disturbed one
 
@@ -208,6 +216,7 @@ class SiteLimitParams(Params):
     # Elapsed shares.
     wide_lowering_ends: float = tuned(0.4, 0, 1)
     lowering_ends: float = tuned(0.75, 0, 1)
+    undercutting_ends: float = tuned(0.8, 0, 1)  # until then the last restart has fewer sites than the best
     tolerance_ends: float = tuned(0.84, 0, 1)  # from then on any lasting violation earns a site
     slow_reviews_end: float = tuned(0.9, 0, 1)
     review_gap: float = tuned(0.02, 1e-3, 0.5)

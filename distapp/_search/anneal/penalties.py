@@ -46,6 +46,7 @@ class Penalties(Struct):
     least_point_weight: float
     most_point_weight: float
     weight_range: float
+    capacity_margin: float
     margin_slope: float
 
     # The weights. Those of holes are `state.hole_weight`.
@@ -117,7 +118,7 @@ def overload_penalty(penalties: Penalties, excess: int) -> float:
 
     It is convex in the load, so an overload spreads along a chain of cells to one that has room.
     """
-    margin = penalties.params.capacity_margin * penalties.capacity
+    margin = penalties.capacity_margin * penalties.capacity
     if excess <= -margin:
         return 0.0
     penalty = penalties.margin_slope * (excess + margin) ** 2 / (2 * margin)

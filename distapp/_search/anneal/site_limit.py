@@ -130,6 +130,8 @@ class SiteLimit:
         sites = self._annealer.state.site_cost / self._usual_cost
         change = site_change(self._all, restart, violation, self._tolerance, sites, self._spare_sites())
         if change is not None and change > 0:
+            change = min(change, self._most_raise(restart)) or None
+        if change is not None and change > 0:
             self._raise(restart, change)
         elif change is not None and restart.elapsed >= reviews.next_lowering:
             self.try_fewer(restart, -change)
@@ -150,6 +152,13 @@ class SiteLimit:
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         self._reviews.restore("reviews", saved)
         self._before_lowering.restore("before_lowering", saved, "gene")
+
+    def _most_raise(self, restart: Restart) -> int:
+        """As many sites as the incumbent has could gain little, so the time goes into one fewer."""
+        best, own = self._annealer.best, self._annealer.state.site_cost
+        if restart.last and best.feasible and restart.elapsed < self._params.undercutting_ends:
+            return max(best.site_cost - own - 1, 0) // self._usual_cost
+        return UNLIMITED
 
     def _raise(self, restart: Restart, sites: int) -> None:
         params, reviews, elapsed, own = (

@@ -104,10 +104,8 @@ class AnnealStrategy(Strategy):
         annealer.recent.unserved, annealer.recent.feasible = math.inf, False
 
     def _cool(self) -> None:
-        impose(
-            conditions(self.params.cooling, self.restart, self.params.restarts.most_penalty_scale),
-            self.annealer,
-        )
+        most_scale, has_target = self.params.restarts.most_penalty_scale, self.network.state.spare_points > 0
+        impose(conditions(self.params.cooling, self.restart, most_scale, has_target), self.annealer)
 
     def _return_to_incumbent_if_due(self, elapsed_before: float) -> None:
         best, restart, params = self.best, self.restart, self._migration
