@@ -23,14 +23,14 @@ class RestartParams(Params):
     interim_ends: float = tuned(0.8, 0.1, 1)  # elapsed: all but the last skip the rest, once feasible
     # Where sites weigh most, the last restart spends these shares of its time before the elapsed shares
     # `CoolingParams.quench_begins` and `quench_ends`: a site saved outweighs all polishing.
-    hot_time: float = tuned(0.62, 0.05, 0.95)
-    quench_time: float = tuned(0.18, 0.01, 0.5)
+    hot_time: float = tuned(0.56, 0.05, 0.95)
+    quench_time: float = tuned(0.25, 0.01, 0.5)
     # The share of the time left that a restart may take. The rest is for overtime.
     share_until_feasible: float = tuned(0.5, 0.1, 1)
     share_once_feasible: float = tuned(0.96, 0.5, 1)
     progress_setback: float = tuned(0.05, 0, 1)  # a larger fall means that the run was given more time
     # A restart with fewer steps a cell moves its weights faster, by this power of the ratio.
-    unhurried_steps_per_cell: int = tuned(40_000, 100, 10**7)
+    unhurried_steps_per_cell: int = tuned(28_000, 100, 10**7)
     pace_exponent: float = tuned(0.75, 0, 1)
     # Heat undoes a network on air, which a short restart cannot rebuild. So in an expansion one starts cold
     # up to so many steps a cell, and fully hot from so many.

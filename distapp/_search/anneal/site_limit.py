@@ -121,7 +121,9 @@ class SiteLimit:
         reviews.least_violation = min(reviews.least_violation, violation)
         absorbing_steps = self._params.absorbing_steps * self._annealer.state.antennas / members
         absorbed = self._annealer.steps >= reviews.changed_step + absorbing_steps
-        if reviews.limit == UNLIMITED or restart.elapsed < reviews.next_review or not absorbed:
+        may_lower = restart.eased and reviews.next_lowering <= restart.elapsed < self._params.lowering_ends
+        due = restart.elapsed >= reviews.next_review or may_lower
+        if reviews.limit == UNLIMITED or not due or not absorbed:
             return
         # Moving weights keep stirring up violations, so the least sample says more than the mean.
         violation = reviews.least_violation
