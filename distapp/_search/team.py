@@ -36,11 +36,8 @@ def team_sizes(
     """As few teams as give each member enough sites to work on. Teams of one are islands that compete."""
     teams = (params or AnnealParams()).teams
     sites = _expected_sites(problem)
-    if (
-        settings.search.strategy != "anneal"
-        or settings.migration.topology == "none"
-        or sites < teams.least_sites
-    ):
+    is_large = sites >= teams.least_sites or _site_areas(problem) >= teams.least_site_areas
+    if settings.search.strategy != "anneal" or settings.migration.topology == "none" or not is_large:
         return [1] * islands
     count = math.ceil(islands / max(int(sites / teams.least_sites_per_district), 1))
     return [len(range(team, islands, count)) for team in range(count)]
@@ -50,9 +47,16 @@ def _expected_sites(problem: Problem) -> float:
     """By the traffic, by the area that one site is heard in, or as on air; whichever is most."""
     instance, rules = problem.instance, problem.rules
     by_traffic = problem.traffic_micro.sum() / usual_site_traffic_micro(instance.radio)
-    by_area = instance.points.tiles / max(np.diff(instance.links.mount_start).mean(), 1)
     on_air = len({antenna.site for antenna in rules.existing or ()})
-    return min(max(by_traffic, by_area, on_air), len(instance.sites), rules.max_sites or math.inf)
+    return min(
+        max(by_traffic, _site_areas(problem), on_air), len(instance.sites), rules.max_sites or math.inf
+    )
+
+
+def _site_areas(problem: Problem) -> float:
+    """The map's area over that in which a site is heard."""
+    instance = problem.instance
+    return instance.points.tiles / max(np.diff(instance.links.mount_start).mean(), 1)
 
 
 class Member(Searcher):

@@ -254,7 +254,9 @@ class MigrationParams(Params):
 
 @dataclass(frozen=True)
 class TeamParams(Params):
-    least_sites: float = tuned(12.0, 0, 10**6)  # that a map needs for islands to share it
+    # Islands share a map that needs so many sites, or is so many times the area that one site is heard in.
+    least_sites: float = tuned(40.0, 0, 10**6)
+    least_site_areas: float = tuned(5.0, 0, 10**6)
     least_sites_per_district: float = tuned(6.0, 0.5, 10**6)
     cut_choices: int = tuned(2, 1, 100)
     # A round's length for each member.
