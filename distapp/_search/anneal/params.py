@@ -23,8 +23,8 @@ class RestartParams(Params):
     interim_ends: float = tuned(0.8, 0.1, 1)  # elapsed: all but the last skip the rest, once feasible
     # Where sites weigh most, the last restart spends these shares of its time before the elapsed shares
     # `CoolingParams.quench_begins` and `quench_ends`: a site saved outweighs all polishing.
-    hot_time: float = tuned(0.56, 0.05, 0.95)
-    quench_time: float = tuned(0.25, 0.01, 0.5)
+    hot_time: float = tuned(0.53, 0.05, 0.95)
+    quench_time: float = tuned(0.21, 0.01, 0.5)
     # The share of the time left that a restart may take. The rest is for overtime.
     share_until_feasible: float = tuned(0.5, 0.1, 1)
     share_once_feasible: float = tuned(0.96, 0.5, 1)
