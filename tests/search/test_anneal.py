@@ -100,7 +100,7 @@ def test_with_no_heat_and_no_weights_the_cost_never_rises():
     network.load(Searcher(problem, Settings(), 0, 1).advance(Epoch(5_000, None, None)).best.layout)
     annealer = make_annealer(network, PARAMS, seeded(0), blank_record(network.state))
     annealer.penalties.rise = annealer.penalties.fall = annealer.penalties.weight_range = 1.0
-    annealer.site_move_share = 0.5
+    annealer.site_move_share, annealer.penalties.capacity_margin = 0.5, 0.1
     costs = []
     for _ in range(100):
         costs.append(network.score().cost)
