@@ -195,11 +195,10 @@ def _update_cover_weights(penalties: Penalties, state: State, district: District
         penalties.rise**penalties.params.cover_rise_exponent,
         state.service_points / max(state.total_micro, 1),
     )
-    penalties.point_weight = _balanced(
-        penalties.point_weight, rise, points > district.spare_points, least, most
-    )
+    # By the whole map's shortfall: a district's share of it is lost in its own fluctuations.
+    penalties.point_weight = _balanced(penalties.point_weight, rise, points_short(state) > 0, least, most)
     penalties.traffic_weight = _balanced(
-        penalties.traffic_weight, rise, traffic_micro > district.spare_micro, least * ratio, most * ratio
+        penalties.traffic_weight, rise, traffic_short_micro(state) > 0, least * ratio, most * ratio
     )
 
 
