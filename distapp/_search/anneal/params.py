@@ -218,6 +218,7 @@ class SiteLimitParams(Params):
     lowering_ends: float = tuned(0.75, 0, 1)
     undercutting_ends: float = tuned(0.8, 0, 1)  # until then the last restart has fewer sites than the best
     tolerance_ends: float = tuned(0.84, 0, 1)  # from then on any lasting violation earns a site
+    team_tolerance_ends: float = tuned(0.93, 0, 1)  # later, as few of its members work on the last ones
     slow_reviews_end: float = tuned(0.9, 0, 1)
     review_gap: float = tuned(0.02, 1e-3, 0.5)
     gap_after_raising: float = tuned(0.03, 1e-3, 0.5)

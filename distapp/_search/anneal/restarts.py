@@ -21,6 +21,7 @@ class Restart(Struct):
     paced: int  # whether it follows the run's progress alone
     first_step: int
     steps: int  # an estimate, if it is paced
+    members: int
     steps_per_cell: float  # of the whole team
     first_progress: float
     due_progress: float  # of the run: by then the elapsed share is 1, whatever the steps
@@ -71,6 +72,7 @@ def next_restart(params: RestartParams, before: Restart, now: Situation) -> Rest
         last=last,
         first_step=now.steps,
         steps=steps,
+        members=now.members,
         steps_per_cell=steps / own_cells,
         first_progress=progress,
         progress=progress,

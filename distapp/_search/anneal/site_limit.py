@@ -45,7 +45,7 @@ def site_change(
 ) -> int | None:
     """By how many sites the limit should rise or fall, if at all. A fall is 0 where no site is to spare."""
     own, elapsed = params.site_limit, restart.elapsed
-    early = elapsed < own.tolerance_ends
+    early = elapsed < (own.team_tolerance_ends if restart.members > 1 else own.tolerance_ends)
     allowed = tolerance * along(params.cooling, elapsed, own.allowed_violation) if early else 0.0
     if restart.eased:
         ahead = elapsed < own.lowering_ends
