@@ -21,8 +21,8 @@ class RestartParams(Params):
     interim_progress: float = tuned(0.22, 0, 0.9)
     room_for_another: float = tuned(5.0, 1, 100)  # short ones go on while so many fit before that
     interim_ends: float = tuned(0.8, 0.1, 1)  # elapsed: all but the last skip the rest, once feasible
-    # Where sites weigh most, the last restart spends these shares of its time before the elapsed shares
-    # `CoolingParams.quench_begins` and `quench_ends`: a site saved outweighs all polishing.
+    # Where sites weigh most, a team's last restart spends these shares of its time before the elapsed
+    # shares `CoolingParams.quench_begins` and `quench_ends`, since its quench takes longer.
     hot_time: float = tuned(0.53, 0.05, 0.95)
     quench_time: float = tuned(0.21, 0.01, 0.5)
     # The share of the time left that a restart may take. The rest is for overtime.
@@ -68,7 +68,7 @@ class CoolingParams(Params):
     # In least weights: an overload of a whole capacity, a hole, and a point that `cover_target` may spare.
     overload_weight: float = tuned(15.0, 0.1, 1000)
     hole_weight: tuple[float, ...] = tuned((0.5, 0.2), 1e-3, 100)
-    quenched_hole_factor: tuple[float, ...] = tuned((1.0, 6.0), 0.1, 100)
+    quenched_hole_factor: tuple[float, ...] = tuned((1.0, 4.0), 0.1, 100)
     point_weight: float = tuned(0.5, 1e-3, 100)
     first_point_weight_share: float = tuned(0.25, 1e-3, 1)  # of the most, at a restart
     capacity_margin: float = tuned(0.1, 1e-3, 1)  # a cell is penalised from this share below its capacity
@@ -95,7 +95,7 @@ class PenaltyParams(Params):
     hole_step_cdb: int = tuned(200, 1, 5000)  # a hole counts as its shortfall plus this
     # A hole comes back more readily than an overload, so its weight fades more slowly and climbs further.
     hole_fall_exponent: float = tuned(0.3, 0, 2)
-    hole_range_factor: float = tuned(3.0, 0.1, 100)
+    hole_range_factor: float = tuned(2.0, 0.1, 100)
     least_point_weight: float = tuned(1e-3, 1e-6, 1)  # in temperatures
     cover_rise_exponent: float = tuned(0.3, 0.01, 2)
     # Weights are updated every `steps_per_antenna * (antennas + extra_antennas)` steps.

@@ -112,7 +112,7 @@ def advance(
         span = max(restart.due_progress - restart.first_progress, 1e-9)
         elapsed = max(elapsed, (progress - restart.first_progress) / span)
     own, cooling = params.restarts, params.cooling
-    if restart.last and restart.penalty_scale >= own.most_penalty_scale:
+    if restart.last and restart.members > 1 and restart.penalty_scale >= own.most_penalty_scale:
         times = 0, own.hot_time, min(own.hot_time + own.quench_time, 1), 1, OVERTIME_ENDS
         elapsed = float(
             np.interp(elapsed, times, (0, cooling.quench_begins, cooling.quench_ends, 1, OVERTIME_ENDS))
