@@ -66,6 +66,8 @@ class Lte(Struct):
 
     # Scratch, for one tile.
     best_level: NDArray[np.int16]
+    sinr: NDArray[np.float32]
+    covered: NDArray[np.float32]  # 1 or 0
     load_change: NDArray[np.int32]
 
 
@@ -83,9 +85,11 @@ def try_links(lte: Lte) -> None:
         led = lanes.equal(lanes.load(top, planes + BEST_SLOT), lanes.splat(trial.slot))
         rival = lanes.select(led, lanes.load(top, planes + SECOND), lanes.load(top, planes + BEST))
         lanes.store(lte.best_level, 0, lanes.larger(new, rival))
-        _try_points(lte, index, tile)
+        _try_power_sums(lte, index, tile)
+        _try_sinr(lte, index, tile)
         poorer += lte.tried.poor_points[index] - lte.kept.poor_points[tile]
         if lte.demand_lanes[tile]:
+            _try_point_loads(lte, index, tile)
             _try_cells(lte, index, tile)
     trial.d_interference = _POOR_POINT * poorer
 
@@ -120,33 +124,59 @@ def _share(power: Vector) -> Vector:
     return floats.widened((power + _QUANTISER) - _QUANTISER)
 
 
+# Each of these passes is short, so that the processor works on several quarters at once.
 @inlined
-def _try_points(lte: Lte, index: int, tile: int) -> None:
+def _try_power_sums(lte: Lte, index: int, tile: int) -> None:
     signals, trial = lte.signals, lte.signals.trial
     noise, faintest = float(lte.noise_level), float(signals.sensitivity_level)
-    max_load, target_sinr, most_log2 = lte.max_load, lte.target_sinr, lte.most_log2
-    old_row, has_demand = trial.link_old_row[index], lte.demand_lanes[tile] != 0
+    rows, old_row, link_levels = signals.rows, trial.link_old_row[index], trial.link_levels
+    kept, tried = lte.kept.power_sum, lte.tried.power_sum
+    for quarter in range(QUARTERS):
+        old = _power(floats.load(rows, old_row * QUARTERS + quarter), noise, faintest)
+        power_sum = floats.load(kept, tile * QUARTERS + quarter) - _share(old)
+        floats.store(tried, index * QUARTERS + quarter, power_sum)
+    for quarter in range(index * QUARTERS, (index + 1) * QUARTERS):
+        new = _power(floats.load(link_levels, quarter), noise, faintest)
+        floats.store(tried, quarter, floats.load(tried, quarter) + _share(new))
+
+
+@inlined
+def _try_sinr(lte: Lte, index: int, tile: int) -> None:
+    signals, best_level, sinrs, power_sums = lte.signals, lte.best_level, lte.sinr, lte.tried.power_sum
+    noise, faintest = float(lte.noise_level), float(signals.sensitivity_level)
+    max_load, target_sinr, top, covers = lte.max_load, lte.target_sinr, signals.top, lte.covered
+    for quarter in range(QUARTERS):
+        floats.store(sinrs, quarter, _power(floats.load(best_level, quarter), noise, faintest))
     poor = floats.load(lte.load_change, 0) * 0
     for quarter in range(QUARTERS):
-        tried, kept = index * QUARTERS + quarter, tile * QUARTERS + quarter
-        old = _power(floats.load(signals.rows, old_row * QUARTERS + quarter), noise, faintest)
-        new = _power(floats.load(trial.link_levels, tried), noise, faintest)
-        best = floats.load(lte.best_level, quarter)
-        signal = _power(best, noise, faintest)
-        power_sum = floats.load(lte.kept.power_sum, kept) + (_share(new) - _share(old))
-        floats.store(lte.tried.power_sum, tried, power_sum)
-        sinr = signal / floats.multiply_add(floats.narrowed(power_sum - _share(signal)), max_load, 1.0)
-
-        threshold = floats.load(signals.top, (tile * PLANES + THRESHOLD) * QUARTERS + quarter)
-        covered = floats.where_above(threshold, best, 0.0, 1.0)
+        signal = floats.load(sinrs, quarter)
+        others = floats.narrowed(floats.load(power_sums, index * QUARTERS + quarter) - _share(signal))
+        sinr = signal / floats.multiply_add(others, max_load, 1.0)
+        threshold = floats.load(top, (tile * PLANES + THRESHOLD) * QUARTERS + quarter)
+        covered = floats.where_above(threshold, floats.load(best_level, quarter), 0.0, 1.0)
         poor = poor + floats.truncated(floats.where_above(target_sinr, sinr, covered, 0.0))
-        if has_demand:
-            log2 = floats.log2(floats.where_above(sinr, LEAST_SINR, sinr, LEAST_SINR) + 1.0)
-            load = floats.load(lte.demand, kept) / floats.where_above(most_log2, log2, log2, most_log2)
-            whole = floats.truncated(floats.multiply_add(load, covered, 0.5))
-            floats.store(lte.tried.point_load, tried, whole)
-            floats.store(lte.load_change, quarter, whole - floats.load(lte.kept.point_load, kept))
+        floats.store(sinrs, quarter, sinr)
+        floats.store(covers, quarter, covered)
     lte.tried.poor_points[index] = floats.total(poor)
+
+
+@inlined
+def _try_point_loads(lte: Lte, index: int, tile: int) -> None:
+    most_log2, sinrs, covers, demand, change = (
+        lte.most_log2,
+        lte.sinr,
+        lte.covered,
+        lte.demand,
+        lte.load_change,
+    )
+    kept_load, tried_load = lte.kept.point_load, lte.tried.point_load
+    for quarter in range(QUARTERS):
+        sinr, kept = floats.load(sinrs, quarter), tile * QUARTERS + quarter
+        log2 = floats.log2(floats.where_above(sinr, LEAST_SINR, sinr, LEAST_SINR) + 1.0)
+        load = floats.load(demand, kept) / floats.where_above(most_log2, log2, log2, most_log2)
+        whole = floats.truncated(floats.multiply_add(load, floats.load(covers, quarter), 0.5))
+        floats.store(tried_load, index * QUARTERS + quarter, whole)
+        floats.store(change, quarter, whole - floats.load(kept_load, kept))
 
 
 @inlined

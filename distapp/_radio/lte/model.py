@@ -55,6 +55,8 @@ class LteModel(RadioModel):
             tried=_tiles(links),
             journalled=_tiles(tiles),
             best_level=aligned_zeros((LANES,), np.int16),
+            sinr=aligned_zeros((LANES,), np.float32),
+            covered=aligned_zeros((LANES,), np.float32),
             load_change=aligned_zeros((LANES,), np.int32),
         )
         self.memory.demand[:] = demand / load_unit[:, None]
