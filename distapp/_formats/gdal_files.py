@@ -68,7 +68,7 @@ def opened(name: str, address: str) -> Iterator[DatasetReader]:
     elif name.lower().endswith((".bil", ".bip", ".bsq", ".flt")):
         kind = "a raster, which needs its .hdr file beside it"
     with parsing(Path(name), kind), rasterio.Env(**_OFFLINE):
-        drivers = ["VRT"] if _is_vrt(_head(address)) else [*_PLAIN_DRIVERS, "ERS", "MRF"]
+        drivers = ["VRT"] if _is_vrt(_text(_read(address, _HEAD_BYTES))) else [*_PLAIN_DRIVERS, "ERS", "MRF"]
         try:
             with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
                 dataset = DatasetReader(address, driver=drivers)
@@ -90,10 +90,10 @@ def check_local(name: str, address: str) -> None:
         file = waiting.pop()
         label = name if file == address else f"{name}, through {os.path.basename(file)}"
         with parsing(Path(label), "a raster"):
-            head, named = _head(file), _sidecars(file, listings)
+            start, named = _read(file, _HEAD_BYTES), _sidecars(file, listings)
+            head, is_ers = _text(start), b"datasetheader" in start.lower()
             if _is_mrf(head):
                 _check_mrf(label, file)
-            is_ers = b"datasetheader" in _read(file, _HEAD_BYTES).lower()
             named += _ers_sources(label, file) if is_ers else []
             if _is_vrt(head):
                 named += _vrt_sources(label, file)
@@ -145,9 +145,9 @@ def _is_mrf(head: bytes) -> bool:
     return head.upper().startswith(b"<MRF_META>")
 
 
-def _head(address: str) -> bytes:
+def _text(start: bytes) -> bytes:
     """The text that a file starts with."""
-    return _read(address, _HEAD_BYTES).partition(b"\0")[0]
+    return start.partition(b"\0")[0]
 
 
 def _read(address: str, size: int) -> bytes:

@@ -106,6 +106,15 @@ def processed(source, gain):
     <Argument name="relativeToVRT">true</Argument>{arguments}</Step></ProcessingSteps></VRTDataset>"""
 
 
+def pansharpened(sharp, spectral):
+    def band(file):
+        return f'<SourceFilename relativeToVRT="1">{file}</SourceFilename><SourceBand>1</SourceBand>'
+
+    return f"""<VRTDataset subClass="VRTPansharpenedDataset"><PansharpeningOptions>
+    <PanchroBand>{band(sharp)}</PanchroBand><SpectralBand dstBand="1">{band(spectral)}</SpectralBand>
+    </PansharpeningOptions></VRTDataset>"""
+
+
 REMOTE = {
     "a VRT named .tif": lambda url: {"a.tif": vrt(f"/vsicurl/{url}")},
     "a plain URL": lambda url: {"a.vrt": vrt(url)},
@@ -128,6 +137,8 @@ REMOTE = {
     },
     "a step's input": lambda url: {"a.vrt": processed(url, "b.tif"), "b.tif": None},
     "a step's argument": lambda url: {"a.vrt": processed("b.tif", url), "b.tif": None},
+    "a panchromatic band": lambda url: {"a.vrt": pansharpened(url, "b.tif"), "b.tif": None},
+    "a spectral band": lambda url: {"a.vrt": pansharpened("b.tif", url), "b.tif": None},
     "gzipped": lambda url: {"a.asc.gz": gzip.compress(vrt(url).encode())},
 }
 
@@ -214,6 +225,18 @@ def test_a_vrt_that_processes_local_files_is_read(tmp_path):
         "d.ers": ers("b.tif"),
     }
     assert open_raster(write_files(tmp_path, files)).resample(GRID) == pytest.approx(7 * 7 - 7)
+
+
+def test_a_vrt_that_pansharpens_local_files_is_read(tmp_path):
+    files = {"a.vrt": pansharpened("b.tif", "c.tif"), "b.tif": None, "c.tif": None}
+    assert open_raster(write_files(tmp_path, files)).resample(GRID) == pytest.approx(7)
+
+
+@pytest.mark.parametrize(("driver", "name"), [("KRO", "b.kro"), ("PNM", "b.pgm")])
+def test_rarer_plain_formats_are_read(tmp_path, driver, name):
+    write_raster(tmp_path / "a.tif", np.full((40, 40), 7, np.uint8))
+    rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / name, driver=driver)
+    assert open_raster(write_files(tmp_path, {"a.vrt": vrt(name)})).resample(GRID)[1, 1] == pytest.approx(7)
 
 
 def test_a_vrt_of_local_files_is_read(tmp_path):
