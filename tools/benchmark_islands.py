@@ -23,6 +23,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
+import in_process
 import psutil
 from ray_actors import actors, private_bytes
 
@@ -30,7 +31,6 @@ from distapp._api.display import Display
 from distapp._api.inputs import open_inputs
 from distapp._api.problems import build_problem, read_existing
 from distapp._formats.checkpoint import FILE_NAME, read_checkpoint, write_checkpoint
-from distapp._islands.archive import Archive
 from distapp._islands.driver import run_search
 from distapp._islands.island import Island
 from distapp._islands.messages import Order, Snapshot
@@ -38,7 +38,6 @@ from distapp._islands.schedule import EPOCH_SECONDS
 from distapp._islands.session import ray_session
 from distapp._islands.shared_problem import SharedProblem
 from distapp._islands.state import RunState, TeamWork, working_version
-from distapp._islands.team_schedule import make_schedule
 from distapp._islands.types import Progress, SearchResult
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
@@ -99,21 +98,13 @@ def busy_shares(problem: Problem, settings: Settings) -> dict[str, float]:
 
         return call
 
-    state, indices = RunState({}, settings.stop, Archive(False)), list(range(settings.islands or 1))
-    schedule = make_schedule(problem, settings, state, len(indices))
-    islands = [Island(problem, settings, index, schedule.rewind(index, None), False) for index in indices]
     strategy = PaperStrategy if settings.search.strategy == "paper" else AnnealStrategy
     parts = {"district": (team, "anneal"), "map": (strategy, "run"), "migrants": (strategy, "receive")}
     with ExitStack() as patches:
         for part, (owner, name) in parts.items():
             patches.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
-        while not schedule.stop_reason():
-            orders = schedule.orders(indices, lambda: state.archive)
-            reports = {index: islands[index].run(order) for index, order in orders.items()}
-            state.seconds += max(report.busy_seconds for report in reports.values())
-            for index, report in reports.items():
-                schedule.take(index, report)
-    shares = {part: spent[part] / state.busy_seconds for part in parts}
+        *_, schedule = in_process.epochs(problem, settings)
+    shares = {part: spent[part] / schedule.state.busy_seconds for part in parts}
     return shares | {"rest": 1 - sum(shares.values())}
 
 

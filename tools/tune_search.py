@@ -21,7 +21,7 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-from in_process import best_scores
+from in_process import epochs
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 from quality_instances import KEPT_IN, NAME_HELP, Source, problem_of
 
@@ -35,9 +35,10 @@ HALFWAY_WEIGHT = 0.1  # of the cost at half time in a run's loss
 
 def loss(problem: Problem, settings: Settings, params: AnnealParams) -> tuple[float, float]:
     """The logarithms of the cost at the end and at half time."""
+    scores = [(run.share_done(), run.state.archive.best.score) for run in epochs(problem, settings, params)]
     costs = [
         (share, math.log(score.cost * (1 if score.feasible else INFEASIBLE_FACTOR)))
-        for share, score in best_scores(problem, settings, params)
+        for share, score in scores
     ]
     return costs[-1][1], next(cost for share, cost in costs if share >= 0.5)
 
