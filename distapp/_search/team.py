@@ -35,22 +35,21 @@ def team_sizes(
 ) -> list[int]:
     """As few teams as give each member enough sites to work on. Teams of one are islands that compete."""
     teams = (params or AnnealParams()).teams
-    sites = _expected_sites(problem)
-    is_large = sites >= teams.least_sites or _site_areas(problem) >= teams.least_site_areas
+    site_areas = _site_areas(problem)
+    sites = _expected_sites(problem, site_areas)
+    is_large = sites >= teams.least_sites or site_areas >= teams.least_site_areas
     if settings.search.strategy != "anneal" or settings.migration.topology == "none" or not is_large:
         return [1] * islands
     count = math.ceil(islands / max(int(sites / teams.least_sites_per_district), 1))
     return [len(range(team, islands, count)) for team in range(count)]
 
 
-def _expected_sites(problem: Problem) -> float:
+def _expected_sites(problem: Problem, site_areas: float) -> float:
     """By the traffic, by the area that one site is heard in, or as on air; whichever is most."""
     instance, rules = problem.instance, problem.rules
     by_traffic = problem.traffic_micro.sum() / usual_site_traffic_micro(instance.radio)
     on_air = len({antenna.site for antenna in rules.existing or ()})
-    return min(
-        max(by_traffic, _site_areas(problem), on_air), len(instance.sites), rules.max_sites or math.inf
-    )
+    return min(max(by_traffic, site_areas, on_air), len(instance.sites), rules.max_sites or math.inf)
 
 
 def _site_areas(problem: Problem) -> float:

@@ -15,6 +15,7 @@ from distapp._model.plan import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Settings, Weights
 from distapp._search.anneal.crossover import cross
+from distapp._search.anneal.local_repair import is_worth_repair
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.opening import holes_in_reach
 from distapp._search.anneal.operators import OPERATORS
@@ -173,3 +174,40 @@ def test_a_restarted_island_takes_its_own_later_plan_whole():
     report = Searcher(problem, Settings(), 0, 1).advance(Epoch(1, None, None, (later,)))
     assert report.accepted == (True,)
     assert report.best.score.rank <= later.score.rank
+
+
+def feasible_strategy():
+    """Its sites weigh enough for there to be a limit on them."""
+    strategy = started(make_problem(smooth_world(sites=40, erlang=900.0).instance()))
+    while not strategy.at_rest:
+        strategy.run(2000, None)
+    assert strategy.best.feasible
+    return strategy
+
+
+def test_a_lowered_site_limit_holds_at_once():
+    strategy = feasible_strategy()
+    state, before = strategy.network.state, strategy.network.state.sites
+    strategy.site_limit.try_fewer(strategy.restart, 4)
+    anneal(strategy.annealer, 5000)
+    assert state.sites <= before - 4
+
+
+def test_a_restart_is_not_feasible_by_the_networks_met_while_its_sites_were_closed():
+    strategy = feasible_strategy()
+    strategy.annealer.recent.cost = np.inf
+    strategy.run(0, None)
+    assert strategy.network.state.sites < strategy.best.sites
+    assert not strategy.annealer.recent.feasible
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e6])
+def test_the_share_of_the_moves_with_the_least_gaps_is_repaired(scale):
+    annealer = started(make_problem(smooth_world().instance())).annealer
+    annealer.temperature, annealer.repaired_share = 1e-3, 0.3
+    gaps, repaired = scale * np.random.default_rng(0).lognormal(0, 2, 4000), []
+    for annealer.energy in gaps:
+        repaired.append(is_worth_repair(annealer, 0.0))
+    gaps, repaired = gaps[1000:], np.array(repaired[1000:])
+    assert repaired.mean() == pytest.approx(0.3, abs=0.01)
+    assert np.mean(repaired == (gaps < np.quantile(gaps, 0.3))) > 0.9

@@ -82,6 +82,31 @@ def test_the_weights_ease_once_it_has_been_feasible():
     assert eased.violation_share < strict.violation_share
 
 
+def test_eased_weights_fall_fast_and_then_slowly_enough_to_end_feasible():
+    plain = AnnealParams().changed({"cooling.eased_fall_factor": 1}).cooling
+
+    def factor(elapsed):
+        restart = restart_at(elapsed, eased=True)
+        fall = conditions(plain, restart, PARAMS.restarts.most_penalty_scale, has_target=False).fall
+        return np.log(under(restart).fall) / np.log(fall)
+
+    assert [factor(0.8), factor(1.0)] == pytest.approx([PARAMS.cooling.eased_fall_factor, 1])
+
+
+@pytest.mark.parametrize(
+    ("cells", "has_target", "applies"), [(70, False, False), (70, True, True), (900, False, True)]
+)
+def test_a_large_map_or_a_cover_target_gets_many_short_and_hot_compound_moves(cells, has_target, applies):
+    def at(elapsed, last):
+        restart = next_restart(PARAMS.restarts, Restart(), replace(NOW, cells=cells))
+        restart.elapsed, restart.last = elapsed, last
+        return conditions(PARAMS.cooling, restart, PARAMS.restarts.most_penalty_scale, has_target)
+
+    hot, quenched, interim = at(0.3, True), at(0.8, True), at(0.3, False)
+    assert (hot.repaired_share < 1) == (hot.site_move_temperature > hot.temperature) == applies
+    assert all(now.site_move_temperature == now.temperature for now in (quenched, interim))
+
+
 def change_at(elapsed, times_allowed, eased=False, spare_sites=40):
     violation = times_allowed * along(PARAMS.cooling, elapsed, PARAMS.site_limit.allowed_violation)
     return site_change(PARAMS, restart_at(elapsed, eased), violation, 1.0, 200, spare_sites)
@@ -91,6 +116,10 @@ def test_the_limit_rises_behind_the_schedule_and_falls_ahead_of_it():
     far_behind, behind, on_time, ahead, far_ahead = (change_at(0.2, x) for x in (5, 1.01, 0.9, 0.2, 0.01))
     assert on_time is None
     assert far_behind > behind > 0 > ahead > far_ahead
+
+
+def test_a_large_network_with_few_spare_sites_still_sheds_several_at_once():
+    assert site_change(PARAMS, restart_at(0.7, eased=True), 0.0, 1.0, 800, 20) == -4
 
 
 def test_no_site_goes_that_the_traffic_needs():

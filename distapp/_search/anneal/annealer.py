@@ -64,7 +64,9 @@ class Annealer(Struct):
 
     # Set by the cooling schedule and the site limit.
     temperature: float
+    site_move_temperature: float
     site_move_share: float  # of the steps
+    repaired_share: float  # of the compound moves
     violation_share: float  # of the moves: those that start at a violation
     site_discount: float  # what the energy leaves out for each unit of `state.site_cost`
     most_site_cost: int
@@ -73,6 +75,7 @@ class Annealer(Struct):
     steps: int
     next_weight_update: int
     steps_to_site_move: int
+    most_repaired_gap: float  # see `local_repair.is_worth_repair`
     focused: int  # the antennas that a move of a site has disturbed
     focus: NDArray[np.int32]
     tries: NDArray[np.int64]  # by operator

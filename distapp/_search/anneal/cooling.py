@@ -15,6 +15,7 @@ class Conditions:
     """What the annealer works under for a while. Weights are in units of the cost."""
 
     temperature: float
+    site_move_temperature: float
     rise: float
     fall: float
     weight_range: float
@@ -24,6 +25,7 @@ class Conditions:
     capacity_margin: float
     margin_slope: float
     site_move_share: float
+    repaired_share: float
     violation_share: float
 
 
@@ -38,7 +40,11 @@ def conditions(
 ) -> Conditions:
     elapsed = min(restart.elapsed, 1.0) if restart.eased else restart.elapsed
     scale = restart.penalty_scale**params.easing_exponent if restart.eased else restart.penalty_scale
-    strictness = min(math.log(scale, most_penalty_scale), 1.0)
+
+    def strictness_of(penalty_scale: float) -> float:
+        return min(math.log(penalty_scale, most_penalty_scale), 1.0)
+
+    strictness = strictness_of(scale)
 
     def by_scale(pair: tuple[float, ...]) -> float:
         return pair[0] * (pair[1] / pair[0]) ** strictness
@@ -55,14 +61,19 @@ def conditions(
     rise = min(restart.pace * now(params.rise) * by_scale(params.rise_factor), params.fastest_rise)
     weight_range = now(params.weight_range) / scale**params.range_exponent
     least = restart.cost_scale * now(params.least_weight) * scale * under_target(params.target_least_weight)
-    fall = rise * now(params.fall_over_rise) * under_target(params.target_fall)
+    fall = rise * now(params.fall_over_rise) * by_scale(params.quenched_fall_factor) ** quenched
+    if restart.eased:
+        unfaded = float(np.interp(elapsed, (params.eased_fall_fades, 1), (1, 0)))
+        fall *= params.eased_fall_factor ** (unfaded * strictness_of(restart.penalty_scale))
+    temperature = restart.cost_scale * now(params.temperature) * heat
+    many_moves = has_target or restart.cells >= params.many_cells
+    # Not in the short restarts, whose site limit would take the violations that it stirs up for lasting ones.
+    hot = float(np.interp(elapsed, quench, (1, 0))) * many_moves * restart.last
     return Conditions(
-        temperature=restart.cost_scale
-        * now(params.temperature)
-        * heat
-        * under_target(params.target_temperature),
+        temperature=temperature,
+        site_move_temperature=temperature * params.site_move_heat ** (hot * strictness),
         rise=math.exp(rise),
-        fall=math.exp(-fall * by_scale(params.quenched_fall_factor) ** quenched),
+        fall=math.exp(-fall),
         weight_range=weight_range,
         least_overload_weight=params.overload_weight * least * under_target(params.target_overload_weight),
         least_hole_weight=by_scale(params.hole_weight)
@@ -72,13 +83,15 @@ def conditions(
         capacity_margin=params.capacity_margin * under_target(params.target_capacity_margin),
         margin_slope=by_scale(params.margin_slope) * under_target(params.target_margin_slope),
         site_move_share=now(params.site_move_share) * params.cold_site_moves ** (1 - restart.warmth),
+        repaired_share=params.repaired_share ** (many_moves * strictness),
         violation_share=params.violation_share + params.quenched_violation_share * quenched,
     )
 
 
 def impose(now: Conditions, annealer: Annealer) -> None:
     penalties = annealer.penalties
-    annealer.temperature = now.temperature
+    annealer.temperature, annealer.site_move_temperature = now.temperature, now.site_move_temperature
+    annealer.repaired_share = now.repaired_share
     annealer.site_move_share, annealer.violation_share = now.site_move_share, now.violation_share
     penalties.rise, penalties.fall, penalties.weight_range = now.rise, now.fall, now.weight_range
     penalties.least_load_weight = now.least_overload_weight / penalties.capacity

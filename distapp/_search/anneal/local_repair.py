@@ -69,6 +69,8 @@ def force(annealer: Annealer, slot: int, gene: int) -> bool:
         other = trial.cell[index]
         if other == state.unserved_slot or state.gene[other] == EMPTY:
             continue
+        if not annealer.district.has_site[site_of(state, state.gene[other])]:  # it could not be tuned
+            continue
         # An antenna is listed once for each change that reached it, so the most disturbed are tuned most.
         for _ in range(annealer.params.own_focus if other == slot else 1):
             place = annealer.focused if annealer.focused < MAX_FOCUS else below(annealer.rng, MAX_FOCUS)
@@ -83,6 +85,21 @@ def clear_site(annealer: Annealer, site: int) -> bool:
         if not force(annealer, slot_at(annealer.state, site, 0), EMPTY):
             return False
     return True
+
+
+@inlined
+def is_worth_repair(annealer: Annealer, limit: float) -> bool:
+    """Whether the energy's gap to the limit is among the least `repaired_share` of late.
+
+    That quantile is tracked by stochastic approximation (Robbins and Monro, 1951).
+    """
+    if annealer.repaired_share == 1:
+        return True
+    most_gap = max(annealer.most_repaired_gap, annealer.temperature)
+    within = annealer.energy - limit < most_gap
+    change = annealer.params.gap_quantile_step * (annealer.repaired_share - within)
+    annealer.most_repaired_gap = most_gap * math.exp(change)
+    return within
 
 
 @kernel

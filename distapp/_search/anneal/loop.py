@@ -6,7 +6,14 @@ from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_bool
 from distapp._jit.rng import below, uniform
 from distapp._search.anneal.annealer import Annealer, draw_limit, site_cost_ceiling
-from distapp._search.anneal.local_repair import begin_move, change_antenna, draw_operator, end_move, repair
+from distapp._search.anneal.local_repair import (
+    begin_move,
+    change_antenna,
+    draw_operator,
+    end_move,
+    is_worth_repair,
+    repair,
+)
 from distapp._search.anneal.penalties import update_weights
 
 
@@ -48,8 +55,11 @@ def move_site(annealer: Annealer, slot: int) -> None:
     most_site_cost = site_cost_ceiling(annealer)
     begin_move(annealer)
     made = call_for_bool(kernels.operator[operator], (annealer, slot)) and state.site_cost <= most_site_cost
-    kept = made and repair(
-        annealer, draw_limit(annealer, annealer.temperature), annealer.params.first_round_steps
+    limit = draw_limit(annealer, annealer.site_move_temperature)
+    kept = (
+        made
+        and is_worth_repair(annealer, limit)
+        and repair(annealer, limit, annealer.params.first_round_steps)
     )
     end_move(annealer, operator, made, kept)
 

@@ -65,6 +65,9 @@ class CoolingParams(Params):
     fastest_rise: float = tuned(0.7, 0.01, 2)
     fall_over_rise: tuple[float, ...] = tuned((1.0, 0.25, 0.02), 1e-3, 10)
     quenched_fall_factor: tuple[float, ...] = tuned((1.0, 0.05), 1e-3, 1)
+    # Once feasible, weights fall faster. From this elapsed share on that fades, so that it is feasible again.
+    eased_fall_factor: float = tuned(6.0, 0.1, 100)  # at the most penalty scale
+    eased_fall_fades: float = tuned(0.94, 0, 0.99)
     # In least weights: an overload of a whole capacity, a hole, and a point that `cover_target` may spare.
     overload_weight: float = tuned(15.0, 0.1, 1000)
     hole_weight: tuple[float, ...] = tuned((0.5, 0.2), 1e-3, 100)
@@ -81,12 +84,16 @@ class CoolingParams(Params):
     quenched_violation_share: float = tuned(0.25, 0, 0.5)
     # Factors under a `cover_target`, at the most penalty scale. With no single hole to be outweighed,
     # overload can count for more.
-    target_temperature: float = tuned(1.18, 0.1, 10)
     target_least_weight: float = tuned(1.5, 0.1, 10)
     target_overload_weight: float = tuned(1.8, 0.1, 10)
     target_capacity_margin: float = tuned(1.5, 0.1, 10)
     target_margin_slope: float = tuned(2.1, 0.1, 10)
-    target_fall: float = tuned(0.8, 0.1, 10)
+    # Under a `cover_target`, or from so many cells on, many compound moves pay better than long repairs.
+    many_cells: int = tuned(150, 1, 10**6)
+    repaired_share: float = tuned(0.3, 0.01, 1)
+    site_move_heat: float = tuned(
+        18.0, 0.1, 1000
+    )  # their temperature's factor, while the last restart is hot
 
 
 @dataclass(frozen=True)
@@ -127,7 +134,8 @@ class MoveParams(Params):
     first_round_steps: int = tuned(8, 2, 1000)
     longest_round_steps: int = tuned(800, 2, 100_000)
     repair_temperature: float = tuned(0.16, 0, 2)  # over the annealer's
-    repair_hope: float = tuned(2.5, 0, 100)  # it goes on while the gap is within so many of a round's gain
+    repair_hope: float = tuned(4.0, 0, 100)  # it goes on while the gap is within so many of a round's gain
+    gap_quantile_step: float = tuned(0.2, 0.001, 2)  # of its logarithm: see `is_worth_repair`
     own_focus: int = tuned(3, 1, 20)  # how much oftener a changed antenna is tuned than a disturbed one
 
     # Moves of a site.
@@ -174,14 +182,14 @@ class OperatorOdds(Params):
     shift_site: float = tuned(8.0, 0, 100)
     open_site: float = tuned(1.0, 0, 100)
     close_site: float = tuned(1.0, 0, 100)
-    swap_site: float = tuned(1.3, 0, 100)
+    swap_site: float = tuned(0.9, 0, 100)
     turn_site: float = tuned(1.0, 0, 100)
     rebuild_site: float = tuned(0.5, 0, 100)
     kick_antenna: float = tuned(1.0, 0, 100)
     drop_antenna: float = tuned(0.5, 0, 100)
     add_antenna: float = tuned(1.0, 0, 100)
     aim_at_hole: float = tuned(1.5, 0, 100)
-    shift_to_hole: float = tuned(2.5, 0, 100)
+    shift_to_hole: float = tuned(1.8, 0, 100)
     change_height: float = tuned(2.0, 0, 100)
 
 
@@ -199,7 +207,7 @@ class SiteLimitParams(Params):
     most_closed_share: tuple[float, ...] = tuned((0.5, 0.22), 0, 1)
     closing_steps_per_cell: tuple[float, ...] = tuned((900.0, 5000.0), 1, 10**7)
     allowed_violation: tuple[float, ...] = tuned(
-        (0.16, 0.006, 0.0002), 1e-7, 1
+        (0.16, 0.005, 0.0002), 1e-7, 1
     )  # a share of the traffic and points
     tolerances: tuple[float, ...] = tuned((1.0, 1.5, 0.7, 2.2), 0.01, 100)  # scale that, island by island
     cover_violation_factor: float = tuned(4.0, 0.1, 100)  # the last of the cover is dear
@@ -210,7 +218,7 @@ class SiteLimitParams(Params):
     widely_lowered_share: float = tuned(0.15, 0, 1)
     # It rises by the excess violation, as a share of the sites, within these.
     first_raise_share: float = tuned(0.4, 0.01, 1)  # of that at a restart, growing to all by the quench
-    least_raise: float = tuned(0.005, 0, 1)
+    least_raise: float = tuned(0.005, 0, 1)  # also the least fall
     least_late_raise: float = tuned(0.01, 0, 1)
     most_raise: float = tuned(0.25, 0, 1)
     # Elapsed shares.

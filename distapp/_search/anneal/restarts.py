@@ -22,6 +22,7 @@ class Restart(Struct):
     first_step: int
     steps: int  # an estimate, if it is paced
     members: int
+    cells: float
     steps_per_cell: float  # of the whole team
     first_progress: float
     due_progress: float  # of the run: by then the elapsed share is 1, whatever the steps
@@ -65,6 +66,8 @@ def next_restart(params: RestartParams, before: Restart, now: Situation) -> Rest
             due = due if last else progress + (params.interim_progress - progress) / params.interim_ends
         steps = min(steps, steps_left)
     steps = max(round(steps), 1)
+    steps_per_cell = steps / own_cells
+    warmth = float(np.interp(steps_per_cell, params.warming_steps_per_cell, (0, 1)))
     scale = cost_scale(params, now.weights, cells, now.expanding)
     penalty_scale = min(max(now.site_weight / scale / params.light_site, 1.0), params.most_penalty_scale)
     return Restart(
@@ -73,15 +76,14 @@ def next_restart(params: RestartParams, before: Restart, now: Situation) -> Rest
         first_step=now.steps,
         steps=steps,
         members=now.members,
-        steps_per_cell=steps / own_cells,
+        cells=cells,
+        steps_per_cell=steps_per_cell,
         first_progress=progress,
         progress=progress,
         due_progress=due,
         paced=paced,
-        pace=max(1.0, params.unhurried_steps_per_cell * own_cells / steps) ** params.pace_exponent,
-        warmth=float(np.interp(steps / own_cells, params.warming_steps_per_cell, (0, 1)))
-        if now.expanding
-        else 1.0,
+        pace=max(1.0, params.unhurried_steps_per_cell / steps_per_cell) ** params.pace_exponent,
+        warmth=warmth if now.expanding else 1.0,
         cost_scale=scale,
         penalty_scale=penalty_scale if now.feasible else params.penalty_scale_until_feasible,
     )

@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from distapp._engine.network import Network
 from distapp._engine.record import Record, blank_record
+from distapp._engine.state import UNLIMITED
 from distapp._jit.rng import Rng
 from distapp._model.instance import Instance
 from distapp._search.anneal.annealer import MAX_FOCUS, NEAR_SITES, Annealer, Geometry
@@ -24,6 +25,8 @@ def make_annealer(network: Network, params: AnnealParams, rng: Rng, best: Record
         penalties=make_penalties(params.penalties, state),
         best=best,
         recent=blank_record(state),
+        repaired_share=1.0,
+        most_site_cost=UNLIMITED,
         focus=np.zeros(MAX_FOCUS),
         tries=np.zeros(len(OPERATORS)),
         successes=np.zeros(len(OPERATORS)),

@@ -25,7 +25,6 @@ from distapp._search.anneal.restarts import Restart
 
 
 class Reviews(Struct):
-    limit: int  # of the site cost in COST_UNIT, or UNLIMITED
     limit_before_lowering: int  # if that can be taken back; otherwise UNLIMITED
     next_review: float  # elapsed shares
     next_lowering: float
@@ -57,19 +56,18 @@ def site_change(
     else:
         ahead = elapsed < params.cooling.quench_begins and violation < allowed / own.lowering_margin
     far_ahead = violation < allowed / own.wide_margin and elapsed < own.wide_lowering_ends
-    return (
-        -math.ceil((own.widely_lowered_share if far_ahead else own.lowered_share) * spare_sites)
-        if ahead
-        else None
-    )
+    fall = (own.widely_lowered_share if far_ahead else own.lowered_share) * spare_sites
+    return -math.ceil(max(fall, min(own.least_raise * sites, spare_sites))) if ahead else None
 
 
 class SiteLimit:
+    """Sets `annealer.most_site_cost`."""
+
     def __init__(self, params: AnnealParams, annealer: Annealer, network: Network, rival: int) -> None:
         """`rival` numbers the islands or teams that compete."""
         self._all, self._params, self._annealer, self._network = params, params.site_limit, annealer, network
         problem, state = network.problem, network.state
-        self._reviews, self._before_lowering = Reviews(limit=UNLIMITED), blank_record(state)
+        self._reviews, self._before_lowering = Reviews(), blank_record(state)
         self._tolerance = params.site_limit.tolerances[rival % len(params.site_limit.tolerances)]
         self._points = max(int(problem.reachable.sum()), 1)
         self._traffic_micro = max(int(problem.traffic_micro[problem.reachable].sum()), 1)
@@ -82,20 +80,17 @@ class SiteLimit:
     def begin(self, restart: Restart, before: Restart) -> None:
         """Set the limit for a new restart. There always is one until a feasible network is known."""
         annealer, params, reviews = self._annealer, self._params, self._reviews
-        reviews.limit = reviews.limit_before_lowering = UNLIMITED
+        annealer.most_site_cost = reviews.limit_before_lowering = UNLIMITED
         paid, nominal = params.surcharge, params.nominal_site * restart.cost_scale
         if not annealer.best.feasible or self.usual_site_weight > params.heavy_site * restart.cost_scale:
-            paid, reviews.limit = (
-                nominal / max(self.usual_site_weight, nominal),
-                self._annealer.state.site_cost,
-            )
+            paid = nominal / max(self.usual_site_weight, nominal)
+            annealer.most_site_cost = annealer.state.site_cost
         annealer.site_discount = (1 - paid) * annealer.state.weight_sites / COST_UNIT
         if not annealer.best.feasible:
             first_sites = 0 if annealer.state.limits.expanding else params.first_sites
-            self._open(
-                restart, math.ceil((first_sites * self._least_cost - reviews.limit) / self._usual_cost)
-            )
-        elif reviews.limit != UNLIMITED:
+            lacking_cost = first_sites * self._least_cost - annealer.state.site_cost
+            self._open(restart, math.ceil(lacking_cost / self._usual_cost))
+        elif self._applies:
             most = annealer.state.sites * np.interp(
                 before.steps_per_cell, params.closing_steps_per_cell, params.most_closed_share
             )
@@ -103,27 +98,26 @@ class SiteLimit:
         reviews.next_lowering = 0.0
         self._review_in(restart, 2 * params.gap_after_raising)
 
-    def apply(self) -> None:
-        self._annealer.most_site_cost = self._reviews.limit
+    @property
+    def _applies(self) -> bool:
+        return self._annealer.most_site_cost != UNLIMITED
 
     def fit_to_network(self) -> None:
-        if self._reviews.limit != UNLIMITED:
-            self._reviews.limit, self._reviews.limit_before_lowering = (
-                self._annealer.state.site_cost,
-                UNLIMITED,
-            )
+        if self._applies:
+            self._annealer.most_site_cost = self._annealer.state.site_cost
+            self._reviews.limit_before_lowering = UNLIMITED
 
-    def review(self, restart: Restart, members: int) -> None:
+    def review(self, restart: Restart) -> None:
         """Take a sample of the violation and, every so often, act on the samples."""
         reviews, violation = self._reviews, self._violation()
         reviews.samples += 1
         reviews.violation_sum += violation
         reviews.least_violation = min(reviews.least_violation, violation)
-        absorbing_steps = self._params.absorbing_steps * self._annealer.state.antennas / members
+        absorbing_steps = self._params.absorbing_steps * self._annealer.state.antennas / restart.members
         absorbed = self._annealer.steps >= reviews.changed_step + absorbing_steps
         may_lower = restart.eased and reviews.next_lowering <= restart.elapsed < self._params.lowering_ends
         due = restart.elapsed >= reviews.next_review or may_lower
-        if reviews.limit == UNLIMITED or not due or not absorbed:
+        if not (self._applies and due and absorbed):
             return
         # Moving weights keep stirring up violations, so the least sample says more than the mean.
         violation = reviews.least_violation
@@ -131,18 +125,16 @@ class SiteLimit:
             violation = math.sqrt(violation * reviews.violation_sum / reviews.samples)
         sites = self._annealer.state.site_cost / self._usual_cost
         change = site_change(self._all, restart, violation, self._tolerance, sites, self._spare_sites())
-        if change is not None and change > 0:
-            change = min(change, self._most_raise(restart)) or None
-        if change is not None and change > 0:
-            self._raise(restart, change)
-        elif change is not None and restart.elapsed >= reviews.next_lowering:
+        if (raised := min(change or 0, self._most_raise(restart))) > 0:
+            self._raise(restart, raised)
+        elif change is not None and change <= 0 and restart.elapsed >= reviews.next_lowering:
             self.try_fewer(restart, -change)
         else:
             self._review_in(restart, self._params.review_gap)
 
     def try_fewer(self, restart: Restart, sites: int) -> None:
         """Lower the limit, if there is one, in a way that the next review can take back."""
-        if self._reviews.limit != UNLIMITED and self._spare_sites():
+        if self._applies and self._spare_sites():
             keep(self._before_lowering, self._annealer.state)
             self._reviews.limit_before_lowering = self._annealer.state.site_cost
             self._close(restart, sites)
@@ -163,27 +155,23 @@ class SiteLimit:
         return UNLIMITED
 
     def _raise(self, restart: Restart, sites: int) -> None:
-        params, reviews, elapsed, own = (
-            self._params,
-            self._reviews,
-            restart.elapsed,
-            self._annealer.state.site_cost,
-        )
+        params, reviews, annealer = self._params, self._reviews, self._annealer
+        elapsed, own = restart.elapsed, annealer.state.site_cost
         if reviews.limit_before_lowering <= own + sites * self._usual_cost:
             self._network.load_genes(self._before_lowering.gene[: self._before_lowering.slots_used])
             self.fit_to_network()
             reviews.next_lowering = elapsed + 2 * params.gap_after_raising
         else:
             # Unused room adds up only in overtime, when a dear site may be the one way out.
-            reviews.limit, reviews.limit_before_lowering = reviews.limit if elapsed > 1 else own, UNLIMITED
+            annealer.most_site_cost = annealer.most_site_cost if elapsed > 1 else own
+            reviews.limit_before_lowering = UNLIMITED
             self._open(restart, sites)
         slow = self._all.cooling.quench_begins < elapsed < params.slow_reviews_end
         self._review_in(restart, params.gap_after_lowering if slow else params.gap_after_raising)
 
     def _open(self, restart: Restart, sites: int) -> None:
         annealer, hole_weight = self._annealer, self._annealer.state.hole_weight
-        self._reviews.limit += max(sites, 0) * self._usual_cost
-        self.apply()
+        annealer.most_site_cost += max(sites, 0) * self._usual_cost
         for _ in range(sites):
             self._update_weights()
             usual_hole_weight = hole_weight.copy()
@@ -199,10 +187,11 @@ class SiteLimit:
         self._reviews.changed_step = annealer.steps
 
     def _close(self, restart: Restart, sites: int) -> None:
+        annealer = self._annealer
         self._update_weights()
         for _ in range(sites):
-            resize(self._annealer, False, self._choices(restart, sites), self._params.repair_steps)
-        self._reviews.limit, self._reviews.changed_step = self._annealer.state.site_cost, self._annealer.steps
+            resize(annealer, False, self._choices(restart, sites), self._params.repair_steps)
+        annealer.most_site_cost, self._reviews.changed_step = annealer.state.site_cost, annealer.steps
 
     def _update_weights(self) -> None:
         annealer = self._annealer

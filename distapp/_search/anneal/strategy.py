@@ -70,14 +70,12 @@ class AnnealStrategy(Strategy):
         restart, before = self.restart, self.restart.elapsed
         advance(self.params, restart, self.steps, progress, bool(annealer.recent.feasible))
         self._return_to_incumbent_if_due(before)
-        self.site_limit.apply()
         within_limit = annealer.recent.feasible and annealer.recent.site_cost <= annealer.most_site_cost
         restart.eased = restart.elapsed > self.params.cooling.quench_begins and within_limit
         self._cool()
         anneal(annealer, steps)
         before = self.steps
-        self.site_limit.review(restart, self.members)
-        self.site_limit.apply()
+        self.site_limit.review(restart)
         restart.first_step += self.steps - before  # choosing sites cools nothing
 
     def _begin_restart(self, progress: float | None) -> None:
@@ -153,7 +151,6 @@ class AnnealStrategy(Strategy):
             self._migration.crossover_begins if self._breeding else self.params.cooling.quench_begins
         ):
             return False
-        self.site_limit.apply()
         steps = min(
             self._migration.crossover_share_of_epoch * self.last_epoch_steps,
             self._migration.crossover_share_of_restart * self.restart.steps,
