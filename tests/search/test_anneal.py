@@ -67,6 +67,10 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
             reference.assert_legal(problem, plan_of(network))
             resize(annealer, turn % 2 == 0, 2, 60)
             reference.assert_legal(problem, plan_of(network))
+            if turn % 10 == 5:
+                annealer.site_move_temperature = 1e9  # so that even the rarely useful moves are kept
+                anneal(annealer, 60)
+                reference.assert_legal(problem, plan_of(network))
             assert network.score() == reference.afresh(network).score()
             if turn % 20 == 0:
                 reference.assert_score(world, problem, plan_of(network), network.score())
