@@ -50,20 +50,38 @@ def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.in
 
 def carried_micro(reach: Reach, districts: list[NDArray[np.intp]]) -> csr_array:
     """By district and site: the most of the district's traffic that the site can carry."""
-    district_of = np.full(len(reach.tile_traffic_micro), -1)
+    nowhere, sites = len(districts), len(reach.cells)
+    # The narrowest type, since NumPy sorts up to 16 bits in linear time.
+    district_of = np.full(len(reach.tile_traffic_micro), nowhere, np.min_scalar_type(nowhere))
     for district, tiles in enumerate(districts):
         district_of[tiles] = district
-    inside = np.flatnonzero((district_of >= 0)[reach.tile] & (reach.traffic_micro > 0))
-    row, site, traffic_micro = (
-        district_of[reach.tile[inside]],
-        reach.site[inside],
-        reach.traffic_micro[inside],
+    row = district_of[reach.tile]
+    entries = np.flatnonzero((row != nowhere) & (reach.traffic_micro > 0))
+    entries = entries[np.argsort(row[entries], kind="stable")]
+    row, site = row[entries].astype(np.intp), reach.site[entries]
+    starts = np.flatnonzero(np.diff(row * sites + site, prepend=-1))  # of each pair of a district and a site
+    most_micro = np.minimum(
+        np.add.reduceat(reach.traffic_micro[entries], starts), reach.capacity_micro[site[starts]]
     )
     if reach.cell_capacity_micro is not None:
-        pair = row * len(reach.cells) + site
-        traffic_micro = most_carried_micro(
-            pair, traffic_micro, reach.cell_capacity_micro[inside], reach.cells[site]
-        )
-    carried = csr_array((traffic_micro, (row, site)), (len(districts), len(reach.cells)))
-    carried.data = np.minimum(carried.data, reach.capacity_micro[carried.indices])
-    return carried
+        most_micro = _at_their_rates(reach, entries, starts, most_micro)
+    return csr_array((most_micro, (row[starts], site[starts])), (len(districts), sites))
+
+
+def _at_their_rates(
+    reach: Reach, entries: NDArray[np.intp], starts: NDArray[np.intp], most_micro: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """Lowers `most_micro` to what each run of one site's entries can put in that site's cells.
+
+    The knapsack's sort is the bound's dearest step. So it is spared the runs that fit in the cells whole,
+    and those that have `most_micro` at the highest rate, neither of which it would lower.
+    """
+    assert reach.cell_capacity_micro is not None
+    traffic_micro, rate_micro = reach.traffic_micro[entries], reach.cell_capacity_micro[entries]
+    cells, lengths = reach.cells[reach.site[entries[starts]]], np.diff(starts, append=len(entries))
+    fastest_micro = np.add.reduceat(traffic_micro * (rate_micro == rate_micro.max(initial=0)), starts)
+    is_unsure = (np.add.reduceat(traffic_micro / rate_micro, starts) > cells) & (fastest_micro < most_micro)
+    asked, run = np.repeat(is_unsure, lengths), np.repeat(np.flatnonzero(is_unsure), lengths[is_unsure])
+    filled_micro = np.where(is_unsure, 0, most_micro)
+    np.add.at(filled_micro, run, most_carried_micro(run, traffic_micro[asked], rate_micro[asked], cells[run]))
+    return np.minimum(most_micro, filled_micro)

@@ -8,7 +8,7 @@ such sum is a proof, however early the solver was stopped. docs/bound.md has the
 import math
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from threading import Event, Thread
 
 import numpy as np
@@ -26,6 +26,7 @@ ROUGH_SMOOTHING = 0.7  # the same for the first-order method, whose solutions ju
 EXACT_SHARE = 0.2  # of the time; after it, the simplex method gives way as soon as it stalls
 STALL_ROUNDS, STALL_SHARE = 3, 5e-3  # a gain of no more than this share in so many rounds
 TREND_ROUNDS, TREND_REPEATS = 8, 8
+LEAST_AIM_ROUNDS = 8  # the aims prove nothing in fewer, so they are skipped where there is no time for these
 LEAST_AIMED = 0.02  # a site that is less open gets no aims yet
 ROUGH_ZERO = 1e-3  # what the first-order method's errors may be
 
@@ -118,39 +119,59 @@ def _counted_bound(problem: Problem) -> int:
     return max(by_traffic, len(forced_sites(problem)), int(problem.reachable.sum() > problem.spare_points))
 
 
+class _Allowance:
+    """This thread's CPU time, spent in rounds that cannot be cut short. On a country one takes 0.5 s."""
+
+    def __init__(self, seconds: float, cancelled: Event) -> None:
+        self._seconds, self._cancelled = seconds, cancelled
+        self._began_s = time.thread_time()
+        self._rounds_began_s: list[float] = []
+
+    def spent_share(self) -> float:
+        return (time.thread_time() - self._began_s) / self._seconds
+
+    def begin_round(self) -> bool:
+        """Whether there is time for one as long as the longest so far."""
+        self._rounds_began_s.append(time.thread_time())
+        return self._has_left(np.diff(self._rounds_began_s).max(initial=0))
+
+    def lasts_for(self, rounds: int) -> bool:
+        """Whether there is time for so many of the mean length."""
+        began_s = self._rounds_began_s
+        return self._has_left(rounds * (time.thread_time() - began_s[0]) / len(began_s))
+
+    def _has_left(self, seconds: float) -> bool:
+        return not self._cancelled.is_set() and self.spent_share() + seconds / self._seconds < 1
+
+
 def _bounds(problem: Problem, cost: NDArray[np.float64], seconds: float, cancelled: Event) -> Iterator[float]:
     """Lower bounds, mostly rising, until they stall or the time is spent. Infinite if no plan exists."""
-    began = time.thread_time()
-
-    def spent() -> float:
-        return 1.0 if cancelled.is_set() else (time.thread_time() - began) / seconds
-
     if seconds <= 0:
         return
+    allowance = _Allowance(seconds, cancelled)
     cuts = Cuts(problem, reach_of(problem, cancelled))
     relaxation = Relaxation(cost, forced_sites(problem), cuts.blocks)
-    is_solved = yield from _without_aims(cuts, relaxation, spent)
+    is_solved = yield from _without_aims(cuts, relaxation, allowance)
     radio = problem.instance.radio
-    if is_solved and any(kind.directive for kind in radio.types):
+    if is_solved and allowance.lasts_for(LEAST_AIM_ROUNDS) and any(kind.directive for kind in radio.types):
         solver = FirstOrder(relaxation.programme, len(cost), relaxation.solution(), relaxation.dual())
-        yield from _with_aims(cuts, solver, radio.max_sectors, spent)
+        yield from _with_aims(cuts, solver, radio.max_sectors, allowance)
 
 
-def _without_aims(
-    cuts: Cuts, relaxation: Relaxation, spent: Callable[[], float]
-) -> Generator[float, None, bool]:
+def _without_aims(cuts: Cuts, relaxation: Relaxation, allowance: _Allowance) -> Generator[float, None, bool]:
     """Returns whether it came to a solution before the time was spent."""
     smoothed, bounds = None, []
-    while spent() < 1:
+    while True:
         status = relaxation.solve()
         bound = relaxation.proved()
         yield bound
+        # A round runs from here, since cuts that are never solved for prove nothing.
+        if status == "infeasible" or not allowance.begin_round():
+            return False
         if status == "unfinished":
             continue
-        if status == "infeasible":
-            return False
         bounds.append(bound)
-        if spent() > EXACT_SHARE and _has_stalled(bounds):
+        if allowance.spent_share() > EXACT_SHARE and _has_stalled(bounds):
             return True
         # Cuts at an average of the solutions are deeper than cuts at the latest, which jumps about.
         solution = relaxation.solution()
@@ -163,12 +184,11 @@ def _without_aims(
             return True
         relaxation.add(rows)
         relaxation.add(exclusions, least=-1.0)
-    return False
 
 
-def _with_aims(cuts: Cuts, solver: FirstOrder, sectors: int, spent: Callable[[], float]) -> Iterator[float]:
+def _with_aims(cuts: Cuts, solver: FirstOrder, sectors: int, allowance: _Allowance) -> Iterator[float]:
     bounds, smoothed = [solver.proved()], solver.solution
-    while spent() < 1 and _may_gain_a_site(bounds):
+    while allowance.begin_round() and _may_gain_a_site(bounds):
         wanted = np.flatnonzero(solver.solution[: cuts.sites] > LEAST_AIMED)
         solver.add_aims(cuts.sectors.extend(wanted), sectors)
         solution = solver.solution
