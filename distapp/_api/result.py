@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from distapp._analysis.gap import WEAK_MEANING, bound_is_weak
 from distapp._model.outcome import Obstacle, Outcome
 from distapp._model.plan import Antenna
 from distapp._model.robustness import Robustness
@@ -74,6 +75,8 @@ class Result:
         verdict = "Feasible" if score.feasible else "INFEASIBLE"
         bound = "no plan can have fewer than" if score.feasible else "a feasible plan needs at least"
         lines = [f"{verdict}: {counted(score.sites, 'site')}; {bound} {self.sites_lower_bound:,}"]
+        if bound_is_weak(self.sites_lower_bound, score, before, self.front):
+            lines.append(f"  that bound is weak: it {WEAK_MEANING}")
         lines += self._score_lines(score, self.rsrp_dbm_5_50_95, self.throughput_mbps_5_50_95)
         if score.unreachable:
             lines.append(f"  no site can reach {score.unreachable:,} of the {score.service_points:,} points")

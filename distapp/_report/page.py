@@ -10,6 +10,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from xstatic.pkg import leaflet
 
+from distapp._analysis.gap import bound_is_weak
 from distapp._formats.atomic import replacing
 from distapp._formats.north import true_azimuths_deg
 from distapp._formats.site_ids import PROPOSED
@@ -70,6 +71,9 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
         outcome=outcome,
         choices=choices,
         shown=shown,
+        bound_is_weak=bound_is_weak(
+            outcome.sites_lower_bound, outcome.score, outcome.score_before, outcome.front
+        ),
         wording=wording,
         palette=palette,
         layers=layers_of(scene),

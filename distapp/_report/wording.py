@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from distapp._analysis.gap import WEAK_MEANING
 from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
@@ -84,10 +85,12 @@ def explanation(problem: Problem, score: Score) -> str:
     return text
 
 
-def facts(problem: Problem, score: Score, sites_lower_bound: int) -> list[Fact]:
+def facts(problem: Problem, score: Score, sites_lower_bound: int, is_weak: bool = False) -> list[Fact]:
     bound = f"no feasible plan can have fewer than {sites_lower_bound:,}"
     if score.feasible and score.sites == sites_lower_bound:
         bound = "proved to be the fewest possible"
+    elif is_weak:
+        bound += f"; that bound is weak, and {WEAK_MEANING}"
     missed = count(score.uncovered - score.unreachable, "reachable point")
     weights = problem.weights
     weighting = f"with weights {weights.sites:g}, {weights.interference:g}, {weights.shape:g}"
