@@ -29,7 +29,7 @@ LONGEST_LABEL = 12
 
 
 @house_style()
-def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
+def draw_cell_map(scene: Scene, sites_lower_bound: int, is_weak: bool, path: Path) -> None:
     instance, score = scene.problem.instance, scene.score
     sheet = Sheet(scene.grid, instance.points, instance.terrain_m, scene.xy_m)
     gaps = to_rgba_array(["none", palette.UNREACHABLE_COLOUR, palette.UNCOVERED_COLOUR])
@@ -72,7 +72,8 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, path: Path) -> None:
             zorder=5,
         )
     figures = facts(scene.problem, score, sites_lower_bound)[1:]
-    subtitle = [f"Site lower bound {sites_lower_bound:,}", *(f"{f.name} {f.value}" for f in figures)]
+    bound = f"Site lower bound {sites_lower_bound:,}{' (weak)' if is_weak else ''}"
+    subtitle = [bound, *(f"{f.name} {f.value}" for f in figures)]
     sheet.save(path, headline(score), "  ·  ".join(subtitle), legend)
 
 

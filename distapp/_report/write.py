@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from distapp._analysis.gap import bound_is_weak
 from distapp._model.outcome import Outcome
 from distapp._report.cell_map import draw_cell_map
 from distapp._report.charts import draw_front
@@ -23,7 +24,10 @@ def write_report(outcome: Outcome, folder: Path) -> list[Path]:
         return folder / name
 
     write_page(outcome, scene, new("report.html"))
-    draw_cell_map(scene, outcome.sites_lower_bound, new("map.png"))
+    bound = outcome.sites_lower_bound
+    draw_cell_map(
+        scene, bound, bound_is_weak(bound, outcome.score, outcome.score_before, outcome.front), new("map.png")
+    )
     if outcome.front:
         draw_front([score for _, score in outcome.front], scene.radio, new("front.png"))
     if scene.grid.crs:
