@@ -13,7 +13,6 @@ import argparse
 import itertools
 import json
 import multiprocessing
-import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -25,7 +24,7 @@ import quality_confirm
 from filelock import FileLock, Timeout
 from quality_instances import KEPT_IN, NAME_HELP, Source, digest, problem_of
 from quality_plot import draw
-from quality_release import REPOSITORY, Release
+from quality_release import LAST_RELEASE, REPOSITORY, Release, checkout_commit
 from quality_summary import Trace, improvements, run_key, tables
 
 import distapp
@@ -62,6 +61,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--baselines", action="store_true", help="also as many one-island runs, and one with all the steps")
     add("--set", nargs="+", default=[], metavar="KEY=VALUE", help="run settings")
     add("--build", nargs="+", default=[], metavar="KEY=VALUE", help="scenario keys, for the paths")
+    add("--release", default=LAST_RELEASE, metavar="COMMIT", help="the one that the method `release` runs")
     add("--target", choices=METHODS, help="time the way to this method's final cost (release, or else paper)")
     add("--out", type=Path, default=Path("runs/quality"), help="keeps the runs and their plans")
     add("--kept-in", type=Path, default=KEPT_IN, help="keeps the built instances and the release")
@@ -154,7 +154,7 @@ def measure(
     if run["method"] == "record":
         plan_file.write_bytes(record_file(source, run).read_bytes())
     elif run["method"] == "release":
-        history = Release(arguments.kept_in).solve(source, overrides, plan_file)
+        history = Release(arguments.kept_in, arguments.release).solve(source, overrides, plan_file)
         trace = [(row["seconds"], row["cost"]) for row in history if row["feasible"]]
         seconds = seconds or max(row["seconds"] for row in history)
     elif run["method"] == "pymoo":
@@ -168,7 +168,8 @@ def measure(
     if trace and score.feasible:
         trace.append((seconds, score.cost))  # finishing a plan drops its idle antennas
     reachable_file = arguments.kept_in / f"{source.label}.{digest(run['settings'])}.reachable.npy"
-    found = {"score": asdict(score), "trace": improvements(trace), "seconds": seconds, "commit": commit()}
+    found = {"score": asdict(score), "trace": improvements(trace), "seconds": seconds}
+    found["commit"] = arguments.release if run["method"] == "release" else checkout_commit()
     return run | found | {"confirmed": confirmed(problem, score, plan_file, reachable_file)}
 
 
@@ -181,23 +182,16 @@ def confirmed(problem: Problem, score: Score, plan_file: Path, reachable_file: P
     return not differences
 
 
-def commit() -> str:
-    command = ["git", "rev-parse", "--short", "HEAD"]
-    return subprocess.run(command, cwd=REPOSITORY, capture_output=True, text=True).stdout.strip()
-
-
 def run_all(arguments: argparse.Namespace, folder: Path, stack: ExitStack) -> None:
     for source in [Source.named(name, arguments.build) for name in arguments.instances]:
-        built = source.built(arguments.kept_in)
-        has_release = "release" in arguments.methods and not problem_of(built, [])[0].instance.radio.carrier
-        if has_release:
-            Release(arguments.kept_in).built(source)
+        source.built(arguments.kept_in)
+        if "release" in arguments.methods:
+            Release(arguments.kept_in, arguments.release).built(source)
         for run in () if arguments.prepare else planned_runs(arguments, source):
             instance, settings, *rest = map(str, run_key(run))
             name = "_".join([instance, *([digest(settings)] if settings else []), *rest])
-            if run["method"] == "release" and not has_release:
-                print(f"{name}: left out, as the release has no 4G or 5G", file=sys.stderr)
-                continue
+            if run["method"] == "release":
+                name += f"_{arguments.release}"
             if run["method"] == "record" and not record_file(source, run).exists():
                 print(f"{name}: left out, as it has no record", file=sys.stderr)
                 continue
@@ -223,6 +217,7 @@ def main() -> None:
     if arguments.prepare:
         return
     runs = [json.loads(path.read_text()) for path in folder.glob("*.json")]
+    runs = [run for run in runs if run["method"] != "release" or run["commit"] == arguments.release]
     if not runs:
         sys.exit(f"{folder} holds no runs. Name an instance, such as town.")
     print(tables(runs, arguments.target))
