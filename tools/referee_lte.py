@@ -43,6 +43,22 @@ def reachable_points(bundle, resource_blocks):
     return referee.reachable_points(bundle, MOST_POWER_DBM, rsrp_less_field_cdb(resource_blocks))
 
 
+def listen(bundle, plan, resource_blocks, noise_cdb):
+    """Each service point's best RSRP and its antenna; and by antenna, where it is heard and its power there.
+
+    It takes one antenna at a time, since a country's antennas by its points would not fit in memory.
+    """
+    best_cdb = np.full(np.sum(~np.isnan(bundle["threshold_dbm"])), np.iinfo(np.int64).min)
+    strongest, heard = np.zeros(len(best_cdb), int), []
+    for number, antenna in enumerate(plan):
+        rsrp_cdb = referee.field_strengths(bundle, [antenna])[0] + rsrp_less_field_cdb(resource_blocks)
+        strongest[rsrp_cdb > best_cdb] = number
+        best_cdb = np.maximum(best_cdb, rsrp_cdb)
+        points = np.flatnonzero(rsrp_cdb - noise_cdb > -AUDIBLE_BELOW_NOISE_CDB).astype(np.int32)
+        heard.append((points, 10 ** ((rsrp_cdb[points] - noise_cdb) / 1000)))
+    return best_cdb, strongest, heard
+
+
 def score(bundle, plan, weights=(10, 1, 1), cover_target=1.0, reachable=None, **keys):
     """`reachable` is what `reachable_points` gives, for a caller who scores many plans."""
     radio = DEFAULTS | keys
@@ -51,20 +67,23 @@ def score(bundle, plan, weights=(10, 1, 1), cover_target=1.0, reachable=None, **
     noise_cdb = fixed(-174 + 10 * np.log10(subcarrier_hz) + radio["noise_figure_db"], 100)
 
     service = ~np.isnan(bundle["threshold_dbm"])
-    rsrp_cdb = referee.field_strengths(bundle, plan) + rsrp_less_field_cdb(radio["resource_blocks"])
-    covered = rsrp_cdb.max(axis=0) >= fixed(bundle["threshold_dbm"][service], 100)
-    server = np.where(covered, rsrp_cdb.argmax(axis=0), -1)
+    best_cdb, strongest, heard = listen(bundle, plan, radio["resource_blocks"], noise_cdb)
+    covered = best_cdb >= fixed(bundle["threshold_dbm"][service], 100)
+    server = np.where(covered, strongest, -1)
     demand_micro = fixed(bundle["traffic_mbps"][service], 1e6)
     all_demand = demand_micro / 1e6
 
     # From here on: covered points only, and powers in units of the noise.
-    cell, demand, over_noise_cdb = server[covered], all_demand[covered], rsrp_cdb[:, covered] - noise_cdb
-    others = np.where(over_noise_cdb > -AUDIBLE_BELOW_NOISE_CDB, 10 ** (over_noise_cdb / 1000), 0)
-    signal = others[cell, np.arange(len(cell))]
-    others[cell, np.arange(len(cell))] = 0
+    cell, demand, signal = server[covered], all_demand[covered], np.zeros(len(server))
+    for number, (points, power) in enumerate(heard):
+        own = server[points] == number
+        signal[points[own]], power[own] = power[own], 0
 
     def sinr_at(loads):
-        return signal / (loads @ others + 1)
+        others = np.zeros(len(server))
+        for load, (points, power) in zip(loads, heard, strict=True):
+            others[points] += load * power
+        return (signal / (others + 1))[covered]
 
     def loads_at(sinr):
         mbps = megahertz * bits_per_hz(sinr, radio["max_bits_per_hz"])
