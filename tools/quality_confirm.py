@@ -9,7 +9,7 @@ import referee
 import referee_lte
 
 from distapp._model.instance import Instance
-from distapp._model.links import LOSS, NO_SIGNAL_CDB
+from distapp._model.links import NO_SIGNAL_CDB
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.score import Score
@@ -29,7 +29,7 @@ class Matrices:
     def __getitem__(self, where: tuple[int, slice]) -> np.ndarray:
         grid, points, links = self._instance.grid, self._instance.points, self._instance.links
         own, (top, bottom, _) = links.of_mount(where[0]), where[1].indices(grid.rows)
-        row, col, loss_cdb = points.row[links.tile[own]], points.col[links.tile[own]], links.lanes[own, LOSS]
+        row, col, loss_cdb = points.row[links.tile[own]], points.col[links.tile[own]], links.loss_cdb[own]
         values = loss_cdb / 100 if self._name == "loss_db" else links.elevation_ddeg(own) / 10
         heard = (loss_cdb != NO_SIGNAL_CDB) & (row >= top) & (row < bottom)
         dense = np.full((bottom - top, grid.cols), np.nan, np.float32)

@@ -12,7 +12,6 @@ from distapp._analysis.spacing import Spacing
 from distapp._model.carrier import Carrier
 from distapp._model.grid import LANES, lane_masks
 from distapp._model.instance import Instance
-from distapp._model.links import LOSS
 from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
@@ -160,7 +159,7 @@ def _levels_cdb(
             sent_cdb = free_level_cdb.take(links.elevation_ddeg(own))
         covers = instance.covers(mount, sent_cdb)
         useful = covers.any(axis=1)
-        level_cdb = np.where(covers, sent_cdb - links.lanes[own, LOSS], NOT_COVERED_CDB)
+        level_cdb = np.where(covers, sent_cdb - links.loss_cdb[own], NOT_COVERED_CDB)
         found.append((links.tile[own][useful], level_cdb[useful].astype(np.int16)))
     if len(found) == 1:
         return found[0]

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from distapp._engine.diagrams import make_kinds
 from distapp._engine.gene import BITS_OF, EMPTY, to_genes
+from distapp._engine.links import link_arrays
 from distapp._engine.state import (
     CELL_FIELDS,
     COST_UNIT,
@@ -108,10 +109,7 @@ def _add_links(state: State, problem: Problem) -> None:
     links = problem.instance.links
     state.mounts = len(links.mount_start) - 1
     state.max_links = int(np.diff(links.mount_start).max(initial=1))
-    state.mount_start, state.link_tile, state.link_lanes = links.mount_start, links.tile, links.lanes
-    state.least_loss_cdb = links.least_loss_cdb
-    state.elevation_low_ddeg, state.elevation_span_ddeg = links.elevation_low_ddeg, links.elevation_span_ddeg
-    state.bearing_low_deg, state.bearing_span_deg = links.bearing_low_deg, links.bearing_span_deg
+    state.links = link_arrays(links)
 
 
 def _add_antennas(state: State) -> None:
@@ -131,10 +129,10 @@ def _add_antennas(state: State) -> None:
 
 def _add_tiles(state: State, points: Points) -> None:
     tiles, sectors = points.tiles, state.limits.max_sectors
-    rows = 1 + min(len(state.link_tile) * sectors, _MAX_ROWS)
+    rows = 1 + min(len(state.links.tile) * sectors, _MAX_ROWS)
     state.rows, state.row_slot = aligned_zeros((rows, LANES), np.int16), np.zeros(rows, np.int32)
     state.max_rows, state.rows_used = rows, 1
-    deepest = sectors * int(np.bincount(state.link_tile).max(initial=0))
+    deepest = sectors * int(np.bincount(state.links.tile).max(initial=0))
     state.tile_rows = aligned_zeros((deepest // ROWS_A_CHUNK + 1, tiles, ROWS_A_CHUNK), np.int32)
     state.depth = np.zeros(tiles, np.int32)
 

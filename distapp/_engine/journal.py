@@ -152,7 +152,7 @@ def _drop_new_rows(state: State, index: int) -> None:
         if saved < end and journal.row_rank[saved] == rank:
             saved += 1
         elif state.row_of[place]:
-            drop_row(state, state.link_tile[state.mount_start[mount] + rank], state.row_of[place])
+            drop_row(state, state.links.tile[state.links.mount_start[mount] + rank], state.row_of[place])
             state.row_of[place] = 0
 
 
@@ -163,7 +163,7 @@ def _restore_rows(state: State, index: int) -> None:
         rank = journal.row_rank[saved]
         place = slot * state.max_links + rank
         if not state.row_of[place]:
-            tile = state.link_tile[state.mount_start[mount_of(state.gene[slot])] + rank]
+            tile = state.links.tile[state.links.mount_start[mount_of(state.gene[slot])] + rank]
             state.row_of[place] = add_row(state, tile, slot)
         lanes.store(state.rows, state.row_of[place], lanes.load(journal.rows, saved))
     state.reach[slot] = rank + 1

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._engine.links import LinkArrays, elevation_ddeg_at, link_arrays, loss_cdb_at
 from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock, kernel
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
 from distapp._model.instance import Instance
-from distapp._model.links import ELEVATION, LOSS
 from distapp._model.plan import Plan, to_layout
 from distapp._model.problem import Problem
 from distapp._model.radio import FULL_TURN_DDEG
@@ -30,10 +30,8 @@ def evaluate(problem: Problem, plan: Plan) -> Coverage:
 
 
 class _Reach(Struct):
-    links: int
-    tile: NDArray[np.int32]
-    elevation_low_ddeg: NDArray[np.int16]
-    lanes: NDArray[np.int16]
+    links: LinkArrays
+    count: int
     best_level_cdb: NDArray[np.int64]
     threshold_cdb: NDArray[np.int16]
     unreached: NDArray[np.int64]  # by tile: how many of its service points
@@ -43,10 +41,8 @@ class _Reach(Struct):
 def _reachable(instance: Instance) -> NDArray[np.bool_]:
     links, points = instance.links, instance.points
     reach = _Reach(
-        links=len(links.tile),
-        tile=links.tile,
-        elevation_low_ddeg=links.elevation_low_ddeg,
-        lanes=links.lanes,
+        links=link_arrays(links),
+        count=len(links.tile),
         best_level_cdb=instance.radio.best_level_cdb(),
         threshold_cdb=points.threshold_cdb,
         unreached=points.service.sum(axis=1),
@@ -59,15 +55,13 @@ def _reachable(instance: Instance) -> NDArray[np.bool_]:
 
 @kernel
 def _mark_reached(reach: _Reach) -> None:
-    for link in range(reach.links):
-        tile = reach.tile[link]
+    for link in range(reach.count):
+        tile = reach.links.tile[link]
         for lane in range(LANES if reach.unreached[tile] else 0):
             point = tile * LANES + lane
             if not reach.reached[point]:
-                elevation = (
-                    reach.elevation_low_ddeg[link] + reach.lanes[(3 * link + ELEVATION) * LANES + lane]
-                )
-                loss_cdb = reach.lanes[(3 * link + LOSS) * LANES + lane]
+                elevation = elevation_ddeg_at(reach.links, link, lane)
+                loss_cdb = loss_cdb_at(reach.links, link, lane)
                 if reach.best_level_cdb[elevation % FULL_TURN_DDEG] - loss_cdb >= reach.threshold_cdb[point]:
                     reach.reached[point] = 1
                     reach.unreached[tile] -= 1

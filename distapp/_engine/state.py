@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._engine.diagrams import Kinds
+from distapp._engine.links import LinkArrays
 from distapp._jit.struct import Struct
 from distapp._radio.interface import Trial
 from distapp._radio.models import RadioState
@@ -109,14 +110,7 @@ class State(Struct):
     # The instance's `Links`, shared and read-only.
     mounts: int
     max_links: int
-    mount_start: NDArray[np.int64]
-    link_tile: NDArray[np.int32]
-    least_loss_cdb: NDArray[np.int16]
-    elevation_low_ddeg: NDArray[np.int16]
-    elevation_span_ddeg: NDArray[np.int16]
-    bearing_low_deg: NDArray[np.int16]
-    bearing_span_deg: NDArray[np.int16]
-    link_lanes: NDArray[np.int16]
+    links: LinkArrays
 
     # Antennas. The cell arrays have an extra slot, `unserved_slot`, for the uncovered points.
     unserved_slot: int

@@ -6,13 +6,13 @@ to swap one row for another, so a trial costs the same however many antennas are
 
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
 from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
+from distapp._engine.links import bearing_offsets_deg, elevation_offsets_ddeg, losses_cdb
 from distapp._engine.rules import changes_at, site_cost_with
 from distapp._engine.state import State
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.lanes import Lanes
 from distapp._model.grid import LANES
-from distapp._model.links import BEARING, ELEVATION, LOSS
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
 from distapp._radio.interface import (
     BEST,
@@ -75,20 +75,20 @@ def _try_site_totals(state: State, mount: int, slot: int, gene: int) -> None:
 
 @inlined
 def _try_links(state: State, mount: int, slot: int, gene: int) -> None:
-    trial, kinds = state.trial, state.kinds
-    first = state.mount_start[mount]
+    trial, kinds, links = state.trial, state.kinds, state.links
+    first = links.mount_start[mount]
     kind = 0 if gene == EMPTY else kind_of(gene)
     peak = CDB_PER_DB * power_of(gene) + kinds.gain_cdb[kind] - state.floor_cdb
     farthest_cdb = 0 if gene == EMPTY else peak - kinds.least_diagram_cdb[kind]
     vertical = kind * TABLES * TABLE_LENGTH + VERTICAL_ZERO + DDEG_PER_DEG * tilt_of(gene)
     horizontal = kind * TABLES * TABLE_LENGTH + HORIZONTAL_ZERO - azimuth_of(gene)
     vertical_cdb, horizontal_cdb, table_start = kinds.vertical_cdb, kinds.horizontal_cdb, kinds.table_start
-    least_loss_cdb, row_of, rows_from = state.least_loss_cdb, state.row_of, slot * state.max_links
-    elevation_low, elevation_span = state.elevation_low_ddeg, state.elevation_span_ddeg
-    bearing_low, bearing_span = state.bearing_low_deg, state.bearing_span_deg
+    least_loss_cdb, row_of, rows_from = links.least_loss_cdb, state.row_of, slot * state.max_links
+    elevation_low, elevation_span = links.elevation_low_ddeg, links.elevation_span_ddeg
+    bearing_low, bearing_span = links.bearing_low_deg, links.bearing_span_deg
 
     # First list the links that matter, without a branch: which of them do is hard to predict.
-    listed, rank, ranks = 0, 0, state.mount_start[mount + 1] - first
+    listed, rank, ranks = 0, 0, links.mount_start[mount + 1] - first
     link_rank = trial.link_rank
     while rank < ranks and least_loss_cdb[first + rank] < farthest_cdb:
         link = first + rank
@@ -105,21 +105,21 @@ def _try_links(state: State, mount: int, slot: int, gene: int) -> None:
         link_rank[listed] = beyond
         listed += row_of[rows_from + beyond] != 0
 
-    zero, link_lanes, radio, d_interference = lanes.splat(0), state.link_lanes, state.radio, 0
+    zero, radio, d_interference = lanes.splat(0), state.radio, 0
     for index in range(listed):
         rank, new = link_rank[index], zero
         link = first + rank
         if index < within_reach:
-            new = lanes.minus(lanes.splat(peak), lanes.load(link_lanes, 3 * link + LOSS))
-            offsets = lanes.load(link_lanes, 3 * link + ELEVATION)
+            new = lanes.minus(lanes.splat(peak), losses_cdb(links, link))
+            offsets = elevation_offsets_ddeg(links, link)
             loss = _look_up(vertical_cdb, vertical + elevation_low[link], elevation_span[link], offsets)
             new = lanes.minus(new, loss)
-            offsets = lanes.load(link_lanes, 3 * link + BEARING)
+            offsets = bearing_offsets_deg(links, link)
             loss = _look_up(horizontal_cdb, horizontal + bearing_low[link], bearing_span[link], offsets)
             new = lanes.larger(lanes.minus(new, loss), zero)
         lanes.store(trial.link_levels, index, new)
         trial.link_heard[index] = lanes.above(new, zero) != 0
-        tile, old_row = state.link_tile[link], row_of[rows_from + rank]
+        tile, old_row = links.tile[link], row_of[rows_from + rank]
         trial.link_tile[index], trial.link_old_row[index] = tile, old_row
         old = lanes.load(state.rows, old_row)
         d_interference += try_row(radio, tile, old, new)

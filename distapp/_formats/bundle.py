@@ -16,7 +16,7 @@ from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Mounts, Sites
-from distapp._model.links import LOSS, NO_SIGNAL_CDB, LinkPacker, Links
+from distapp._model.links import NO_SIGNAL_CDB, LinkPacker, Links
 from distapp._model.radio import FULL_TURN_DDEG, Radio
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, MICRO_PER_UNIT
 
@@ -194,7 +194,7 @@ def write_bundle(instance: Instance, path: Path) -> None:
 
     def raster(mount: int, name: str) -> NDArray[np.float32]:
         own = links.of_mount(mount)
-        tiles, loss_cdb = links.tile[own], links.lanes[own, LOSS]
+        tiles, loss_cdb = links.tile[own], links.loss_cdb[own]
         values = loss_cdb / CDB_PER_DB if name == "loss_db" else links.elevation_ddeg(own) / DDEG_PER_DEG
         heard = loss_cdb != NO_SIGNAL_CDB
         dense = np.full((grid.rows, grid.cols), np.nan, np.float32)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._model.grid import Grid, Points
-from distapp._model.links import LOSS, NO_SIGNAL_CDB, LinkPacker, Links
+from distapp._model.links import NO_SIGNAL_CDB, LinkPacker, Links
 from distapp._model.radio import Radio
 
 
@@ -86,7 +86,7 @@ class Instance:
     def covers(self, mount: int, level_cdb: NDArray[np.integer]) -> NDArray[np.bool_]:
         """By the mount's links and their lanes: whether `level_cdb`, before path loss, covers the point."""
         own = self.links.of_mount(mount)
-        loss_cdb = self.links.lanes[own, LOSS]
+        loss_cdb = self.links.loss_cdb[own]
         threshold_cdb = self.points.threshold_cdb[self.links.tile[own]]
         return (loss_cdb != NO_SIGNAL_CDB) & (level_cdb - loss_cdb >= threshold_cdb)
 

@@ -47,6 +47,10 @@ class Links:
         columns = [np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:]]
         return cls(np.cumsum(counts, dtype=np.int64), *columns)
 
+    @property
+    def loss_cdb(self) -> NDArray[np.int16]:
+        return self.lanes[:, LOSS]
+
     def of_mount(self, mount: int) -> slice:
         return slice(int(self.mount_start[mount]), int(self.mount_start[mount + 1]))
 

@@ -10,7 +10,6 @@ from distapp._engine.record import blank_record
 from distapp._engine.scoring import make_problem
 from distapp._jit.rng import seeded
 from distapp._model.grid import LANES
-from distapp._model.links import LOSS
 from distapp._model.plan import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Settings, Weights
@@ -92,7 +91,7 @@ def test_holes_in_reach_match_a_plain_count(seed):
         for link in range(links.mount_start[site], links.mount_start[site + 1]):
             tile, peak_cdb = links.tile[link], best_level_cdb[links.elevation_low_ddeg[link] % 3600]
             for lane in range(LANES):
-                reached = peak_cdb - links.lanes[link, LOSS, lane] >= points.threshold_cdb[tile, lane]
+                reached = peak_cdb - links.loss_cdb[link, lane] >= points.threshold_cdb[tile, lane]
                 if reached and problem.reachable[tile, lane]:
                     expected[site] += weight[tile] if cover_target == 1 else 1
     assert expected.any()

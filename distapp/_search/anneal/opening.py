@@ -1,12 +1,12 @@
 """Chooses a site to open, and its first antennas."""
 
 from distapp._engine.gene import EMPTY, azimuth_of, mount_of, power_of, tilt_of
+from distapp._engine.links import bearing_deg_at, elevation_ddeg_at, loss_cdb_at, losses_cdb
 from distapp._engine.rules import fitted, free_slot, site_of
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, between, uniform
 from distapp._model.grid import LANES
-from distapp._model.links import BEARING, ELEVATION, LOSS
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
 from distapp._radio.interface import BEST, PLANES, THRESHOLD
@@ -24,24 +24,26 @@ def wanting_tile(annealer: Annealer, near: int) -> int:
     state, rng = annealer.state, annealer.rng
     if annealer.penalties.holed and (near < 0 or uniform(rng) < annealer.params.hole_share):
         return annealer.penalties.holed_tile[below(rng, annealer.penalties.holed)]
-    if near < 0 or state.mount_start[near + 1] == state.mount_start[near]:
+    if near < 0 or state.links.mount_start[near + 1] == state.links.mount_start[near]:
         return NO_TILE
-    links = min(state.mount_start[near + 1] - state.mount_start[near], annealer.params.nearest_tiles)
-    return state.link_tile[state.mount_start[near] + int(links ** uniform(rng)) - 1]
+    links = min(
+        state.links.mount_start[near + 1] - state.links.mount_start[near], annealer.params.nearest_tiles
+    )
+    return state.links.tile[state.links.mount_start[near] + int(links ** uniform(rng)) - 1]
 
 
 @kernel
 def holes_in_reach(annealer: Annealer, mount: int) -> float:
     """About how many holes the mount could fill at full power, each by its tile's weight if it has one."""
     state, worth = annealer.state, 0.0
-    for link in range(state.mount_start[mount], state.mount_start[mount + 1]):
-        tile = state.link_tile[link]
+    for link in range(state.links.mount_start[mount], state.links.mount_start[mount + 1]):
+        tile = state.links.tile[link]
         if state.hole_lanes[tile]:
             peak = (
-                annealer.geometry.best_level_cdb[state.elevation_low_ddeg[link] % FULL_TURN_DDEG]
+                annealer.geometry.best_level_cdb[state.links.elevation_low_ddeg[link] % FULL_TURN_DDEG]
                 - state.floor_cdb
             )
-            level = lanes.minus(lanes.splat(peak), lanes.load(state.link_lanes, 3 * link + LOSS))
+            level = lanes.minus(lanes.splat(peak), losses_cdb(state.links, link))
             filled = lanes.at_least(level, lanes.load(state.top, tile * PLANES + THRESHOLD))
             weight = state.hole_weight[tile] if state.hole_step_cdb else 1.0
             worth += weight * lanes.count(filled & state.hole_lanes[tile])
@@ -90,8 +92,8 @@ def aim_at(annealer: Annealer, tile: int, from_open_site: bool) -> int:
     start = int(min(links, annealer.params.nearest_links) * uniform(rng) ** 2)
     for index in range(links):
         link = annealer.geometry.tile_links[first + (start + index) % links]
-        loss_cdb = state.link_lanes[(3 * link + LOSS) * LANES + lane]
-        elevation = state.elevation_low_ddeg[link] + state.link_lanes[(3 * link + ELEVATION) * LANES + lane]
+        loss_cdb = loss_cdb_at(state.links, link, lane)
+        elevation = elevation_ddeg_at(state.links, link, lane)
         if (
             annealer.geometry.best_level_cdb[elevation % FULL_TURN_DDEG] - loss_cdb - state.floor_cdb
             < threshold
@@ -103,7 +105,7 @@ def aim_at(annealer: Annealer, tile: int, from_open_site: bool) -> int:
             site
         ] > state.limits.forbidden[site]:
             kind = random_directive(state, rng)
-            bearing = state.bearing_low_deg[link] + state.link_lanes[(3 * link + BEARING) * LANES + lane]
+            bearing = bearing_deg_at(state.links, link, lane)
             power = (wanted + state.floor_cdb + loss_cdb - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
             return fitted(state, mount, kind, power, bearing, -elevation // DDEG_PER_DEG)
     return EMPTY
@@ -114,7 +116,7 @@ def _mount_of_link(annealer: Annealer, link: int) -> int:
     low, high = 0, annealer.state.mounts
     while high - low > 1:
         middle = (low + high) // 2
-        if annealer.state.mount_start[middle] <= link:
+        if annealer.state.links.mount_start[middle] <= link:
             low = middle
         else:
             high = middle

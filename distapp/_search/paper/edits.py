@@ -2,13 +2,13 @@
 
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
 from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
+from distapp._engine.links import bearing_deg_at, elevation_ddeg_at, loss_cdb_at
 from distapp._engine.rules import NO_SLOT, allowed, fitted, free_slot
-from distapp._engine.state import State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_at
 from distapp._jit.rng import below, between
 from distapp._model.grid import LANES
-from distapp._model.links import BEARING, ELEVATION, LOSS, NO_SIGNAL_CDB
+from distapp._model.links import NO_SIGNAL_CDB
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
 from distapp._radio.interface import BEST, THRESHOLD
 from distapp._search.paper.picking import at_point
@@ -51,9 +51,9 @@ def new_antenna(run: Run, point: int) -> tuple[int, int]:
         mount = run.link_mount[link]
         site = state.site_of_mount[mount + 1]
         rank_cdb = NO_SIGNAL_CDB * (thrifty and state.sectors[site] == 0)
-        if rank_cdb + state.least_loss_cdb[link] >= best_cdb:
+        if rank_cdb + state.links.least_loss_cdb[link] >= best_cdb:
             continue
-        rank_cdb += _of_link(state, link, LOSS, point) + below(rng, SITE_NOISE_CDB)
+        rank_cdb += loss_cdb_at(state.links, link, point % LANES) + below(rng, SITE_NOISE_CDB)
         if rank_cdb < best_cdb:
             slot, gene = free_slot(state, site), _aimed(run, mount, link, kind, point, margin_db)
             if gene != EMPTY and allowed(state, slot, gene):
@@ -62,15 +62,10 @@ def new_antenna(run: Run, point: int) -> tuple[int, int]:
 
 
 @inlined
-def _of_link(state: State, link: int, plane: int, point: int) -> int:
-    return state.link_lanes[(3 * link + plane) * LANES + point % LANES]
-
-
-@inlined
 def _aimed(run: Run, mount: int, link: int, kind: int, point: int, margin_db: int) -> int:
     """The gene that turns the main lobe on the point and wins it, or EMPTY if no power does."""
     state, kinds, tables = run.state, run.state.kinds, kind * TABLES * TABLE_LENGTH
-    elevation_ddeg = state.elevation_low_ddeg[link] + _of_link(state, link, ELEVATION, point)
+    elevation_ddeg = elevation_ddeg_at(state.links, link, point % LANES)
     vertical, tilt = tables + VERTICAL_ZERO + elevation_ddeg, kinds.min_tilt_deg[kind]
     for other in range(tilt + 1, kinds.max_tilt_deg[kind] + 1):
         if (
@@ -80,7 +75,7 @@ def _aimed(run: Run, mount: int, link: int, kind: int, point: int, margin_db: in
             tilt = other
     lobe_deg = run.lobe_deg[kind]
     loss_cdb = (
-        _of_link(state, link, LOSS, point)
+        loss_cdb_at(state.links, link, point % LANES)
         + kinds.vertical_cdb[vertical + DDEG_PER_DEG * tilt]
         + kinds.horizontal_cdb[tables + HORIZONTAL_ZERO + lobe_deg]
     )
@@ -88,5 +83,5 @@ def _aimed(run: Run, mount: int, link: int, kind: int, point: int, margin_db: in
     power_dbm = -((kinds.gain_cdb[kind] - loss_cdb - wanted_cdb) // CDB_PER_DB)
     if power_dbm > kinds.max_power_dbm[kind]:
         return EMPTY
-    bearing_deg = state.bearing_low_deg[link] + _of_link(state, link, BEARING, point)
+    bearing_deg = bearing_deg_at(state.links, link, point % LANES)
     return fitted(state, mount, kind, power_dbm + margin_db, bearing_deg - lobe_deg, tilt)

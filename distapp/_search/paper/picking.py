@@ -57,9 +57,9 @@ def cell_point(run: Run, slot: int, by_traffic: bool) -> int:
     state, chosen, total = run.state, NO_POINT, 0
     if slot == NO_SLOT:
         return NO_POINT
-    first = state.mount_start[mount_of(state.gene[slot])]
+    first = state.links.mount_start[mount_of(state.gene[slot])]
     for link in range(first, first + state.reach[slot]):
-        tile = state.link_tile[link]
+        tile = state.links.tile[link]
         served = lanes.equal(lanes.load(state.top, tile * PLANES + SERVER), lanes.splat(slot))
         if served:
             chosen, total = _draw(run, tile, served, by_traffic, chosen, total)
