@@ -7,7 +7,7 @@ import yaml
 from affine import Affine
 from omegaconf import OmegaConf
 
-from distapp._model.links import LOSS, NO_SIGNAL_CDB
+from distapp._model.links import NO_SIGNAL_CDB
 from distapp._scenario.load import load_instance
 from distapp._scenario.spec import ScenarioSpec, resolve_paths
 
@@ -71,9 +71,9 @@ def link_rasters(instance, site=0):
     """A site's loss and elevation, with NaN where it is not heard."""
     links, points = instance.links, instance.points
     own = links.of_mount(site)
-    heard = links.lanes[own, LOSS] != NO_SIGNAL_CDB
+    heard = links.loss_cdb[own] != NO_SIGNAL_CDB
     rasters = []
-    for values in links.lanes[own, LOSS] / 100, links.elevation_ddeg(own) / 10:
+    for values in links.loss_cdb[own] / 100, links.elevation_ddeg(own) / 10:
         by_lane = np.full(points.service.shape, np.nan)
         by_lane[links.tile[own]] = np.where(heard, values, np.nan)
         rasters.append(points.scatter(instance.grid, by_lane, np.nan))

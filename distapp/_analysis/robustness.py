@@ -13,7 +13,7 @@ from distapp._jit.compiler import compile_lock, kernel
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
 from distapp._model.instance import Instance
-from distapp._model.links import LOSS, NO_SIGNAL_CDB
+from distapp._model.links import NO_SIGNAL_CDB
 from distapp._model.plan import KIND, MOUNT, Layout, Plan, to_layout
 from distapp._model.problem import Problem
 from distapp._model.radio import FULL_TURN_DDEG
@@ -138,7 +138,7 @@ def _levels_cdb(instance: Instance, antenna: Layout) -> NDArray[np.int64]:
     mount, kind_index, power_dbm, azimuth_deg, downtilt_deg = antenna.tolist()
     links, kind = instance.links, instance.radio.types[kind_index]
     own = links.of_mount(mount)
-    loss_cdb = links.lanes[own, LOSS]
+    loss_cdb = links.loss_cdb[own]
     level_cdb = (
         np.int64(CDB_PER_DB * power_dbm + kind.net_gain_cdb + instance.radio.level_offset_cdb)
         - loss_cdb.astype(np.int64)

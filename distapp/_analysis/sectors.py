@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from distapp._analysis.locks import frozen_sites
 from distapp._model.grid import LANES
-from distapp._model.links import LOSS, NO_SIGNAL_CDB
+from distapp._model.links import NO_SIGNAL_CDB
 from distapp._model.problem import Problem
 from distapp._model.radio import AntennaType
 
@@ -82,7 +82,7 @@ class Sectors:
         """Lanes, their bearings, and how far from those an azimuth may lie (-1: none covers it)."""
         links = self._instance.links
         own = links.of_mount(mount)
-        loss_cdb = links.lanes[own, LOSS]
+        loss_cdb = links.loss_cdb[own]
         needed_cdb = loss_cdb.astype(np.int32) + self._instance.points.threshold_cdb[links.tile[own]]
         peak_cdb = max(level_cdb.max() for level_cdb, _ in self._kinds)
         near = np.flatnonzero((loss_cdb != NO_SIGNAL_CDB) & (needed_cdb <= peak_cdb))

@@ -9,7 +9,6 @@ from distapp._api.inputs import open_inputs
 from distapp._formats.store import fingerprint
 from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
-from distapp._model.links import LOSS
 from distapp._scenario.equipment.antennas import AntennaSpec, RadioSpec, make_radio
 from distapp._scenario.equipment.carrier import RESOURCE_BLOCKS, CarrierKeys, CarrierSpec, make_carrier
 from tests.scenario.test_antennas import msi
@@ -132,7 +131,7 @@ def test_own_predictions_are_kept_down_to_10_db_below_the_noise(tmp_path, loss_d
     write_raster(tmp_path / "loss" / "A.tif", np.full((40, 40), loss_db, np.float32))
     demand = write_points(tmp_path / "d.csv", [(2000, 2000, 4)], "mbps") | {"cell_m": 4000, "value": "mbps"}
     links = build(tmp_path, technology="lte", predictions="loss", demand=demand).links
-    assert (links.lanes[:, LOSS] == 100 * loss_db).any() == heard
+    assert (links.loss_cdb == 100 * loss_db).any() == heard
 
 
 def test_an_export_and_a_built_instance_know_their_carrier(village):

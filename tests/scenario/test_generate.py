@@ -6,7 +6,6 @@ import pytest
 
 from distapp._formats.store import fingerprint, read_instance
 from distapp._model.errors import InputError
-from distapp._model.links import LOSS
 from distapp._scenario.generated import benchmarks
 from distapp._scenario.generated.generate import generate
 from distapp._scenario.generated.synthetic import make_country
@@ -50,7 +49,7 @@ def test_every_point_of_a_country_can_be_covered_with_room_to_spare(tmp_path, lt
     country = read_instance(tmp_path)
     assert (bool(country.radio.carrier), round(country.points.traffic_micro.sum() / 1e6)) == (lte, traffic)
     links, points = country.links, country.points
-    field_cdb = country.radio.best_level_cdb()[links.elevation_ddeg(slice(None))] - links.lanes[:, LOSS]
+    field_cdb = country.radio.best_level_cdb()[links.elevation_ddeg(slice(None))] - links.loss_cdb
     servers = np.zeros(points.service.shape, int)
     np.add.at(servers, links.tile, field_cdb >= points.threshold_cdb[links.tile] + 500)
     assert servers[points.service].min() >= 2
