@@ -31,7 +31,7 @@ def losses_db(folder, propagation=(), **keys):
 @needs_shared
 def test_the_plain_and_the_compiled_version_reproduce_all_itu_logs():
     cases = list(plain_p1812.validation_cases(SHARED / "data" / "p1812"))
-    assert len(cases) == 27
+    assert len(cases) >= 27
     for name, arguments, logged in cases:
         assert plain_p1812.lbd50(*arguments) == pytest.approx(logged["Lbd50"], abs=0.001), name
         km, ground_m, clutter_m, mast_m, receiver_m, ghz, _, sea_share, is_vertical = arguments

@@ -1,6 +1,7 @@
-"""Warnings that a model does not suit the region that it is laid over."""
+"""Which model suits a region, and warnings where the one that is laid over it does not."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,13 @@ from scipy.spatial import KDTree
 from distapp._formats.raster import transform_box
 from distapp._model.errors import InputWarning
 from distapp._model.instance import Instance
+from distapp._scenario.propagation.hata import VALID_FREQUENCY_MHZ
 from distapp._scenario.propagation.spec import MeasuredSpec
+from distapp._scenario.propagation.tr38901 import LOWEST_FREQUENCY_MHZ
 
+SHORT_PATH_M = 250  # where P.1812 begins
+RURAL_PATH_M = 700  # the usual path at the least spacing of RMa's sites, 1,732 m
+BELOW_ROOFS_M = 15  # between the masts of UMi, 10 m, and of UMa, 25 m
 # Hata's formula is for ground that undulates by less than the mast is high.
 HILLY_M = 50
 UNDULATION_SQUARE_M = 10_000
@@ -34,12 +40,61 @@ def undulation_m(xy_m: NDArray[np.float64], height_m: NDArray[np.floating]) -> f
     return float(np.average(spans_m, weights=[len(part) for part in parts]))
 
 
-def warn_if_hilly(unlinked: Instance) -> None:
+@dataclass(frozen=True)
+class Advice:
+    """The model that suits a region, and what that was judged by."""
+
+    model: str
+    frequency_mhz: float
+    usual_path_m: float  # the median, over the service points, of the distance to the nearest site
+    longest_path_m: float  # its 95th percentile
+
+    def __str__(self) -> str:
+        return (
+            f"For paths of about {round(self.usual_path_m, -1):,.0f} m to the nearest site, at "
+            f"{self.frequency_mhz:g} MHz, `propagation.model: {self.model}` is recommended"
+        )
+
+
+def advise(unlinked: Instance, frequency_mhz: float) -> Advice:
+    usual_m, longest_m = np.percentile(_to_nearest_site_m(unlinked), (50, 95)).tolist()
+    in_town = "umi" if np.median(unlinked.sites.mounts.height_m) <= BELOW_ROOFS_M else "uma"
+    if usual_m < SHORT_PATH_M and frequency_mhz >= LOWEST_FREQUENCY_MHZ:
+        model = in_town
+    elif unlinked.terrain_m is not None or frequency_mhz < VALID_FREQUENCY_MHZ[0]:
+        model = "p1812"
+    elif frequency_mhz <= VALID_FREQUENCY_MHZ[1]:
+        model = "hata"
+    else:
+        model = "uma" if usual_m < RURAL_PATH_M else "rma"
+    return Advice(model, frequency_mhz, usual_m, longest_m)
+
+
+def warn_outside_validity(name: str, faults: list[str], advice: Advice | None) -> None:
+    """`advice` is None where no other model suits better."""
+    if faults:
+        mend = f"{advice}. Or run" if advice else "Run"
+        _warn(
+            f"{name} is used outside its range of validity: {'; '.join(faults)}. The formula is "
+            f"extended there. {mend} `distapp calibrate`, or set `predictions`."
+        )
+
+
+def short_path_faults(advice: Advice) -> list[str]:
+    """Those of P.1812."""
+    fault = (
+        f"most service points lie within {SHORT_PATH_M} m of a site, and it is for longer paths (its loss "
+        "leaps where a path first has room for clutter)"
+    )
+    return [fault] * (advice.usual_path_m < SHORT_PATH_M)
+
+
+def warn_if_hilly(unlinked: Instance, name: str, or_else: str = "") -> None:
     if (span_m := _service_undulation_m(unlinked)) > HILLY_M:
         _warn(
-            f"Hata's formula is for nearly level ground, but this terrain undulates by {span_m:,.0f} m "
+            f"{name} is for nearly level ground, but this terrain undulates by {span_m:,.0f} m "
             f"within {UNDULATION_SQUARE_M // 1000} km, so the losses may be 20 dB or more too high. "
-            "Set `propagation.model: p1812`, or `propagation.effective_height: true`."
+            f"Set `propagation.model: p1812`{or_else}."
         )
 
 

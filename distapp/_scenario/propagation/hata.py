@@ -1,15 +1,12 @@
 """The median path loss over level ground: Okumura-Hata up to 1500 MHz, and COST-231 Hata above."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._scenario.propagation import paths
-from distapp._scenario.propagation.cautions import ModelWarning
-from distapp._scenario.propagation.model import Floats, Model, Paths
+from distapp._scenario.propagation.model import Floats, LevelGroundModel, Paths
 
 HATA_TOP_MHZ = 1500
 VALID_FREQUENCY_MHZ = (150, 2000)
@@ -22,7 +19,7 @@ SUBURBAN_TOP_MHZ = 2000
 
 
 @dataclass(frozen=True)
-class Hata(Model):
+class Hata(LevelGroundModel):
     environment: str
     receiver_m: float
     effective_height: bool = False
@@ -42,15 +39,6 @@ class Hata(Model):
         if self.effective_height:
             median_db -= fan.log_height_ratio * (HEIGHT_GAIN_DB + HEIGHT_SLOPE_DB * fan.log_km)
         return median_db
-
-    def diffraction_db(self, fan: Paths, most_db: Floats) -> Floats:
-        """The median already holds the loss over level ground, so only the excess counts."""
-        return paths.excess_diffraction_db(
-            *fan.ground, fan.mast, float(self.frequency_mhz), fan.east_m, fan.south_m, most_db
-        )
-
-    def free_space_db(self, fan: Paths) -> Floats:
-        return paths.free_space_db(fan.slant_m, self.frequency_mhz)
 
     def line(self, mast_m: float) -> tuple[float, float]:
         """The loss at 1 km, and its rise with each tenfold of distance, in dB."""
@@ -77,8 +65,8 @@ class Hata(Model):
         at_1_km_db, per_decade_db = self.line(mast_m)
         return 1000 * 10 ** ((loss_db - at_1_km_db) / per_decade_db)
 
-    def warn_outside_validity(self, masts_m: NDArray[np.float64], cover_db: float, extent_m: float) -> None:
-        """`cover_db` is the most loss through which a point can be served."""
+    def faults(self, masts_m: NDArray[np.float64], cover_db: float, extent_m: float) -> list[str]:
+        """Where a region lies outside the formula's ranges. No point is served through over `cover_db`."""
         faults = []
         for what, values, (low, high), unit in (
             ("frequency_mhz", np.array([self.frequency_mhz]), VALID_FREQUENCY_MHZ, "MHz"),
@@ -89,11 +77,4 @@ class Hata(Model):
                 faults.append(f"{what.format(count)} is outside {low} to {high} {unit}")
         if min(self.range_m(masts_m.max(), cover_db), extent_m) > VALID_DISTANCE_M:
             faults.append(f"cells can reach beyond {VALID_DISTANCE_M // 1000} km")
-        if faults:
-            warnings.warn(
-                f"{self.name} is used outside its range of validity: {'; '.join(faults)}. The formula is "
-                "extended there. Set `propagation.model: p1812`, run `distapp calibrate`, "
-                "or set `predictions`.",
-                ModelWarning,
-                stacklevel=2,
-            )
+        return faults

@@ -13,6 +13,7 @@ from distapp._scenario.propagation.hata import Hata
 from distapp._scenario.propagation.model import Model
 from distapp._scenario.propagation.p1812 import P1812
 from distapp._scenario.propagation.spec import ClutterSpec, PropagationKeys
+from distapp._scenario.propagation.tr38901 import DEPLOYMENTS, TR38901
 from distapp._scenario.region.layers import classes_on_grid
 from distapp._scenario.region.terrain import Terrain, open_sea
 
@@ -51,6 +52,8 @@ class Land:
         own = spec.propagation
         if own.model == "hata":
             return Hata(spec.frequency_mhz, spec.environment, spec.receiver_height_m, own.effective_height)
+        if own.model in DEPLOYMENTS:
+            return TR38901(spec.frequency_mhz, DEPLOYMENTS[own.model])
         clutter_m = np.where(self.sea, np.float32(0), np.float32(own.clutter_height_m))
         for name, height_m in spec.clutter.height_m.items():
             clutter_m[self.pixel_classes == int(name)] = height_m

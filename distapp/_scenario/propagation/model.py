@@ -111,3 +111,17 @@ class Model(ABC):
             loss_db += factor * self.diffraction_db(fan, (most_db - loss_db) / factor)
         loss_db = np.maximum(loss_db, self.free_space_db(fan))
         return np.where(loss_db <= most_db, loss_db, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelGroundModel(Model):
+    """An empirical median for level ground, to which the terrain adds its diffraction."""
+
+    def diffraction_db(self, fan: Paths, most_db: Floats) -> Floats:
+        """The median already holds the loss over level ground, so only the excess counts."""
+        return paths.excess_diffraction_db(
+            *fan.ground, fan.mast, float(self.frequency_mhz), fan.east_m, fan.south_m, most_db
+        )
+
+    def free_space_db(self, fan: Paths) -> Floats:
+        return paths.free_space_db(fan.slant_m, self.frequency_mhz)

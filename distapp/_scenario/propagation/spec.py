@@ -6,7 +6,7 @@ from operator import attrgetter
 from distapp._formats.measurements_spec import MeasurementsSpec
 from distapp._model.errors import InputError
 
-MODELS = ("hata", "p1812")
+MODELS = ("hata", "p1812", "uma", "umi", "rma")
 ENVIRONMENTS = ("dense_urban", "urban", "suburban", "open")
 POLARISATIONS = ("vertical", "horizontal")
 PROPAGATION_FILE_KEYS = ("predictions", "clutter.file")
