@@ -1,6 +1,5 @@
 """One reader for antenna patterns, which tells the formats apart by their content."""
 
-import math
 import re
 import warnings
 from functools import partial
@@ -8,7 +7,8 @@ from pathlib import Path
 
 from distapp._formats.files import check_size, members, open_archive, read_bytes
 from distapp._formats.pattern import columns
-from distapp._formats.pattern.base import Entry, Pattern, warn
+from distapp._formats.pattern.base import Entry, Pattern
+from distapp._formats.pattern.choice import choose
 from distapp._formats.pattern.msi import is_msi, read_msi
 from distapp._formats.pattern.nsma import is_nsma, nsma_entries
 from distapp._formats.pattern.pafx import is_pafx, pafx_entries
@@ -38,30 +38,9 @@ _OTHER_FORMATS = {
 
 
 def read_pattern(path: Path, frequency_mhz: float | None = None) -> Pattern:
-    """`FILE#NAME` is one of a file's patterns. Else an antenna's pattern nearest `frequency_mhz` is taken."""
+    """`FILE#NAME` is one of a file's patterns; `choice.choose` says which."""
     file, name = _file_and_name(path)
-    entries = _entries(file)
-    listed = ", ".join(entry.name for entry in entries[:20]) + ", ..." * (len(entries) > 20)
-    if name is not None:
-        entries = [entry for entry in entries if _plain(entry.name) == _plain(name)]
-        if not entries:
-            mend = f"It has {listed}." if listed else "It has only one: leave out the name."
-            raise InputError(f"{file}: has no pattern {name!r}. {mend}")
-    if len(entries) == 1:
-        return entries[0].read()
-    if name is not None:
-        raise InputError(f"{file}: has {len(entries)} patterns named {name!r}. Keep one of them.")
-    mend = f"Choose one as `{file.name}#NAME`, from {listed}."
-    if not frequency_mhz or not all(entry.frequency_mhz for entry in entries):
-        raise InputError(f"{file}: holds {len(entries):,} patterns. {mend}")
-    # A plan's downtilt comes on top of the pattern's, so the least tilted pattern leaves it the whole range.
-    best = min(
-        entries, key=lambda e: (abs((e.frequency_mhz or math.inf) - frequency_mhz), abs(e.tilt_deg or 0))
-    )
-    warn(
-        f"{file}: holds {len(entries):,} patterns, and {best.name} is taken for {frequency_mhz:g} MHz. {mend}"
-    )
-    return best.read()
+    return choose(file, _entries(file), name, frequency_mhz).read()
 
 
 def _file_and_name(path: Path) -> tuple[Path, str | None]:
@@ -70,10 +49,6 @@ def _file_and_name(path: Path) -> tuple[Path, str | None]:
         if (file := Path(whole[: mark.start()])).is_file():
             return file, whole[mark.end() :]
     return path, None
-
-
-def _plain(name: str) -> str:
-    return name.replace("\\", "/").strip().casefold()
 
 
 def _entries(path: Path) -> list[Entry]:

@@ -10,11 +10,10 @@ from distapp._formats.pattern.base import (
     Entry,
     Pattern,
     Row,
-    facing_down,
     leading_number,
-    make_pattern,
     number,
 )
+from distapp._formats.pattern.diagrams import facing_down, make_pattern
 from distapp._formats.table import Table
 from distapp._model.errors import InputError
 
@@ -72,20 +71,21 @@ def _find(table: Table, words: str) -> int | None:
 
 
 def _from_angles(table: Table, angle: int, across: int, down: int) -> Pattern:
-    def rows(column: int) -> list[Row]:
-        is_gain = re.search("gain|dbi|dbd", table.header[column].lower())
+    def rows(column: int) -> tuple[list[Row], float | None]:
+        """As losses; and the column's peak in dBi, if it holds absolute gains."""
+        stated = f"{table.header[column]} {table.unit_of(column)}".lower()
         cells = enumerate(zip(table.columns[angle], table.columns[column], strict=True))
         placed = [(table.rows.place(row), *pair) for row, pair in cells if pair[1] != ""]
-        return [
-            (at, number(degrees, at), number(value, at) * (-1 if is_gain else 1))
-            for at, degrees, value in placed
-        ]
+        sign = -1 if re.search("gain|dbi|dbd", stated) else 1
+        losses = [(at, number(degrees, at), sign * number(value, at)) for at, degrees, value in placed]
+        if not (losses and (unit := re.search("dbi|dbd", stated))):
+            return losses, None
+        peak = -min(row[2] for row in losses)
+        below_peak = [(at, degrees, loss + peak) for at, degrees, loss in losses]
+        return below_peak, peak + DIPOLE_GAIN_DBI * (unit[0] == "dbd")
 
-    planes, gain_dbi = [rows(across), rows(down)], None
-    if unit := re.search("dbi|dbd", table.header[across].lower()):
-        peak = max((-row[2] for plane in planes for row in plane), default=0)
-        planes = [[(at, degrees, value + peak) for at, degrees, value in plane] for plane in planes]
-        gain_dbi = peak + DIPOLE_GAIN_DBI * (unit[0] == "dbd")
+    planes, peaks_dbi = map(list, zip(rows(across), rows(down), strict=True))
+    gain_dbi = max((peak for peak in peaks_dbi if peak is not None), default=None)
     if "elev" in table.header[down].lower():
         planes[1] = [(at, -degrees, value) for at, degrees, value in planes[1]]
     return facing_down(make_pattern(str(table.path), "a table of angles", gain_dbi, *planes), str(table.path))
@@ -97,7 +97,9 @@ def _atoll_entry(table: Table, row: int, column: int) -> Entry:
         return "" if found is None else table.texts(found)[row]
 
     name = cell(r"^(antenna.?)?(name|nom)$") or table.texts(0)[row][:60]
-    return Entry(name, partial(_atoll_pattern, table, row, column), None, leading_number(cell("elec.*tilt")))
+    tilt_deg, azimuth_deg = (leading_number(cell(words)) for words in ("elec.*tilt", "azim"))
+    read = partial(_atoll_pattern, table, row, column)
+    return Entry(name, read, None, tilt_deg, azimuth_deg, int(table.rows.numbers[row]))
 
 
 def _atoll_pattern(table: Table, row: int, column: int) -> Pattern:

@@ -13,12 +13,11 @@ from distapp._formats.pattern.base import (
     VERTICAL,
     Pattern,
     Row,
-    facing_down,
     leading_number,
-    make_pattern,
     number,
     warn,
 )
+from distapp._formats.pattern.diagrams import facing_down, make_pattern
 from distapp._model.errors import InputError
 
 _PLANES = (HORIZONTAL, VERTICAL)

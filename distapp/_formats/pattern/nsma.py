@@ -14,12 +14,11 @@ from distapp._formats.pattern.base import (
     Entry,
     Pattern,
     Row,
-    facing_down,
     leading_number,
-    make_pattern,
     number,
     warn,
 )
+from distapp._formats.pattern.diagrams import facing_down, make_pattern
 from distapp._model.errors import InputError
 
 _PLANES = {"H": HORIZONTAL, "AZ": HORIZONTAL, "V": VERTICAL, "EL": VERTICAL}

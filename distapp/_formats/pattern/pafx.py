@@ -12,11 +12,10 @@ from distapp._formats.pattern.base import (
     Entry,
     Pattern,
     Row,
-    facing_down,
     leading_number,
-    make_pattern,
     number,
 )
+from distapp._formats.pattern.diagrams import facing_down, make_pattern
 from distapp._model.errors import InputError
 
 _MAX_XML_BYTES = 50_000_000

@@ -27,6 +27,8 @@ from distapp._scenario.equipment.erlang import erlang_b_capacity_erl
 
 DEFAULT_BLOCKING = 0.02
 OMNI_RIPPLE_DB = 3.0  # a horizontal diagram that varies by more has a direction
+# How far a real gain lies above and below the directivity that two cuts give.
+DIRECTIVITY_ERROR_DB, MOST_INEFFICIENT_DB = 1.0, 6.0
 
 
 @dataclass
@@ -202,7 +204,23 @@ def _net_gain_cdb(
     loss_db = default_loss_db if spec.loss_db is None else spec.loss_db
     _check_range(f"{key}.loss_db", loss_db, 0, 60)
     _check_range(f"{key}, gain less loss in dB", gain_dbi - loss_db, -30, 40)
+    if pattern:
+        _check_gain(key, spec, pattern, gain_dbi)
     return int(fixed(gain_dbi, CDB_PER_DB) - fixed(loss_db, CDB_PER_DB))
+
+
+def _check_gain(key: str, spec: AntennaSpec, pattern: Pattern, gain_dbi: float) -> None:
+    """An antenna only gathers its power into its beam, so the diagrams say what gain it can have."""
+    most_dbi = pattern.directivity_dbi()
+    if not -MOST_INEFFICIENT_DB <= gain_dbi - most_dbi <= DIRECTIVITY_ERROR_DB:
+        source = f"{key}.gain_dbi" if spec.gain_dbi is not None else "the file"
+        warnings.warn(
+            f"{spec.pattern}: {source} gives a gain of {gain_dbi:.4g} dBi, but an antenna with these "
+            f"diagrams has about {most_dbi:.1f} dBi. Check the diagrams and the gain's unit (dBi is dBd plus "
+            f"2.15; an MSI gain of no unit is in dBd), and set {key}.gain_dbi.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _capacity_uerl(key: str, spec: AntennaSpec) -> int | None:
