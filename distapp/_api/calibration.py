@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,21 +16,19 @@ from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config, _escaped, nest
 from distapp._config.schema import flatten
 from distapp._formats.atomic import replacing
-from distapp._formats.plan_csv import read_plan
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
-from distapp._model.plan import Plan
 from distapp._scenario.load import is_scenario, region_of
 from distapp._scenario.propagation.spec import OWN_KEYS
 from distapp._scenario.spec import ScenarioSpec
-from distapp._scenario.table_keys import table_keys
 
 if TYPE_CHECKING:
     from distapp._scenario.calibration.study import Study
 
 FORMAT_VERSION = 1
 MAX_SHADOWING_DB = 30.0
-ANY_POWER_DBM, ANY_TILT_DEG = (-20, 80), (-90, 90)
+MOST_SHOWN = 12
+BASE_KEYS = {"hata": ("propagation.effective_height",), "p1812": ("propagation.clutter_height_m",)}
 
 
 @dataclass(frozen=True)
@@ -52,12 +50,18 @@ class Calibration:
     rmse_by_model_db: dict[str, float]
     scenario: Path | None = None
     chart: Path | None = None
+    rows_by_transmitter: dict[str, int] = field(default_factory=dict)  # those that were fitted
+    rows_by_match: dict[str, int] = field(default_factory=dict)  # the same, by how their cell was found
+    rows_skipped: dict[str, int] = field(default_factory=dict)  # by the reason
 
     def summary(self) -> str:
         fitted = {key.rpartition(".")[2]: value for key, value in self.settings.items()}
         lines = [
             f"Measurements: {self.rows:,} rows, averaged in {self.squares:,} squares, "
             f"in {self.blocks:,} blocks of {self.block_m:g} m",
+            f"  matched by {_counts(self.rows_by_match)}",
+            f"  went to {_counts(self.rows_by_transmitter)}",
+            f"  skipped: {_counts(self.rows_skipped) or 'none'}",
             f"Base model: {self.model}, the best of {len(self.rmse_by_model_db)}",
             f"Correction: {fitted['offset_db']:+.1f} dB at 1 km, {fitted['slope_db']:+.1f} dB a decade of "
             f"distance, {fitted['height_db']:+.1f} dB a decade of effective height, "
@@ -70,7 +74,7 @@ class Calibration:
             lines.append(f"  for a site that is left out: {self.rmse_sites_db:.1f} dB")
         if by_class_db := self.settings.get("clutter.loss_db"):
             losses = ", ".join(f"class {name} {loss_db:+.1f} dB" for name, loss_db in by_class_db.items())
-            lines.insert(3, f"Clutter: {losses}")
+            lines.insert(6, f"Clutter: {losses}")
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,6 +82,11 @@ class Calibration:
             key: str(value) if isinstance(value, Path) else value for key, value in asdict(self).items()
         }
         return {"format_version": FORMAT_VERSION, **values}
+
+
+def _counts(rows: dict[str, int]) -> str:
+    shown = [f"{' '.join(name.split())} ({count:,})" for name, count in list(rows.items())[:MOST_SHOWN]]
+    return ", ".join(shown) + f" and {len(rows) - MOST_SHOWN:,} more" * (len(rows) > MOST_SHOWN)
 
 
 def calibrate(
@@ -99,19 +108,17 @@ def calibrate(
     source, measurements, out = as_path(source), as_path(measurements), as_path(out)
     if not is_scenario(source):
         raise InputError(f"{source}: its path losses are already worked out. Calibrate its scenario.")
+    inputs = open_inputs(source, config, overrides, Display(enabled=False))
+    merged = inputs.config
     if out:
-        _check_out(out, overwrite)
-    merged = open_inputs(source, config, overrides, Display(enabled=False)).config
+        _check_out(out, overwrite, [*inputs.paths(), measurements, as_path(cells), as_path(config)])
     if merged.spec.predictions:
         raise InputError(f"{source}: `predictions` are used as they are. Remove it to fit a built-in model.")
     spec, existing = merged.spec, merged.settings.existing
     if cells:  # so that the sites offer its heights
         spec = replace(spec, cells=replace(spec.cells, file=str(as_path(cells))))
     with merged.placing_errors():
-        unlinked = _unlinked(source, spec)
-        study = study_measurements(
-            measurements, spec, unlinked, lambda: _read_cells(spec, existing, unlinked)
-        )
+        study = study_measurements(measurements, spec, _unlinked(source, spec), spec.cells.file or existing)
     result = _result(study)
     if not out:
         return result
@@ -127,10 +134,12 @@ def calibrate(
     return result
 
 
-def _check_out(out: Path, overwrite: bool) -> None:
+def _check_out(out: Path, overwrite: bool, inputs: list[Path | None]) -> None:
     if out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{out}: the name of this output must end in .yaml.")
     for path in out, out.with_suffix(".png"):
+        if path.exists() and any(read and read.exists() and path.samefile(read) for read in inputs):
+            raise InputError(f"{path}: is an input, and overwriting would lose it. Choose another name.")
         if path.exists() and not overwrite:
             raise InputError(f"{path}: is already there. Choose another place, or add --overwrite.")
 
@@ -143,27 +152,6 @@ def _unlinked(source: Path, spec: ScenarioSpec) -> Instance:
         return region_of(source, spec).linker.unlinked
 
 
-def _read_cells(spec: ScenarioSpec, existing: str | None, unlinked: Instance) -> Plan:
-    """As they are on air, even beyond the settings that a plan may choose."""
-    types = tuple(
-        replace(
-            kind, power_range_dbm=ANY_POWER_DBM, downtilt_range_deg=ANY_TILT_DEG if kind.directive else (0, 0)
-        )
-        for kind in unlinked.radio.types
-    )
-    unlinked = replace(unlinked, radio=replace(unlinked.radio, types=types))
-    named = spec.cells.file or existing
-    try:
-        return read_plan(Path(str(named or spec.sites.file)), unlinked, adjust=True, keys=table_keys(spec))
-    except InputError as error:
-        if named:
-            raise
-        raise InputError(
-            "The measurements name cells, so their table is needed. Give it with --cells FILE. "
-            f"The file of sites cannot serve: {error}"
-        ) from None
-
-
 def _result(study: "Study") -> Calibration:
     from distapp._scenario.calibration.study import rmse_db
 
@@ -173,8 +161,9 @@ def _result(study: "Study") -> Calibration:
         fit.held_out_db - measured_db,
         fit.keys.propagation,
     )
-    base_key = "propagation.effective_height" if own.model == "hata" else "propagation.clutter_height_m"
-    settings = {"propagation.model": own.model, base_key: attrgetter(base_key)(fit.keys)}
+    settings = {
+        key: attrgetter(key)(fit.keys) for key in ("propagation.model", *BASE_KEYS.get(own.model, ()))
+    }
     for group in "correction", "measured":
         settings |= {f"propagation.{group}.{key}": value for key, value in vars(getattr(own, group)).items()}
     if fit.keys.clutter.loss_db:
@@ -192,8 +181,8 @@ def _result(study: "Study") -> Calibration:
         settings,
         len(study.rows),
         len(study.squares),
-        study.blocks,
-        study.block_m,
+        study.spread.blocks,
+        study.spread.block_m,
         bias_before_db,
         rmse_before_db,
         bias_after_db,
@@ -201,6 +190,9 @@ def _result(study: "Study") -> Calibration:
         rows_db,
         None if fit.site_held_out_db is None else round(rmse_db(fit.site_held_out_db - measured_db), 2),
         {name: round(error_db, 2) for name, error_db in fit.rmse_by_base_db.items()},
+        rows_by_transmitter=study.rows_by_transmitter,
+        rows_by_match=study.rows_by_match,
+        rows_skipped=study.rows_skipped,
     )
 
 

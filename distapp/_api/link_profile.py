@@ -43,7 +43,10 @@ def profile(
         raise InputError(
             f"height: {height_m:g} is out of range. Give {MAST_RANGE_M[0]} to {MAST_RANGE_M[1]} m."
         )
-    merged = open_inputs(source, config, overrides, Display(enabled=False)).config
+    inputs = open_inputs(source, config, overrides, Display(enabled=False))
+    if out and out.exists() and any(map(out.samefile, inputs.paths())):
+        raise InputError(f"{out}: is an input, and the picture would replace it. Choose another name.")
+    merged = inputs.config
     with merged.placing_errors():
         linker = region_of(source, merged.spec).linker
     sites = linker.unlinked.sites

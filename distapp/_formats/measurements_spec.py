@@ -17,6 +17,8 @@ class MeasurementsSpec:
     # These name columns; "" says that the file has none.
     site: str | None = None
     cell: str | None = None
+    pci: str | None = None
+    channel: str | None = None
     path_loss: str | None = None
     level: str | None = None
     receiver_height: str | None = None

@@ -139,7 +139,7 @@ def test_a_parked_car_counts_once_and_odd_rows_are_skipped_aloud(scenario):
     loss_db[:, ::2] = loss_db[:, :, ::2] = np.nan
     drive = write_drive(scenario.with_name("drive.csv"), loss_db, ("a", "B", "7"), noise_db=4)
     lon, lat = lon_lat(2020, 2020)
-    odd = [f"A,{lon},{lat},140"] * 5000 + [f"Z,{lon},{lat},120", f"A,{lon},{lat},999", f"A,{lon},{lat},"]
+    odd = [f"A,{lon},{lat},120"] * 5000 + [f"Z,{lon},{lat},120", f"A,{lon},{lat},999", f"A,{lon},{lat},"]
     drive.write_text("\n".join([drive.read_text(), *odd, f"A,{lat},{lon},120"]))
     with pytest.warns(distapp.InputWarning) as caught:
         result = distapp.calibrate(scenario, drive)

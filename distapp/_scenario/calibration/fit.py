@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from distapp._scenario.calibration.regression import Regression, select
 from distapp._scenario.calibration.samples import Samples, groups, points_at
-from distapp._scenario.propagation.hata import HEIGHT_GAIN_DB
+from distapp._scenario.propagation.cautions import SHORT_PATH_M
+from distapp._scenario.propagation.hata import HEIGHT_GAIN_DB, VALID_FREQUENCY_MHZ
 from distapp._scenario.propagation.land import Land, class_loss_db
 from distapp._scenario.propagation.model import Floats
 from distapp._scenario.propagation.spec import CLUTTER_LOSS_RANGE_DB, Correction, PropagationKeys
+from distapp._scenario.propagation.tr38901 import DEPLOYMENTS
 
 CLUTTER_HEIGHTS_M = (0.0, 5.0, 10.0, 15.0, 20.0, 30.0)  # P.1812's usual heights, and one for scrub
 MAX_HELD_OUT_SITES = 20
@@ -26,9 +28,9 @@ class Prior(NamedTuple):
 
 
 OFFSET_DB = Prior(20, -100, 100)
-# The loss must not grow more slowly than in free space, where it is 20 dB a decade. Hata's is about 35.
-# P.1812's is 20, and about 5 more from diffraction over clutter.
-SLOPE_DB = {"hata": Prior(10, -15, 30), "p1812": Prior(10, -5, 40)}
+# The loss must not grow more slowly than in free space, where it is 20 dB a decade. That of Hata and
+# TR 38.901 is 35 or more. P.1812's is 20, and about 5 more from diffraction over clutter.
+SLOPE_DB, P1812_SLOPE_DB = Prior(10, -15, 30), Prior(10, -5, 40)
 HEIGHT_DB = Prior(6, -30, 0)  # a hill is never a handicap
 DIFFRACTION = Prior(0.3, -0.8, 0.5)  # the factor less 1; hills never vanish
 CLASS_DEVIATION_DB = 5
@@ -45,25 +47,31 @@ class Fit:
     site_held_out_db: Floats | None  # by fits to the other sites
 
 
-def fit_model(spec: PropagationKeys, land: Land, samples: Samples, block: NDArray[np.intp]) -> Fit:
-    classes = land.point_classes[points_at(land.grid, samples.xy_m)]
-    numbers = [int(number) for number in np.unique(classes[~np.isnan(classes)])]
-    bases = _bases(spec, land)
-    descriptions = [land.model(base).description for base in bases]
-    regressions = [_regression(base, land, samples, classes, numbers) for base in bases]
-    selection = select(regressions, samples.loss_db, block)
-    best = regressions[selection.best]
-    coefficients = best.fit(samples.loss_db, block, np.ones(len(samples), bool)).round(2)
-    site = groups(samples.mast_xy_m)
-    return Fit(
-        _corrected(bases[selection.best], coefficients, numbers),
-        descriptions[selection.best],
-        dict(zip(descriptions, selection.rmse_db, strict=True)),
-        predicted_db(spec, land, samples),
-        best.loss_db(coefficients),
-        selection.held_out_db,
-        best.held_out_db(samples.loss_db, block, site % MAX_HELD_OUT_SITES) if site.any() else None,
-    )
+class Bases:
+    """The base models, each as a regression over the samples."""
+
+    def __init__(self, spec: PropagationKeys, land: Land, samples: Samples) -> None:
+        self._spec, self._land, self._samples = spec, land, samples
+        classes = land.point_classes[points_at(land.grid, samples.xy_m)]
+        self._numbers = [int(number) for number in np.unique(classes[~np.isnan(classes)])]
+        self._keys = _bases(spec, land, samples)
+        self.regressions = [_regression(base, land, samples, classes, self._numbers) for base in self._keys]
+
+    def fit(self, block: NDArray[np.intp]) -> Fit:
+        samples, descriptions = self._samples, [self._land.model(base).description for base in self._keys]
+        selection = select(self.regressions, samples.loss_db, block)
+        best = self.regressions[selection.best]
+        coefficients = best.fit(samples.loss_db, block, np.ones(len(samples), bool)).round(2)
+        site = groups(samples.mast_xy_m)
+        return Fit(
+            _corrected(self._keys[selection.best], coefficients, self._numbers),
+            descriptions[selection.best],
+            dict(zip(descriptions, selection.rmse_db, strict=True)),
+            predicted_db(self._spec, self._land, samples),
+            best.loss_db(coefficients),
+            selection.held_out_db,
+            best.held_out_db(samples.loss_db, block, site % MAX_HELD_OUT_SITES) if site.any() else None,
+        )
 
 
 def predicted_db(spec: PropagationKeys, land: Land, samples: Samples) -> Floats:
@@ -75,7 +83,7 @@ def predicted_db(spec: PropagationKeys, land: Land, samples: Samples) -> Floats:
     return loss_db
 
 
-def _bases(spec: PropagationKeys, land: Land) -> list[PropagationKeys]:
+def _bases(spec: PropagationKeys, land: Land, samples: Samples) -> list[PropagationKeys]:
     """The scenario's own model comes first."""
     own = replace(spec.propagation, correction=Correction())
     bases = [own, replace(own, model="hata", effective_height=False)]
@@ -83,6 +91,10 @@ def _bases(spec: PropagationKeys, land: Land) -> list[PropagationKeys]:
         bases.append(replace(own, model="hata", effective_height=True))
     for height_m in [own.clutter_height_m] if spec.clutter.height_m else CLUTTER_HEIGHTS_M:
         bases.append(replace(own, model="p1812", clutter_height_m=height_m))
+    # The models of TR 38.901 are tried where the others are not at home.
+    is_short = np.median(samples.distance_m) < SHORT_PATH_M
+    if own.model in DEPLOYMENTS or is_short or spec.frequency_mhz > VALID_FREQUENCY_MHZ[1]:
+        bases += [replace(own, model=name) for name in DEPLOYMENTS]
     distinct = {
         (base.model, base.effective_height if base.model == "hata" else base.clutter_height_m): base
         for base in bases
@@ -107,7 +119,8 @@ def _regression(
     median_db, free_space_db, *terms = columns
     has_gain = base.propagation.model == "hata" and base.propagation.effective_height
     height = HEIGHT_DB._replace(highest=HEIGHT_GAIN_DB) if has_gain else HEIGHT_DB
-    priors = [OFFSET_DB, SLOPE_DB[base.propagation.model], height, DIFFRACTION]
+    slope = P1812_SLOPE_DB if base.propagation.model == "p1812" else SLOPE_DB
+    priors = [OFFSET_DB, slope, height, DIFFRACTION]
     for class_db in class_loss_db(base, np.array(numbers, np.float32)).tolist():
         priors.append(Prior(CLASS_DEVIATION_DB, *(limit - class_db for limit in CLUTTER_LOSS_RANGE_DB)))
     return Regression(

@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._formats.measurements_spec import MeasurementsSpec
 from distapp._model.grid import Grid
+from distapp._model.instance import Instance
+from distapp._model.plan import Antenna
+from distapp._model.radio import FULL_TURN_DDEG
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, fixed
 from distapp._scenario.limits import check_grid
 from distapp._scenario.propagation.land import Land
 from distapp._scenario.propagation.model import Floats, Paths
@@ -16,6 +22,30 @@ from distapp._scenario.region.terrain import Terrain, read_terrain, terrain_tile
 from distapp._scenario.spec import ScenarioSpec
 
 MARGIN_STEPS = 2
+FEWEST_SQUARES, FEWEST_BLOCKS = 20, 5
+# Shadowing is alike over some hundreds of metres. The larger blocks are used where there are enough of them.
+LARGE_BLOCK_M, SMALL_BLOCK_M, ENOUGH_BLOCKS = 1000.0, 500.0, 20
+
+
+@dataclass(frozen=True)
+class Transmitter:
+    x_m: float
+    y_m: float
+    height_m: float
+    name: str = field(default="", compare=False)
+    antenna: Antenna | None = None
+    frequency_mhz: float | None = None  # if it is not the scenario's
+
+    def level_dbm(self, instance: Instance, xy_m: Floats, elevation_deg: Floats) -> Floats:
+        """Toward each place and before path loss, as a plan is scored."""
+        antenna, radio = self.antenna, instance.radio
+        assert antenna
+        kind = next(kind for kind in radio.types if kind.name == antenna.type)
+        bearing_deg = fixed(np.degrees(np.arctan2(*(xy_m - (self.x_m, self.y_m)).T)), 1)
+        off_axis_ddeg = fixed(elevation_deg, DDEG_PER_DEG) + DDEG_PER_DEG * antenna.downtilt_deg
+        diagram_cdb = kind.horizontal_cdb[(bearing_deg - antenna.azimuth_deg) % 360].astype(float)
+        diagram_cdb += kind.vertical_cdb[off_axis_ddeg % FULL_TURN_DDEG]
+        return antenna.power_dbm + (kind.net_gain_cdb + radio.level_offset_cdb - diagram_cdb) / CDB_PER_DB
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +97,26 @@ class Samples:
 def groups(*columns: NDArray[np.number]) -> NDArray[np.intp]:
     """A number from 0 for each row, which equal rows share."""
     return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
+
+class Spread(NamedTuple):
+    """How widely some places lie."""
+
+    squares: int
+    blocks: int
+    block_m: float
+
+    @classmethod
+    def of(cls, xy_m: Floats, spec: MeasurementsSpec) -> "Spread":
+        def count(side_m: float) -> int:
+            return int(groups(xy_m // side_m).max(initial=-1)) + 1
+
+        block_m = spec.block_m or (LARGE_BLOCK_M if count(LARGE_BLOCK_M) >= ENOUGH_BLOCKS else SMALL_BLOCK_M)
+        return cls(count(spec.square_m), count(block_m), block_m)
+
+    @property
+    def is_enough(self) -> bool:
+        return self.squares >= FEWEST_SQUARES and self.blocks >= FEWEST_BLOCKS
 
 
 def land_round(samples: Samples, spec: ScenarioSpec, crs: str) -> tuple[Land, NDArray[np.bool_]]:

@@ -1,33 +1,43 @@
 """A calibration, from the file of measurements to the fitted keys."""
 
 import warnings
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._formats.measurements import read_measurements
+from distapp._formats.measured_values import Reading
+from distapp._formats.measurements import Measurements, read_measurements
 from distapp._formats.raster import transformer
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
-from distapp._model.plan import Plan
-from distapp._scenario.calibration.fit import Fit, fit_model
-from distapp._scenario.calibration.samples import Samples, groups, points_at
-from distapp._scenario.calibration.screening import path_losses
-from distapp._scenario.calibration.transmitters import find_transmitters
+from distapp._scenario.calibration.fit import Bases, Fit
+from distapp._scenario.calibration.matching import Match
+from distapp._scenario.calibration.outliers import robust_loss_db
+from distapp._scenario.calibration.samples import (
+    ENOUGH_BLOCKS,
+    FEWEST_BLOCKS,
+    FEWEST_SQUARES,
+    Samples,
+    Spread,
+    groups,
+    points_at,
+)
+from distapp._scenario.calibration.screening import Screen
+from distapp._scenario.calibration.tally import Tally
+from distapp._scenario.calibration.transmitters import find_transmitters, skip_unmatched
 from distapp._scenario.propagation.cautions import undulation_m, warn_if_beyond_measured
 from distapp._scenario.propagation.land import Land
 from distapp._scenario.propagation.model import Floats
 from distapp._scenario.propagation.spec import MeasuredSpec
 from distapp._scenario.spec import ScenarioSpec
 
-FEWEST_SQUARES, FEWEST_BLOCKS = 20, 5
-# Shadowing is alike over some hundreds of metres. The larger blocks are used where there are enough of them.
-LARGE_BLOCK_M, SMALL_BLOCK_M, ENOUGH_BLOCKS = 1000.0, 500.0, 20
 SUSPECT_BIAS_DB, SUSPECT_RMSE_DB = 35, 15
 SAME_BAND_RATIO = 1.25
+OFF_THE_MAP_M = 1e9  # stands for a place that the grid's CRS cannot hold
+_HANDSETS_LOSS = "A handset's path loss is the RS power less the RSRP, so it holds the antenna's gain."
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,38 +45,81 @@ class Study:
     rows: Samples
     squares: Samples
     square_of_row: NDArray[np.intp]
-    blocks: int
-    block_m: float
+    spread: Spread
     land: Land
     fit: Fit  # by square
+    rows_by_transmitter: dict[str, int]
+    rows_by_match: dict[str, int]
+    rows_skipped: dict[str, int]
 
 
-def study_measurements(
-    path: Path, spec: ScenarioSpec, unlinked: Instance, read_cells: Callable[[], Plan]
-) -> Study:
-    own = spec.measurements
-    measured = read_measurements(path, own, on_carrier=unlinked.radio.carrier is not None)
-    rows, land = path_losses(
-        measured, find_transmitters(measured, spec, unlinked, read_cells), spec, unlinked
-    )
-    squares, square_of_row = rows.averaged(own.square_m)
-    has_room = groups(squares.xy_m // LARGE_BLOCK_M).max() + 1 >= ENOUGH_BLOCKS
-    block_m = own.block_m or (LARGE_BLOCK_M if has_room else SMALL_BLOCK_M)
-    block = groups(squares.xy_m // block_m)
-    places, blocks = groups(squares.xy_m // own.square_m).max() + 1, int(block.max()) + 1
-    if places < FEWEST_SQUARES or blocks < FEWEST_BLOCKS:
+def study_measurements(path: Path, spec: ScenarioSpec, unlinked: Instance, cells_file: str | None) -> Study:
+    own, carrier = spec.measurements, unlinked.radio.carrier
+    measured = read_measurements(path, own, carrier.technology if carrier else "gsm", spec.frequency_mhz)
+    screen, land, matches = _best_screened(measured, spec, unlinked, cells_file)
+    squares, square_of_row = screen.kept.averaged(own.square_m)
+    if not (spread := Spread.of(squares.xy_m, own)).is_enough:
         raise InputError(
-            f"{path}: has too few measurements to fit a model and test it. Its {len(rows):,} usable rows "
-            f"lie in {places:,} squares of {own.square_m:g} m and {blocks:,} blocks of {block_m:g} m; it "
-            f"takes at least {FEWEST_SQUARES} and {FEWEST_BLOCKS}. Measure along more streets."
+            f"{path}: has too few measurements to fit a model and test it. Its {len(screen.kept):,} usable "
+            f"rows lie in {spread.squares:,} squares of {own.square_m:g} m and {spread.blocks:,} blocks of "
+            f"{spread.block_m:g} m; it takes at least {FEWEST_SQUARES} and {FEWEST_BLOCKS}. Measure along "
+            "more streets."
         )
-    fit = fit_model(spec, land, squares, block)
+    bases = Bases(spec, land, squares)
+    screen.skip_strays(robust_loss_db(bases.regressions, squares.loss_db)[square_of_row], square_of_row)
+    if len(rows := screen.kept) < len(square_of_row):
+        squares, square_of_row = rows.averaged(own.square_m)
+        bases, spread = Bases(spec, land, squares), Spread.of(squares.xy_m, own)
+    fit = bases.fit(groups(squares.xy_m // spread.block_m))
     extent = _extent(squares, land)
     fit = replace(fit, keys=replace(fit.keys, propagation=replace(fit.keys.propagation, measured=extent)))
-    for doubt in _doubts(spec, squares, blocks, fit):
+    for doubt in _doubts(spec, squares, spread.blocks, fit):
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
     warn_if_beyond_measured(unlinked, extent)
-    return Study(rows, squares, square_of_row, blocks, block_m, land, fit)
+    fitted = [matches[row] for row in np.flatnonzero(screen.tally.kept)]
+    counts = (
+        Counter(transmitter.name for transmitter, _ in fitted if transmitter),
+        Counter(how for _, how in fitted),
+        screen.tally.skipped,
+    )
+    return Study(rows, squares, square_of_row, spread, land, fit, *(dict(c.most_common()) for c in counts))
+
+
+def _best_screened(
+    measured: Measurements, spec: ScenarioSpec, unlinked: Instance, cells_file: str | None
+) -> tuple[Screen, Land, list[Match]]:
+    """Of a file with both, the levels are fitted wherever the rows name cells that the table has."""
+    to_grid = transformer("EPSG:4326", str(unlinked.grid.crs))
+    xy_m = np.column_stack(to_grid.transform(measured.lon, measured.lat))
+    xy_m[~np.isfinite(xy_m)] = OFF_THE_MAP_M
+
+    def screened(reading: Reading) -> tuple[Screen, Land, list[Match]]:
+        tally = Tally(measured.rows, measured.skipped)
+        matches, known = find_transmitters(measured, reading, xy_m, spec, unlinked, cells_file)
+        skip_unmatched(measured, matches, known, tally, is_level=reading.is_level)
+        screen = Screen(measured, reading, xy_m, [transmitter for transmitter, _ in matches], spec, tally)
+        return screen, screen.skip_impossible(unlinked), matches
+
+    def warn(message: str) -> None:
+        warnings.warn(f"{measured.rows.path}: {message}", InputWarning, stacklevel=2)
+
+    first, last = measured.readings[0], measured.readings[-1]
+    if first is not last and any(row.names or row.pci is not None for row in measured.identities):
+        try:
+            found = screened(first)
+            if Spread.of(found[0].kept.xy_m, spec.measurements).is_enough:
+                mend = "To fit that all the same, name it with measurements.path_loss."
+                warn(f"{first.column!r} is fitted, and not {last.column!r}. {_HANDSETS_LOSS} {mend}")
+                return found
+        except InputError as error:
+            warn(f"{first.column!r} cannot be fitted. {error}")
+    from_handset = first is not last or any(row.pci is not None for row in measured.identities)
+    if from_handset and not last.is_level and not spec.measurements.path_loss:
+        warn(
+            f"{last.column!r} is fitted as the loss between isotropic antennas. {_HANDSETS_LOSS} If it is "
+            "one, name the levels with measurements.level. If not, name it with measurements.path_loss."
+        )
+    return screened(last)
 
 
 def rmse_db(error_db: Floats) -> float:

@@ -1,100 +1,147 @@
 """What each measurement was made of: a site or a cell, and where that stands."""
 
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
 
+from distapp._formats.cell_identity import Identity, loose
+from distapp._formats.measured_values import Reading
 from distapp._formats.measurements import Measurements
 from distapp._formats.raster import transformer
 from distapp._formats.sites import read_sites
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
-from distapp._model.plan import Antenna, Plan, mount_of
-from distapp._model.radio import FULL_TURN_DDEG
-from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, fixed
+from distapp._model.plan import Plan, mount_of
+from distapp._scenario.calibration import matching
+from distapp._scenario.calibration.cells import read_cells
+from distapp._scenario.calibration.directory import Way
+from distapp._scenario.calibration.matching import Match
+from distapp._scenario.calibration.samples import Transmitter
+from distapp._scenario.calibration.tally import Tally
 from distapp._scenario.propagation.model import Floats
 from distapp._scenario.spec import ScenarioSpec
 
+# By the reason that a row has no transmitter: what such rows do, and what helps if all do.
+_UNMATCHED = {
+    matching.NEIGHBOUR: ("are of neighbour cells, which a phone knows only by a PCI", ""),
+    matching.OTHER_BAND: (
+        "are on another channel or band than the cell of that name or PCI, as is {name}",
+        'Check `frequency_mhz` and `cells.where`, or set `measurements.channel: ""`.',
+    ),
+    matching.FAR_PCI: (
+        "seem to be of another cell with the same PCI, as does {name}",
+        "Check the places, and add the missing cells to their table.",
+    ),
+    matching.SHARED: (
+        "have a name that several cells share, such as {name}",
+        "Name a column that tells them apart with measurements.site, measurements.cell or measurements.pci.",
+    ),
+    matching.UNKNOWN: ("name no known {what}, such as {name}", ""),
+}
 
-@dataclass(frozen=True)
-class Transmitter:
-    x_m: float
-    y_m: float
-    height_m: float
-    antenna: Antenna | None = None
 
-    def level_dbm(self, instance: Instance, xy_m: Floats, elevation_deg: Floats) -> Floats:
-        """Toward each place and before path loss, as a plan is scored."""
-        antenna, radio = self.antenna, instance.radio
-        assert antenna
-        kind = next(kind for kind in radio.types if kind.name == antenna.type)
-        bearing_deg = fixed(np.degrees(np.arctan2(*(xy_m - (self.x_m, self.y_m)).T)), 1)
-        off_axis_ddeg = fixed(elevation_deg, DDEG_PER_DEG) + DDEG_PER_DEG * antenna.downtilt_deg
-        diagram_cdb = kind.horizontal_cdb[(bearing_deg - antenna.azimuth_deg) % 360].astype(float)
-        diagram_cdb += kind.vertical_cdb[off_axis_ddeg % FULL_TURN_DDEG]
-        return antenna.power_dbm + (kind.net_gain_cdb + radio.level_offset_cdb - diagram_cdb) / CDB_PER_DB
+class _Sites:
+    """Finds the one site of a name, even if a spreadsheet has changed its case or its zeros."""
 
-
-class _Directory:
-    """Finds the one transmitter of a name, even if a spreadsheet has changed its case or its zeros."""
-
-    def __init__(self, named: Iterable[tuple[str, Transmitter]]) -> None:
+    def __init__(self, sites: Iterable[Transmitter]) -> None:
         self.exact: dict[str, set[Transmitter]] = defaultdict(set)
         self._loose: dict[str, set[Transmitter]] = defaultdict(set)
-        for name, transmitter in named:
-            if name:
-                self.exact[name].add(transmitter)
-                self._loose[name.casefold().lstrip("0")].add(transmitter)
+        for site in sites:
+            self.exact[site.name].add(site)
+            self._loose[loose(site.name)].add(site)
 
-    def find(self, name: str) -> Transmitter | None:
-        found = self.exact.get(name) or self._loose.get(name.casefold().lstrip("0"), set())
-        return next(iter(found)) if name and len(found) == 1 else None
+    def find(self, row: Identity) -> Transmitter | None:
+        found = (self.exact.get(name) or self._loose.get(loose(name), ()) for name in row.sites or row.names)
+        return next((next(iter(sites)) for sites in found if len(sites) == 1), None)
 
 
 def find_transmitters(
-    measured: Measurements, spec: ScenarioSpec, instance: Instance, read_cells: Callable[[], Plan]
-) -> list[Transmitter | None]:
-    """By row. `read_cells` is called only if the rows need the table of cells."""
-    blank = [""] * len(measured.rows)
-    names = list(zip(measured.site or blank, measured.cell or blank, strict=True))
-    is_named = any(site or cell for site, cell in names)
-    found: dict[tuple[str, str], Transmitter | None] = dict.fromkeys(names)
+    measured: Measurements,
+    reading: Reading,
+    xy_m: Floats,
+    spec: ScenarioSpec,
+    instance: Instance,
+    cells_file: str | None,
+) -> tuple[list[Match], list[str]]:
+    """Each row's match, and the known names. The table of cells is read only if the rows need it."""
+    distinct, is_level = set(measured.identities), reading.is_level
+    has_names = any(row.names or row.sites for row in distinct)
+    has_pcis = any(row.pci is not None for row in distinct)
     known: list[str] = []
-    if not measured.is_level:
-        for directory in _sites(instance), *_site_rows(spec, instance, measured.name_columns):
-            found = {pair: old or directory.find(pair[0] or pair[1]) for pair, old in found.items()}
-            known += directory.exact
-        if not is_named and len(instance.sites) == 1:
-            return [_sites(instance).find(instance.sites.ids[0])] * len(names)
-    if measured.is_level or (measured.cell and not any(found.values())):
-        cells = [_of_cell(instance, antenna) for antenna in read_cells()]
-        if not is_named and len(cells) == 1:
-            return [cells[0] for _ in names]
-        by_name = _Directory((cell.antenna.name, cell) for cell in cells if cell.antenna)
-        by_site = _Directory((cell.antenna.site, cell) for cell in cells if cell.antenna)
-        # Sectors may be numbered anew on each site.
-        by_both = _Directory((f"{c.antenna.site}\n{c.antenna.name}", c) for c in cells if c.antenna)
-        for (site, cell), old in found.items():
-            own = by_both.find(f"{site}\n{cell}") or by_name.find(cell or site) or by_site.find(site or cell)
-            found[site, cell] = old or own
-        known += by_name.exact or by_site.exact
-    transmitters = [found[pair] for pair in names]
-    _report_unknown(measured, [cell or site for site, cell in names], transmitters, known, is_named)
-    if not measured.is_level and np.isnan(measured.mast_m).any():
-        _warn_of_heights(measured, instance, {site or cell for site, cell in found})
-    return transmitters
+    if not is_level:
+        if len(instance.sites) == 1 and not has_names:
+            return [(_sites(instance)[0], Way.SITE.value)] * len(xy_m), known
+        found: dict[Identity, Transmitter | None] = dict.fromkeys(distinct)
+        for sites in _Sites(_sites(instance)), *_site_rows(spec, instance, measured.name_columns):
+            found = {row: old or sites.find(row) for row, old in found.items()}
+            known += sites.exact
+        if any(found.values()) or (has_names and not has_pcis and not any(row.names for row in distinct)):
+            if np.isnan(measured.mast_m).any():
+                _warn_of_heights(measured, instance, {site.name for site in found.values() if site})
+            by_row = (found[row] for row in measured.identities)
+            return [(site, Way.SITE.value if site else matching.UNKNOWN) for site in by_row], known
+    if is_level or has_names or has_pcis:
+        plan, identities = read_cells(spec, cells_file, instance, measured.technology)
+        cells = list(_of_cells(instance, plan))
+        if has_names or (has_pcis and any(cell.pci is not None for cell in identities)):
+            matches = matching.match_cells(
+                measured, reading, xy_m, cells, identities, instance, spec.frequency_mhz
+            )
+            return matches, known + [antenna.name or antenna.site for antenna in plan]
+        if len(cells) == 1:
+            return [(cells[0], Way.SITE.value)] * len(xy_m), known
+    what = "cell" if is_level else "site"
+    mend = " Its PCIs would do, if the table of cells had a column `pci`." * has_pcis
+    raise InputError(
+        f"{measured.rows.path}: has no column `{what}`, or an empty one. Each row must name the "
+        f"{what} that was measured: add the column, or name it with measurements.{what}=NAME.{mend}"
+    )
 
 
-def _sites(instance: Instance) -> _Directory:
+def skip_unmatched(
+    measured: Measurements, matches: list[Match], known: list[str], tally: Tally, *, is_level: bool
+) -> None:
+    what, why = "cell" if is_level else "site", np.array([why for _, why in matches])
+
+    def first_name(reason: str) -> str:
+        return _described(measured.identities[int(np.argmax(why == reason))])
+
+    if not any(transmitter for transmitter, _ in matches):
+        reason = next(reason for reason, _ in Counter(why).most_common() if reason != matching.NEIGHBOUR)
+        (fault, mend), name = _UNMATCHED[reason], first_name(reason)
+        place = measured.rows.place(int(np.argmax(why == reason)))
+        if reason != matching.UNKNOWN:
+            raise InputError(f"{place}: no row can be used, since they {fault.format(name=name)}. {mend}")
+        mend = f"The known names include {', '.join(map(repr, get_close_matches(name, known, 3, cutoff=0)))}."
+        if is_level:
+            mend += (
+                " A level needs a cell's name, its ECI, its node and local id, or its PCI, in both tables. "
+                "Name such columns with measurements.cell, measurements.site and cells.columns.name."
+            )
+        raise InputError(f"{place}: {name} is no known {what}, nor is any other. {mend}")
+    for reason, (fault, _) in _UNMATCHED.items():
+        tally.skip(why == reason, reason, fault.format(what=what, name=first_name(reason)))
+
+
+def _described(row: Identity) -> str:
+    if row.names or row.pci is None:
+        name = repr((*row.names, *row.sites, "")[0][:60])
+        name += f" of {row.sites[0][:60]!r}" if row.names and row.sites else ""
+    else:
+        name = f"PCI {row.pci}"
+    return name + (f" at {row.tuning.mhz:g} MHz" if row.tuning else "")
+
+
+def _sites(instance: Instance) -> list[Transmitter]:
     sites = instance.sites
-    return _Directory(zip(sites.ids, map(Transmitter, sites.x_m, sites.y_m, sites.height_m), strict=True))
+    return list(map(Transmitter, sites.x_m, sites.y_m, sites.height_m, sites.ids))
 
 
-def _site_rows(spec: ScenarioSpec, instance: Instance, columns: tuple[str, ...]) -> Iterator[_Directory]:
+def _site_rows(spec: ScenarioSpec, instance: Instance, columns: tuple[str, ...]) -> Iterator[_Sites]:
     """The rows of the sites' file, merged ones too: by their ids, then by the measurements' own `columns`."""
     to_grid = transformer("EPSG:4326", str(instance.grid.crs))
     for column in (spec.sites.id, *columns):
@@ -105,40 +152,17 @@ def _site_rows(spec: ScenarioSpec, instance: Instance, columns: tuple[str, ...])
         except InputError:  # it has no such column
             continue
         x_m, y_m = to_grid.transform(records.lon, records.lat)
-        yield _Directory(zip(records.ids or (), map(Transmitter, x_m, y_m, records.height_m), strict=False))
+        yield _Sites(map(Transmitter, x_m, y_m, records.height_m, records.ids or ()))
 
 
-def _of_cell(instance: Instance, antenna: Antenna) -> Transmitter:
-    sites, site = instance.sites, instance.sites.index[antenna.site]
-    return Transmitter(
-        sites.x_m[site], sites.y_m[site], sites.mounts.height_m[mount_of(instance, antenna)], antenna
-    )
-
-
-def _report_unknown(
-    measured: Measurements,
-    names: list[str],
-    found: list[Transmitter | None],
-    known: list[str],
-    is_named: bool,
-) -> None:
-    what = "cell" if measured.is_level else "site"
-    if not is_named:
-        raise InputError(
-            f"{measured.rows.path}: has no column `{what}`, or an empty one. Each row must name the "
-            f"{what} that was measured: add the column, or name it with measurements.{what}=NAME."
-        )
-    unknown = np.array([transmitter is None for transmitter in found])
-    name = names[int(unknown.argmax())]
-    if unknown.all():
-        examples = get_close_matches(name[:100], known, 3, cutoff=0)
-        mend = f"The known names include {', '.join(map(repr, examples))}."
-        if measured.is_level:
-            mend += " A level needs the name of one cell, from a column such as `cell` in the table of cells."
-        raise InputError(
-            f"{measured.rows.place(0)}: {name[:60]!r} is no known {what}, nor is any other. {mend}"
-        )
-    measured.rows.warn(unknown, f"skipped, for naming no known {what}, such as {name[:60]!r}.")
+def _of_cells(instance: Instance, plan: Plan) -> Iterator[Transmitter]:
+    """A cell whose name does not tell it apart is called SITE/NAME."""
+    sites, uses = instance.sites, Counter(antenna.name for antenna in plan)
+    for antenna in plan:
+        site, height_m = sites.index[antenna.site], sites.mounts.height_m[mount_of(instance, antenna)]
+        name = antenna.name or str(antenna.azimuth_deg)
+        name = name if uses[name] == 1 and not name.isdigit() else f"{antenna.site}/{name}"
+        yield Transmitter(sites.x_m[site], sites.y_m[site], height_m, name, antenna)
 
 
 def _warn_of_heights(measured: Measurements, instance: Instance, names: set[str]) -> None:
