@@ -11,6 +11,7 @@ import numpy as np
 
 from distapp._formats.cells import angles
 from distapp._formats.cells.bands import band_advice, warn_of_bands
+from distapp._formats.cells.beamwidths import heed_beamwidths
 from distapp._formats.cells.columns import FIELDS, CellTable
 from distapp._formats.cells.kinds import Models
 from distapp._formats.cells.power import read_powers
@@ -79,7 +80,8 @@ def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: Tab
     if not len(table.rows):
         return CellPlan((), False)
     azimuth_column = angles.azimuth_column(cells)[1]
-    kinds = Models(cells, radio, keys.pattern_files).kinds(_texts(cells, azimuth_column))
+    models = Models(cells, radio, keys.pattern_files)
+    kinds = heed_beamwidths(rows, models.kinds(_texts(cells, azimuth_column)), models.column, radio)
     directive = np.array([kind.directive for kind in kinds], bool)
     given_deg = azimuth_deg = angles.read_azimuths(cells, directive)
     power_dbm, power_columns = read_powers(cells, kinds, radio)
