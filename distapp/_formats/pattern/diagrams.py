@@ -83,8 +83,10 @@ def _as_losses(place: str, across: Diagram, down: Diagram) -> list[Diagram]:
             )
             floor = top * 10 ** (-MOST_LOSS_DB / 20)
             return [Diagram(d.angle_deg, 20 * np.log10(top / np.maximum(d.loss_db, floor))) for d in both]
-        share_a_peak = abs(across.loss_db.max() - down.loss_db.max()) <= _FLAT_DB < np.ptp(down.loss_db)
-        if top > 0.5 and (least < -_FLAT_DB or (top > _FLAT_DB and (share_a_peak or _peaks_ahead(across)))):
+        # Gains that never fall below 0 dB are told from a backward beam's losses by their narrow peak.
+        is_narrow = np.median(down.loss_db) < down.loss_db.max() - max(np.ptp(down.loss_db) / 2, _FLAT_DB)
+        is_shared = _peaks_ahead(across) or abs(across.loss_db.max() - down.loss_db.max()) <= _FLAT_DB
+        if top > 0.5 and (least < -_FLAT_DB or (is_narrow and is_shared)):
             warn(f"{place}: the values peak on the boresight, at {top:g}, so they were read as gains in dB.")
             return [Diagram(d.angle_deg, top - d.loss_db) for d in both]
     losses = []
