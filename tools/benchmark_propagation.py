@@ -41,6 +41,7 @@ MODELS = {
     "`hata`, effective height": {"propagation.effective_height": True},
     "`p1812`, 10 m of clutter": {"propagation.model": "p1812"},
     "`p1812`, no clutter": {"propagation.model": "p1812", "propagation.clutter_height_m": 0},
+    "`uma`": {"propagation.model": "uma"},
 }
 
 
