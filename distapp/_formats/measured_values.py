@@ -1,5 +1,6 @@
 """Which columns of a drive test hold what was measured: levels, path losses, or both."""
 
+import re
 import warnings
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from distapp._model.errors import InputError, InputWarning
 
 LOSS = Quantity("dB", {"db": float})
 NO_READING_DBM = (-200, 2**31 - 1)  # G-NetTrack's and Android's
+_NEGATIVE = re.compile(r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$")
 
 PATH_LOSS = Role(
     "path loss",
@@ -41,6 +43,11 @@ class Reading:
     column: str
     value: Floats  # a path loss in dB, or a level in dBm
     is_level: bool
+
+
+def may_hold_levels(table: Table, spec: MeasurementsSpec) -> bool:
+    has_column = any(headers.columns_of(table, role) for role in (RSRP, LEVEL, RSSI))
+    return bool(spec.level) or (has_column and not spec.path_loss)
 
 
 def read_readings(table: Table, spec: MeasurementsSpec, *, on_carrier: bool) -> list[Reading]:
@@ -76,7 +83,9 @@ def read_readings(table: Table, spec: MeasurementsSpec, *, on_carrier: bool) -> 
             message = f"{table.path}: column {name!r} is read as the {fitting.what}. {mend}"
             warnings.warn(message, InputWarning, stacklevel=2)
         role = next((role for role in roles if role.fits(name)), LEVEL)
-        level_dbm = read_quantity(table, column, POWER, role, decimal=spec.decimal)
+        level_dbm = read_quantity(
+            _with_leading_minus(table, column), column, POWER, role, decimal=spec.decimal
+        )
         level_dbm[np.isin(level_dbm, NO_READING_DBM)] = np.nan
         readings.insert(0, Reading(name, level_dbm, is_level=True))
     if readings:
@@ -90,3 +99,11 @@ def read_readings(table: Table, spec: MeasurementsSpec, *, on_carrier: bool) -> 
         "or `rsrp`. Name it with measurements.path_loss=NAME or measurements.level=NAME. "
         f"{headers.list_columns(table)}"
     )
+
+
+def _with_leading_minus(table: Table, column: int) -> Table:
+    """A spreadsheet's number format may have written -92 as (92) or 92-."""
+    cells = [
+        _NEGATIVE.sub(r"-\1\2", cell) if isinstance(cell, str) else cell for cell in table.columns[column]
+    ]
+    return replace(table, columns=(*table.columns[:column], cells, *table.columns[column + 1 :]))

@@ -24,7 +24,7 @@ from distapp._formats.cell_identity import (
 )
 from distapp._formats.crs_checks import Floats, to_wgs84
 from distapp._formats.files import read_bytes
-from distapp._formats.measured_values import Reading, read_readings
+from distapp._formats.measured_values import Reading, may_hold_levels, read_readings
 from distapp._formats.measurements_spec import MeasurementsSpec
 from distapp._formats.positions import Positions, positions_in, read_points_table
 from distapp._formats.specs import PointsSpec
@@ -165,7 +165,9 @@ def _positions(path: Path, spec: MeasurementsSpec, technology: str) -> tuple[Pos
     named = [spec.site, spec.cell, spec.pci, spec.channel, spec.path_loss, spec.level]
     try:
         table = read_points_table(points, "measurements", named)
-        is_other, logged = _other_technologies(table, technology)
+        is_other, logged = np.zeros(len(table.rows), bool), technology
+        if may_hold_levels(table, spec):  # a path loss is the same under every technology
+            is_other, logged = _other_technologies(table, technology)
         found = positions_in(table.only(~is_other), points)
     except InputError as error:
         _refuse_log(path)

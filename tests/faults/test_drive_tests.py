@@ -171,6 +171,13 @@ def test_an_nci_is_split_as_the_operator_splits_it(tmp_path):
     assert logged(tmp_path, says, ["ECI", "PCI"], (), "technology=nr").rows_by_match == {"cell identity": 120}
 
 
+def test_levels_may_be_written_as_accountants_do(tmp_path):
+    rows = read("drive_eci", "collector.csv")
+    rows = [row | {"rsrp": ("({})", "{}-")[n % 2].format(row["rsrp"][1:])} for n, row in enumerate(rows)]
+    result, _ = calibrate("drive_eci", write(tmp_path / "a.csv", rows))
+    assert (result.rows, result.bias_before_db) == pytest.approx((120, -6.5), abs=0.1)
+
+
 def test_a_local_id_alone_is_refused_as_shared(tmp_path):
     with pytest.raises(distapp.InputError, match=r"a name that several cells share.* measurements.site"):
         logged(tmp_path, lambda cell: {"Cell ID": cell["Cell ID"]})
