@@ -14,6 +14,7 @@ from distapp._formats.cell_identity import (
     BAND,
     CELL,
     CHANNEL,
+    NODE,
     SITE,
     Identity,
     IdentityColumns,
@@ -91,10 +92,13 @@ def read_measurements(
             "it is headed as a frequency",
             "Name it with `measurements.channel`. As `measurements.frequency` it needs MHz in its header.",
         )
+    sites, pcis = filled_columns(table, SITE, spec.site), named_pci or filled_columns(table, pci, spec.pci)
+    if not (names or pcis or spec.site):  # a node that has no cells may be the receiver
+        sites = [column for column in sites if not NODE.fits(table.header[column])]
     columns = IdentityColumns(
         names,
-        filled_columns(table, SITE, spec.site),
-        named_pci or filled_columns(table, pci, spec.pci),
+        sites,
+        pcis,
         filled_columns(table, CHANNEL, spec.channel) + channel,
         filled_columns(table, BAND) * (spec.channel != ""),
     )

@@ -105,6 +105,12 @@ def test_a_pci_on_another_band_is_left_out():
     assert result.bias_before_db == pytest.approx(-6.5, abs=0.1)
 
 
+def test_a_pci_without_its_channel_is_warned_of_if_the_table_has_other_bands(tmp_path):
+    rows = [row | {"EARFCN": "", "Band": ""} for row in read("drive_pci_two_bands", "only_800.csv")]
+    result, said = calibrate("drive_pci_two_bands", write(tmp_path / "a.csv", rows))
+    assert result.rows == 60 and "matched by a PCI alone" in said
+
+
 def test_g_nettracks_node_and_cell_id_are_found():
     result, _ = calibrate("gnettrack_node_cellid", "drive.txt")
     assert (result.rows, offset_db(result), result.rmse_after_db) == pytest.approx((160, 0.1, 2.1), abs=0.1)

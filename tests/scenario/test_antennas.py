@@ -57,8 +57,8 @@ def save(tmp_path):
     ("gain", "net_cdb"),
     [("15", 1015), ("15 dBd", 1015), ("15,5dBi", 850), ("(dBi) 15", 800), ("-1 DBI", -800)],
 )
-@pytest.mark.filterwarnings("ignore:.*an antenna with these diagrams")
 def test_a_gain_with_no_unit_is_dbd(save, gain, net_cdb):
+    warnings.filterwarnings("ignore", ".*an antenna with these diagrams")
     assert made(pattern=save(msi(gain))).net_gain_cdb == net_cdb
 
 

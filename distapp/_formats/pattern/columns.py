@@ -84,8 +84,9 @@ def _from_angles(table: Table, angle: int, across: int, down: int) -> Pattern:
         below_peak = [(at, degrees, loss + peak) for at, degrees, loss in losses]
         return below_peak, peak + DIPOLE_GAIN_DBI * (unit[0] == "dbd")
 
-    planes, peaks_dbi = map(list, zip(rows(across), rows(down), strict=True))
-    gain_dbi = max((peak for peak in peaks_dbi if peak is not None), default=None)
+    cuts = rows(across), rows(down)
+    planes = [losses for losses, _ in cuts]
+    gain_dbi = max((peak for _, peak in cuts if peak is not None), default=None)
     if "elev" in table.header[down].lower():
         planes[1] = [(at, -degrees, value) for at, degrees, value in planes[1]]
     return facing_down(make_pattern(str(table.path), "a table of angles", gain_dbi, *planes), str(table.path))

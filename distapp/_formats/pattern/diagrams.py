@@ -25,7 +25,7 @@ _BORESIGHT_DEG = 20
 _LEAST_UPTILT_DEG = 1.5
 _WIDEST_STEP_DEG = 90  # a wider gap is a piece that is missing
 _MEASURING_ERROR_DB = 1
-_ROUNDING_DB = 0.2  # by which rows that straddle the peak may miss it
+_ROUNDING_DB = 0.1
 
 
 def make_pattern(
@@ -127,8 +127,8 @@ def _with_one_peak(place: str, across: Diagram, down: Diagram) -> list[Diagram]:
     both, least_db = [across, down], [across.loss_db.min(), down.loss_db.min()]
     worse = int(least_db[1] > least_db[0])
     twice_db, at_crossing_db = least_db[worse], both[1 - worse].at(np.zeros(1))[0]
-    if abs(twice_db) < _ROUNDING_DB:
-        return both
+    if abs(twice_db) < _MEASURING_ERROR_DB and abs(twice_db - at_crossing_db) > _ROUNDING_DB:
+        return both  # its rows only straddle the peak
     if twice_db > at_crossing_db + _MEASURING_ERROR_DB:
         warn(
             f"{place}: the {(HORIZONTAL, VERTICAL)[worse]} diagram stays {twice_db:g} dB below the peak, "

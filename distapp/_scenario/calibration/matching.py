@@ -15,17 +15,13 @@ from distapp._formats.measured_values import Reading
 from distapp._formats.measurements import Measurements
 from distapp._model.instance import Instance
 from distapp._scenario.calibration.directory import Directory, Way
-from distapp._scenario.calibration.pci import Rivalry, likeliest
+from distapp._scenario.calibration.pci import NEARNESS_POWER, Rivalry, likeliest
 from distapp._scenario.calibration.samples import Transmitter
 from distapp._scenario.propagation.model import Floats
 
-UNKNOWN, SHARED, OTHER_BAND, NEIGHBOUR, FAR_PCI = (
-    "unknown name",
-    "shared name",
-    "other band",
-    "neighbour",
-    "far from its PCI",
-)
+# Why a row has no cell.
+UNKNOWN, SHARED, OTHER_BAND = "unknown name", "shared name", "other band"
+NEIGHBOUR, FAR_PCI = "neighbour", "far from its PCI"
 # A PCI recurs, so one that is heard this far away, past a far nearer site, is a cell's that the table lacks.
 SURE_PCI_M, SURE_PCI_RATIO = 5000, 3
 
@@ -47,13 +43,8 @@ def match_cells(
     rows_of = defaultdict(list)
     for row, identity in enumerate(measured.identities):
         rows_of[identity._replace(names=()) if drops_names else identity].append(row)
-    directory = Directory(
-        identities,
-        rows_of,
-        measured.technology,
-        planned,
-        has_frequencies=np.isfinite(measured.frequency_mhz).any(),
-    )
+    in_mhz = bool(np.isfinite(measured.frequency_mhz).any())
+    directory = Directory(identities, rows_of, measured.technology, planned, has_frequencies=in_mhz)
     rivalries = []
     found, how = np.full(len(xy_m), -1), np.full(len(xy_m), UNKNOWN, object)
     for identity, rows in rows_of.items():
@@ -94,10 +85,16 @@ def _is_one_cell(identity: Identity) -> bool:
 
 
 def _outbid(rows_of: dict[Identity, list[int]], found: NDArray[np.intp], distance_m: Floats) -> list[int]:
-    """Where several whole identities share a cell's PCI, the rows of all but the nearest."""
+    """Where several whole identities share a cell's PCI, the rows of all but the likeliest."""
     claims: dict[int, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
     for own, rows in rows_of.items():
         if _is_one_cell(own) and found[rows[0]] >= 0:
             claims[found[rows[0]]][own.node, own.local, own.whole] += rows
-    ranked = (sorted(own.values(), key=lambda rows: np.median(distance_m[rows])) for own in claims.values())
-    return [row for rivals in ranked for rows in rivals[1:] for row in rows]
+
+    def unlikeliness(rows: list[int]) -> float:
+        """A few rows at a handover may pair one cell's identity with the next one's PCI."""
+        return float(np.median(distance_m[rows])) ** NEARNESS_POWER / len(rows)
+
+    return [
+        row for own in claims.values() for rows in sorted(own.values(), key=unlikeliness)[1:] for row in rows
+    ]

@@ -38,49 +38,35 @@ def likeliest(
     A cell's cost is `error^2 / (2 deviation^2) + 2 ln(distance)`. The error is that of a plain slope, whose
     offset and deviation come from the last round's choices. So readings that scatter have little say.
     """
-    distances_m, excesses_db = [], []
-    for rows, rivals, _ in rivalries:
-        distance_m = np.array(
-            [np.hypot(*(xy_m[rows] - (cells[c].x_m, cells[c].y_m)).T) for c in rivals]
-        ).clip(1)
-        loss_db = [
-            _loss_db(cells[c], xy_m[rows], m, reading, rows, instance)
-            for c, m in zip(rivals, distance_m, strict=True)
-        ]
-        distances_m.append(distance_m)
-        excesses_db.append(loss_db - USUAL_SLOPE_DB * np.log10(distance_m))
-
+    paths = [_paths([cells[c] for c in own.cells], xy_m, own.rows, reading, instance) for own in rivalries]
     found, chosen_db = np.full(len(xy_m), -1), np.full(len(xy_m), np.nan)
     offset_db, spread_db = 0.0, np.inf
     for _ in range(ROUNDS):
-        for (rows, rivals, is_one_cell), distance_m, excess_db in zip(
-            rivalries, distances_m, excesses_db, strict=True
-        ):
-            cost = np.nan_to_num((excess_db - offset_db) / spread_db) ** 2 / 2 + NEARNESS_POWER * np.log(
-                distance_m
-            )
-            best = (
-                np.full(len(rows), np.median(cost, axis=1).argmin()) if is_one_cell else cost.argmin(axis=0)
-            )
-            each = np.arange(len(rows))
+        for (rows, rivals, is_one_cell), (distance_m, excess_db) in zip(rivalries, paths, strict=True):
+            error = np.nan_to_num((excess_db - offset_db) / spread_db)
+            cost = error**2 / 2 + NEARNESS_POWER * np.log(distance_m)
+            if is_one_cell:
+                cost[:] = np.median(cost, axis=1, keepdims=True)
+            best, each = cost.argmin(axis=0), np.arange(len(rows))
             shares_mast = np.count_nonzero(distance_m == distance_m[best, each], axis=0) > 1
-            found[rows], chosen_db[rows] = (
-                np.where(shares_mast, -1, np.array(rivals)[best]),
-                excess_db[best, each],
-            )
+            found[rows] = np.where(shares_mast, -1, np.array(rivals)[best])
+            chosen_db[rows] = excess_db[best, each]
         if len(known_db := chosen_db[np.isfinite(chosen_db)]):
             offset_db = float(np.median(known_db))
             spread_db = max(deviation_db(known_db - offset_db), LEAST_DEVIATION_DB)
     return found
 
 
-def _loss_db(
-    cell: Transmitter, xy_m: Floats, distance_m: Floats, reading: Reading, rows: list[int], instance: Instance
-) -> Floats:
-    """If the rows were this cell's, on level ground."""
-    if not reading.is_level:
-        return reading.value[rows]
-    return (
-        cell.level_dbm(instance, xy_m, -np.degrees(np.arctan2(cell.height_m, distance_m)))
-        - reading.value[rows]
-    )
+def _paths(
+    rivals: list[Transmitter], xy_m: Floats, rows: list[int], reading: Reading, instance: Instance
+) -> tuple[Floats, Floats]:
+    """By rival and row, on level ground: the distance, and the loss that is left after the plain slope."""
+    places_m, value = xy_m[rows], reading.value[rows]
+    distance_m, loss_db = np.empty((2, len(rivals), len(rows)))
+    for index, cell in enumerate(rivals):
+        distance_m[index] = np.maximum(np.hypot(*(places_m - (cell.x_m, cell.y_m)).T), 1)
+        elevation_deg = -np.degrees(np.arctan2(cell.height_m, distance_m[index]))
+        loss_db[index] = (
+            cell.level_dbm(instance, places_m, elevation_deg) - value if reading.is_level else value
+        )
+    return distance_m, loss_db - USUAL_SLOPE_DB * np.log10(distance_m)

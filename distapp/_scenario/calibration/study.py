@@ -159,7 +159,7 @@ def _doubts(spec: ScenarioSpec, squares: Samples, blocks: int, fit: Fit) -> list
     if np.maximum(ratio, 1 / ratio).min() > SAME_BAND_RATIO:
         doubts.append(
             f"the measurements are at {np.median(squares.frequency_mhz):g} MHz, and the scenario plans for "
-            f"{spec.frequency_mhz:g}. The correction may not carry over. If their frequencies are "
-            'channel numbers, name that column with measurements.channel, or set `measurements.frequency: ""`.'
+            f"{spec.frequency_mhz:g}. The correction may not carry over. If their frequencies are channel "
+            'numbers, name that column with measurements.channel, or set `measurements.frequency: ""`.'
         )
     return doubts

@@ -91,6 +91,8 @@ def find_transmitters(
             matches = matching.match_cells(
                 measured, reading, xy_m, cells, identities, instance, spec.frequency_mhz
             )
+            if spec.cells.where:  # the rows that it leaves out may have the same PCIs
+                _warn_of_bare_pcis(measured, matches)
             return matches, known + [antenna.name or antenna.site for antenna in plan]
         if len(cells) == 1:
             return [(cells[0], Way.SITE.value)] * len(xy_m), known
@@ -163,6 +165,15 @@ def _of_cells(instance: Instance, plan: Plan) -> Iterator[Transmitter]:
         name = antenna.name or str(antenna.azimuth_deg)
         name = name if uses[name] == 1 and not name.isdigit() else f"{antenna.site}/{name}"
         yield Transmitter(sites.x_m[site], sites.y_m[site], height_m, name, antenna)
+
+
+def _warn_of_bare_pcis(measured: Measurements, matches: list[Match]) -> None:
+    pairs = zip(measured.identities, matches, strict=True)
+    measured.rows.warn(
+        np.array([how == Way.PCI.value and not row.tuning for row, (_, how) in pairs]),
+        "matched by a PCI alone, which a cell on another band may have too. Name the column of channels "
+        "with measurements.channel.",
+    )
 
 
 def _warn_of_heights(measured: Measurements, instance: Instance, names: set[str]) -> None:
