@@ -19,7 +19,8 @@ from rasterio.warp import reproject
 from rasterio.windows import Window
 
 from distapp._formats.files import parsing
-from distapp._formats.gdal_files import check_local, opened
+from distapp._formats.gdal_files import opened
+from distapp._formats.gdal_local import check_local
 from distapp._formats.raster_bands import band_unit, choose_band
 from distapp._formats.raster_files import RASTER_SUFFIXES as RASTER_SUFFIXES
 from distapp._formats.raster_files import named_as_companion, raster_addresses
@@ -148,12 +149,13 @@ def open_rasters(
     """
     found = raster_addresses(path)
     if not found:
-        raise InputError(f"{path}: holds no raster. Give GeoTIFF, .hgt or .bil files.")
+        raise InputError(f"{path}: holds no raster. Give GeoTIFF, .hgt, .asc, .bil or .xyz files.")
     data = [file for file in found if not named_as_companion(file[1])] or found
+    data = [file for file in data if file[1].lower().endswith(RASTER_SUFFIXES)] or data
     rasters = {file: _describe(*file, crs, band, band_key) for file in data}
     boxes = np.array([raster.bounds("EPSG:4326") for raster in rasters.values()])
     for file in (file for file in found if file not in rasters):
-        # A name alone proves nothing: a raster that lies where no other does is data.
+        # A companion, or a tile's twin in a rarer format, is data only if it lies where no other does.
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
             raster = _describe(*file, crs, band, band_key)
             middle = np.reshape(raster.bounds("EPSG:4326"), (2, 2)).mean(axis=0)

@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import json
 import socket
 import threading
 import zipfile
@@ -14,12 +15,20 @@ from rasterio.vrt import WarpedVRT
 
 from distapp._formats.gdal_files import opened
 from distapp._formats.polygons import read_polygons
-from distapp._formats.raster import open_raster
+from distapp._formats.raster import grid_transform, open_raster
 from distapp._model.errors import InputError
 from distapp._model.grid import Grid
 from tests.scenarios import NORTH, UTM, WEST, build, write_raster
 
 GRID = Grid(WEST, NORTH, 1000, 4, 4, UTM)
+FINE = Grid(WEST, NORTH, 100, 40, 40, UTM)
+pytestmark = pytest.mark.usefixtures("in_own_folder")
+
+
+@pytest.fixture
+def in_own_folder(tmp_path, monkeypatch):
+    """GDAL looks for the index of a GTI in the working folder."""
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture
@@ -115,7 +124,56 @@ def pansharpened(sharp, spectral):
     </PansharpeningOptions></VRTDataset>"""
 
 
+def tile_index(*tiles):
+    """The files of a GTI whose tiles each claim the whole grid."""
+    ring = [(WEST + x, NORTH - y) for x, y in [(0, 0), (4000, 0), (4000, 4000), (0, 4000), (0, 0)]]
+    square = {"type": "Polygon", "coordinates": [ring]}
+    features = [{"type": "Feature", "properties": {"file": tile}, "geometry": square} for tile in tiles]
+    index = {
+        "type": "FeatureCollection",
+        "crs": {"type": "name", "properties": {"name": UTM}},
+        "features": features,
+    }
+    keys = "<IndexDataset>index.json</IndexDataset><LocationField>file</LocationField>"
+    return {"a.gti": f"<GDALTileIndexDataset>{keys}</GDALTileIndexDataset>", "index.json": json.dumps(index)}
+
+
+def linked_pcidsk(source):
+    """A PCIDSK file whose one channel is band 1 of another raster."""
+    with rasterio.MemoryFile() as memory:
+        memory.open("PCIDSK", 40, 40, 1, UTM, grid_transform(FINE), "float32", interleaving="FILE").close()
+        data = bytearray(memory.read())
+    channel = (int(data[336:352]) - 1) * 512
+    data[channel + 64 : channel + 128] = source.encode().ljust(64)
+    data[channel + 250 : channel + 290] = b"%8d%8d%8d%8d%8d" % (0, 0, 40, 40, 1)
+    return bytes(data)
+
+
+def isis_label(source):
+    return f"""Object = IsisCube
+    Object = Core
+    ^Core = "{source}"
+    Format = GeoTIFF
+    Group = Dimensions
+    Samples = 40
+    Lines = 40
+    Bands = 1
+    End_Group
+    Group = Pixels
+    Type = Real
+    End_Group
+    End_Object
+    End_Object
+    End
+    """
+
+
 REMOTE = {
+    "a tile index": lambda url: tile_index(f"/vsicurl/{url}"),
+    "a web service as a tile": lambda url: tile_index("b.tif") | {"b.tif": web_service(url)},
+    "a PCIDSK link": lambda url: {"a.pix": linked_pcidsk(f"/vsicurl/{url}")},
+    "a web service as a channel": lambda url: {"a.pix": linked_pcidsk("b.tif"), "b.tif": web_service(url)},
+    "a label": lambda url: {"a.lbl": isis_label("b c.tif"), "b c.tif": web_service(url)},
     "a VRT named .tif": lambda url: {"a.tif": vrt(f"/vsicurl/{url}")},
     "a plain URL": lambda url: {"a.vrt": vrt(url)},
     "a stream": lambda url: {"a.vrt": vrt(f"/vsicurl_streaming/{url}")},
@@ -237,6 +295,24 @@ def test_rarer_plain_formats_are_read(tmp_path, driver, name):
     write_raster(tmp_path / "a.tif", np.full((40, 40), 7, np.uint8))
     rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / name, driver=driver)
     assert open_raster(write_files(tmp_path, {"a.vrt": vrt(name)})).resample(GRID)[1, 1] == pytest.approx(7)
+
+
+def test_a_tile_index_and_a_linked_channel_are_read_where_their_parts_are_local(tmp_path):
+    for files in tile_index("b.tif"), {"a.pix": linked_pcidsk("b.tif")}:
+        assert (open_raster(write_files(tmp_path, files | {"b.tif": None})).resample(GRID) == 7).all()
+
+
+def test_a_tile_index_in_a_geopackage_is_read_only_while_its_tiles_are_local(tmp_path, server, monkeypatch):
+    raw, (url, calls) = pytest.importorskip("pyogrio.raw"), server
+    write_files(tmp_path, tile_index("b.tif") | {"b.tif": None})
+    _, _, shapes, fields = raw.read("index.json")
+    raw.write(path := tmp_path / "a.gti.gpkg", shapes, fields, ["location"], geometry_type="Polygon", crs=UTM)
+    monkeypatch.chdir(tmp_path.parent)
+    assert (open_raster(path).resample(GRID) == 7).all()
+    write_files(tmp_path, {"b.tif": web_service(url)})
+    with pytest.raises(InputError, match=r"through b\.tif: describes data that lies elsewhere"):
+        open_raster(path)
+    assert calls == []
 
 
 def test_a_vrt_of_local_files_is_read(tmp_path):
