@@ -1,18 +1,22 @@
-"""A file of demand at points, or in the cells of a census grid."""
+"""A file of demand at points, in the cells of a census grid, or in polygons."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.crs_checks import Floats
-from distapp._formats.positions import read_positions
+from distapp._formats.polygons import Parts, polygon_parts
+from distapp._formats.positions import positions_in, read_points_table
 from distapp._formats.specs import DemandSpec
 from distapp._formats.table import Rows, Table, headers
+from distapp._formats.table.base import Geometry
 from distapp._formats.table.numbers import NumberReader
 from distapp._model.errors import InputError
 
+_OUTLINE = "distapp outline"
 _TRAFFIC_UNIT = re.compile(r"(?<![a-z])(m?erl(?:angs?)?|[kmg]?bps|[kmg]bit/?s?|[kmgt]b(?:/s)?)(?![a-z])")
 
 
@@ -26,10 +30,13 @@ class DemandRecords:
     value: Floats  # as in the file, before `erlang_per_unit`
     rows: Rows
     notes: tuple[str, ...]  # what was understood, in lines for the user
+    shapes: list[Parts]  # by row, round its x and y; empty for a point
+    value_title: str  # with its unit
 
 
 def read_demand_points(spec: DemandSpec, in_mbps: bool = False) -> DemandRecords:
-    found = read_positions(spec, "demand", [spec.value], cells=spec.cell_m is not None)
+    table = read_points_table(spec, "demand", [spec.value])
+    found = positions_in(table if spec.x else _with_centres(table), spec)
     table = found.table
     column = _value_column(table, spec)
     if column is not None:
@@ -50,7 +57,37 @@ def read_demand_points(spec: DemandSpec, in_mbps: bool = False) -> DemandRecords
         table.rows.warn(np.isnan(value), f"with no value in {source}: 0 is used.")
         value = np.nan_to_num(value)
     notes = (*found.notes, f"values from {source}, {value.sum():,.10g} in all")
-    return DemandRecords(found.x, found.y, found.crs, value, table.rows, notes)
+    shapes = [(place or {}).get(_OUTLINE, []) for place in table.geometries or ()]
+    title = "" if column is None else f"{table.header[column]} {table.unit_of(column)}".strip()
+    return DemandRecords(found.x, found.y, found.crs, value, table.rows, notes, shapes, title)
+
+
+def _with_centres(table: Table) -> Table:
+    """Each polygon becomes a point that carries its outline, so that its place is checked like any other."""
+    places: list[Any] = table.geometries or []
+    if not any(places):
+        texts = headers.columns_of(table, headers.WELL_KNOWN_TEXT)
+        if not texts or any(headers.columns_of(table, role) for role in (headers.LONGITUDE, headers.EASTING)):
+            return table
+        places = [_as_point(text) or text for text in table.texts(texts[0])]
+    shapes = [polygon_parts(place) for place in places]
+    if not any(shapes):
+        return table
+
+    def centred(parts: Parts) -> Geometry:
+        corners = np.concatenate([part[0] for part in parts])
+        centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
+        outline = [[ring - centre for ring in part] for part in parts]
+        return {"type": "Point", "coordinates": centre.tolist(), _OUTLINE: outline}
+
+    others = [place if isinstance(place, dict) else None for place in places]
+    centres = [centred(parts) if parts else other for parts, other in zip(shapes, others, strict=True)]
+    return replace(table, geometries=centres)
+
+
+def _as_point(text: str) -> Geometry | None:
+    point = re.fullmatch(r"POINT ?Z?M? ?\((.*)\)", text, re.IGNORECASE)
+    return {"type": "Point", "coordinates": point[1].split()} if point else None
 
 
 def _value_column(table: Table, spec: DemandSpec) -> int | None:

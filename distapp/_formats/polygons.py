@@ -1,5 +1,7 @@
 """Polygons with their attributes, from any vector file."""
 
+import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,9 @@ from distapp._formats.table import Rows, Table, headers, read_table
 from distapp._formats.table.base import Geometry
 from distapp._formats.table.numbers import NumberReader
 from distapp._model.errors import InputError
+
+Parts = list[list[Floats]]  # the rings of each polygon of a geometry, the outer one first
+_WELL_KNOWN = re.compile(r"(?:SRID=\d+;)?(MULTI)?POLYGON ?Z?M? ?(\(.*)", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +64,8 @@ def read_polygons(path: str | Path, crs: str | None = None, layer: str | None = 
     return Polygons(geometries, chosen.to_string() if chosen else WGS84, table)
 
 
-def polygon_parts(geometry: object) -> list[list[Floats]] | None:
-    """The rings of each polygon in a geometry, the outer one first. None if the geometry is damaged."""
+def polygon_parts(geometry: object) -> Parts | None:
+    """Of a GeoJSON geometry, or of well-known text. None if it is damaged."""
     try:
         return [[_ring(ring) for ring in part] for part in _parts(geometry) if part]
     except (TypeError, ValueError, KeyError, OverflowError, RecursionError):
@@ -69,6 +74,10 @@ def polygon_parts(geometry: object) -> list[list[Floats]] | None:
 
 def _parts(geometry: object) -> list[Any]:
     match geometry:
+        case str() if text := _WELL_KNOWN.match(geometry):
+            corners = re.sub(r"([^\s(),]+)\s+([^\s(),]+)[^(),]*", r"[\1,\2]", text[2])
+            rings = json.loads(corners.replace("(", "[").replace(")", "]"))
+            return rings if text[1] else [rings]
         case {"type": "Polygon", "coordinates": rings}:
             return [rings]
         case {"type": "MultiPolygon", "coordinates": parts}:

@@ -184,12 +184,11 @@ def test_demand_stays_in_its_own_crs(save):
     assert read_demand_points(DemandSpec(path, crs="EPSG:3035", value="")).value[0] == 1
 
 
-def test_polygons_are_demand_cells_only_with_a_cell_size(save):
+def test_a_polygon_of_demand_gives_its_centre_and_its_outline(save):
     path = save(features({"type": "Polygon", "coordinates": [SQUARE]}, traffic=2))
     demand = read_demand_points(DemandSpec(path, cell_m=1000))
     assert (demand.x[0], demand.y[0], demand.value[0]) == (7.5, 43.5, 2)
-    with pytest.raises(InputError, match="set `cell_m`"):
-        read_demand_points(DemandSpec(path))
+    assert np.allclose(demand.shapes[0][0][0] + [demand.x[0], demand.y[0]], SQUARE)
 
 
 def test_polygons_keep_their_holes_and_attributes(save):

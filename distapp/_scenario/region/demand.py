@@ -11,17 +11,21 @@ import pyproj
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from distapp._formats.demand import read_demand_points
+from distapp._formats.assumptions import warn_assumed
+from distapp._formats.demand import DemandRecords, read_demand_points
 from distapp._formats.raster import TRUE_TO_SCALE, Box, Raster, apply, map_scale, open_raster, transformer
 from distapp._formats.raster_files import is_raster
 from distapp._formats.specs import DemandSpec
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
+from distapp._scenario.region.districts import Districts, polygon_area
 from distapp._scenario.region.footprint import M_PER_DEG, WGS84, Places
 
 MAX_CELLS = 20_000_000
 _SAMPLES_AT_ONCE = 1_000_000
 _SAMPLES_PER_STEP = 4
+_CELL_FIT = 1.5  # the ratio of areas up to which a polygon is taken for a square of `cell_m`
+_UNIT_SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) / 2
 _PER_AREA = re.compile(
     r"(?:/|\bper\b)\W*(sq\w*\W*)?(km|kilomet|ha\b|hectare|mi|m(?=\W?[2²]|et|$))|\b(km|m|ha)\^?-[12]"
 )
@@ -60,9 +64,9 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """The cells that hold anything."""
+    """The cells or polygons that hold anything."""
 
-    cells: Cells
+    cells: Cells | Districts
     places: Places
     notes: tuple[str, ...]
 
@@ -87,7 +91,52 @@ def _from_table(path: Path, spec: DemandSpec, in_mbps: bool) -> Demand:
         side *= _stretch(crs, x + 1j * y, side[0].real, lon, lat)
     across = side / np.cos(np.radians(lat)) if crs.is_geographic else side
     places = Places(str(path), "rows", lon, lat, lambda some: records.rows.listing(rows[some]))
-    return Demand(Cells(x + 1j * y, across, side * 1j, records.value[rows], crs), places, records.notes)
+    cells = Cells(x + 1j * y, across, side * 1j, records.value[rows], crs)
+    if len(rows) and any(records.shapes) and (districts := _districts(records, rows, cells, places, unit_m)):
+        boxes = districts.projected(WGS84, np.ones(len(rows), bool)).boxes()
+        places = replace(places, noun="polygons", boxes=boxes)
+        note = "each row is spread over its polygon"
+        return Demand(districts, places, (*records.notes, note))
+    return Demand(cells, places, records.notes)
+
+
+def _districts(
+    records: DemandRecords, rows: NDArray[np.intp], cells: Cells, places: Places, unit_m: float
+) -> Districts | None:
+    """None if `cell_m` is given and fits every polygon: then each stands for the square at its centre."""
+    shapes = [records.shapes[row] for row in rows]
+    areas = np.array([polygon_area(parts) for parts in shapes])
+    squares, is_point = np.abs(cells.across * cells.up), areas * unit_m**2 < 1e-3
+    if squares.any():
+        misfit = ~is_point & ((areas > _CELL_FIT * squares) | (squares > _CELL_FIT * areas))
+        if not misfit.any():
+            return None
+        fault = "with a polygon of another size than `cell_m`, so all are spread over their polygons."
+        records.rows[rows].warn(misfit, f"{fault} Remove `cell_m`.")
+    is_flat = is_point & list(map(bool, shapes))
+    records.rows[rows].warn(is_flat, "with a polygon of no area: its middle is used.")
+    for index in np.flatnonzero(is_point):
+        sides = np.array([cells.across[index].real, cells.up[index].imag]) if squares.any() else 1 / unit_m
+        shapes[index] = [[_UNIT_SQUARE * sides]]
+    crs = pyproj.CRS(cells.crs)
+    count = cells.count * _per_value(records, _area_m2(areas, crs, places.lon, places.lat))
+    placed = [
+        [[ring + np.array([centre.real, centre.imag]) for ring in part] for part in parts]
+        for parts, centre in zip(shapes, cells.centre, strict=True)
+    ]
+    return Districts.of(placed, count, crs, unit_m, records.rows[rows])
+
+
+def _per_value(records: DemandRecords, area_m2: Floats) -> Floats | float:
+    """What turns each polygon's value into a count: 1, unless the column is one of densities."""
+    title = records.value_title.lower().replace("_", " ")
+    if (stated := _PER_AREA.search(title)) and re.search(r"[2²]|sq|ha\b|hectare", title[stated.start() :]):
+        return area_m2 / _AREA_M2[stated[2] or stated[3]]
+    if re.search(r"densi|dichte", title):
+        assumed = f"{records.value_title!r} is read as a count"
+        mend = "If it is one, end its name in per_km2."
+        warn_assumed(records.rows.path, assumed, "it is named like a density", mend)
+    return 1.0
 
 
 def _stretch(
@@ -124,10 +173,8 @@ def _from_raster(path: Path, spec: DemandSpec, within: Box) -> Demand:
     cells = Cells(x + 1j * y, across, up, values[row, col].astype(float), raster.crs)
     kind = "counts"
     if len(x) and (unit_m2 := _density_unit_m2(raster)):
-        kind, cells = (
-            f"densities ({raster.units})",
-            replace(cells, count=cells.count * _area_m2(cells, lon, lat) / unit_m2),
-        )
+        area_m2 = _area_m2(abs(transform.determinant), raster.crs, lon, lat)
+        kind, cells = f"densities ({raster.units})", replace(cells, count=cells.count * area_m2 / unit_m2)
     pixel_m = raster.pixel_m(within, WGS84)
     note = (
         f"a raster of {kind} in {raster.crs.name}, band {raster.band}, with pixels of about {pixel_m:,.0f} m"
@@ -149,8 +196,7 @@ def _density_unit_m2(raster: Raster) -> float | None:
     return None
 
 
-def _area_m2(cells: Cells, lon: Floats, lat: Floats) -> Floats:
-    crs, on_map = pyproj.CRS(cells.crs), np.abs((cells.across * cells.up.conj()).imag)
+def _area_m2(on_map: Floats | float, crs: pyproj.CRS, lon: Floats, lat: Floats) -> Floats:
     if crs.is_geographic:
         return on_map * M_PER_DEG**2 * np.cos(np.radians(lat))
     return on_map * (crs.axis_info[0].unit_conversion_factor / map_scale(crs, lon, lat)) ** 2
@@ -180,12 +226,14 @@ def warn_of_lattice(file: str, cells: Cells, mesh_m: float) -> None:
         )
 
 
-def spread(cells: Cells, grid: Grid, sea: NDArray[np.bool_]) -> Floats:
+def spread(cells: Cells | Districts, grid: Grid, sea: NDArray[np.bool_]) -> Floats:
     """The count at each grid point. A cell's count goes to its land, if it has any.
 
     A cell of two steps or more is shared equally by the points inside it; a smaller one is shared by area.
     What falls beyond the grid is left out.
     """
+    if isinstance(cells, Districts):
+        return cells.spread(grid, sea)
     # From here on a place is col + row * 1j, and grid point (row, col) covers the unit square from there.
     centre = np.conj(cells.centre - complex(grid.west_m, grid.north_m)) / grid.mesh_m
     across, up = np.conj(cells.across / grid.mesh_m), np.conj(cells.up / grid.mesh_m)

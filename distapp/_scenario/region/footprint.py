@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ WGS84 = "EPSG:4326"
 FAR_M = 100_000  # sites and demand that are farther apart have nothing to do with each other
 EARTH_RADIUS_M = 6_371_000
 M_PER_DEG = math.radians(EARTH_RADIUS_M)
+_WORLD = -180.0, -89.0, 180.0, 89.0
 
 Degrees = NDArray[np.float64]
 
@@ -35,6 +36,16 @@ class Places:
     lon: Degrees
     lat: Degrees
     listing: Callable[[NDArray[np.intp]], str] | None = None  # names some of the rows
+    boxes: Degrees | None = None  # of polygons: west, south, east and north, each by row
+
+    def drawn_to(self, lon: Degrees, lat: Degrees) -> "Places":
+        """A polygon counts as lying where its box comes nearest to these places, since a part may suffice."""
+        if self.boxes is None:
+            return self
+        nearest = KDTree(in_space_m(lon, lat)).query(in_space_m(self.lon, self.lat))[1]
+        return replace(
+            self, lon=lon[nearest].clip(*self.boxes[::2]), lat=lat[nearest].clip(*self.boxes[1::2])
+        )
 
     def keep(
         self,
@@ -108,6 +119,9 @@ class Footprint:
         mend = "Add terrain that covers them, or set a smaller `area`."
         return places.keep(kept, self._on_terrain, "off the terrain", mend)
 
+    def terrain_box(self) -> Box:
+        return enclosing(np.transpose([tile.bounds(WGS84) for tile in self.terrain] or [_WORLD]))
+
     def _in_area(self, lon: Degrees, lat: Degrees) -> NDArray[np.bool_]:
         west, south, east, north = self.area or (-np.inf, -np.inf, np.inf, np.inf)
         return (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
@@ -122,6 +136,21 @@ class Footprint:
 def as_box(corners: Iterable[float]) -> Box:
     west, south, east, north = map(float, corners)
     return west, south, east, north
+
+
+def enclosing(boxes: Degrees) -> Box:
+    """Of boxes given as west, south, east and north, each by box."""
+    return as_box([*boxes[:2].min(axis=1), *boxes[2:].max(axis=1)])
+
+
+def overlap(*boxes: Box) -> Box:
+    """Inside out, if there is none."""
+    return as_box([*np.max(boxes, axis=0)[:2], *np.min(boxes, axis=0)[2:]])
+
+
+def lattice(box: Box, side: int) -> tuple[Degrees, Degrees]:
+    lon, lat = np.meshgrid(np.linspace(*box[::2], side), np.linspace(*box[1::2], side))
+    return lon.ravel(), lat.ravel()
 
 
 def in_space_m(lon: Degrees, lat: Degrees) -> NDArray[np.float64]:

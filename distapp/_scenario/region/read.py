@@ -19,7 +19,15 @@ from distapp._scenario.limits import check_grid
 from distapp._scenario.propagation.choice import choose_linker
 from distapp._scenario.propagation.linking import Linker
 from distapp._scenario.region.demand import read_demand, spread
-from distapp._scenario.region.footprint import WGS84, Footprint, Places, ReversedSignError, as_box
+from distapp._scenario.region.footprint import (
+    Footprint,
+    Places,
+    ReversedSignError,
+    as_box,
+    enclosing,
+    lattice,
+    overlap,
+)
 from distapp._scenario.region.heights import offer_more_heights
 from distapp._scenario.region.layers import read_service_area
 from distapp._scenario.region.masts import candidate_sites
@@ -29,7 +37,6 @@ from distapp._scenario.region.terrain import Terrain, open_sea, read_terrain, te
 from distapp._scenario.spec import ScenarioSpec, check_spec
 
 MAX_SCALE_ERROR = 0.02
-_WORLD = -180.0, -89.0, 180.0, 89.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,12 +119,14 @@ def _no_sites(spec: ScenarioSpec, footprint: Footprint) -> tuple[Sites, Needs, s
         if box is None and spec.service.file:
             box = read_service_area(spec.service, spec.threshold_dbm).box
         if box:
-            lon, lat = (side.ravel() for side in np.meshgrid(np.linspace(*box[::2]), np.linspace(*box[1::2])))
+            lon, lat = lattice(box, 50)
         else:
-            bounds = np.array([tile.bounds(WGS84) for tile in footprint.terrain] or [_WORLD])
-            places = read_demand(spec.demand, as_box([*bounds[:, :2].min(0), *bounds[:, 2:].max(0)])).places
-            kept = footprint.select(places)
-            lon, lat = places.lon[kept], places.lat[kept]
+            places = read_demand(spec.demand, footprint.terrain_box()).places
+            if places.boxes is None:
+                kept = footprint.select(places)
+                lon, lat = places.lon[kept], places.lat[kept]
+            else:
+                lon, lat = lattice(overlap(enclosing(places.boxes), footprint.terrain_box()), 50)
     needs = Needs(spec, footprint, lon, lat)
     return NO_SITES, needs, _grid_crs(spec.crs, float(np.median(needs.lon)), float(np.median(needs.lat))), []
 
