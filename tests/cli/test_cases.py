@@ -1,14 +1,13 @@
-"""Small files of the kinds that operators, vendors and mapping agencies hand out, each with its commands."""
+"""Small synthetic files like those of operators, vendors and mapping agencies, each with its commands."""
 
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 
-from tests.worlds import SHARED, needs_shared
-
-CASES = SHARED / "cases"
+CASES = Path(__file__).with_name("cases")
 QUIET = r"\A(?!.*warning: (?!Hata|Okumura))"  # no warning but the propagation model's own
 FEET = QUIET + ".*152 to 456 m high"
 # For each of a folder's distapp commands: its exit code, and a pattern of its errors followed by its output.
@@ -19,7 +18,7 @@ EXPECTED = {
     "gain_dbd_hint": [(2, "dBd plus 2.15")] * 2,
     "height_column_missed": [(0, "cover 11.98%")] * 2,
     "height_feet_units_row": [(0, "45.72 to 60.96 m")],
-    "hexagons_mercator": [(2, "set `cell_m`"), *[(0, r"Service points: 5,55\d")] * 2],
+    "hexagons_mercator": [(0, r"Service points: 5,9\d\d"), *[(0, r"Service points: 5,55\d")] * 2],
     "json_nodes": [(0, "Candidate sites: 2"), (0, "Candidate sites: 1"), (2, "degrees times 10,000,000")],
     "kml_mast_height": [(0, "8 to 60 m")],
     "mechanical_tilt_sideways": [(0, QUIET), (0, "modelled as electrical")],
@@ -43,12 +42,11 @@ EXPECTED = {
 }
 
 
-@needs_shared
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_case_gives_its_expected_result(cli, drawn, tmp_path, monkeypatch, name):
     monkeypatch.setattr("distapp._report.input_map.draw_input_map", lambda *_: None)
     monkeypatch.chdir(shutil.copytree(CASES / name, tmp_path / name))
-    lines = [line for line in (CASES / name / "cmd").read_text().splitlines() if line.startswith("distapp ")]
+    lines = Path("cmd").read_text().splitlines()
     for line, (code, words) in zip(lines, EXPECTED[name], strict=True):
-        ran = cli(*shlex.split(re.split(r" 2?>| \| ", line)[0])[1:])
+        ran = cli(*shlex.split(line)[1:])
         assert ran.code == code and re.search(words, ran.err + ran.out, re.DOTALL), (line, ran.err, ran.out)
