@@ -1,6 +1,8 @@
 """The jobs that prepare input: init, check, build, export and generate."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from operator import attrgetter
 from pathlib import Path
 
@@ -8,7 +10,9 @@ from distapp._api.display import Display
 from distapp._api.inputs import as_path, cluster_tasks, open_inputs
 from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config
-from distapp._formats.bundle import write_bundle
+from distapp._formats.bundle import check_bundle_size, write_bundle
+from distapp._formats.locks import holding_file, holding_folder
+from distapp._formats.store import check_destination
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.settings import Settings
 from distapp._scenario.generated import generate as generated
@@ -33,6 +37,8 @@ def check(
     _require_suffix(out, ".png")
     inputs = open_inputs(source, config, overrides, Display(enabled=False))
     inputs.require_plans()
+    if out and out.exists() and any(map(out.samefile, inputs.paths())):
+        raise InputError(f"{out}: is an input, and the map would replace it. Choose another name.")
     with inputs.config.placing_errors():
         found = survey(as_path(source), inputs.config.spec)
     if out:
@@ -52,8 +58,8 @@ def build(
     progress: bool = False,
 ) -> Path:
     """Store the instance in a folder of Arrow files, with the run settings that were given."""
-    out = _free(out, overwrite)
-    with Display(progress) as display:
+    out = as_path(out)
+    with _claimed(out, overwrite, is_folder=True), Display(progress) as display:
         open_inputs(source, config, overrides, display).instance(store=out)
     return out
 
@@ -68,11 +74,13 @@ def export(
     progress: bool = False,
 ) -> Path:
     """Write the instance as a matrix bundle."""
-    out = _free(out, overwrite)
+    out = as_path(out)
     _require_suffix(out, ".npz")
-    with Display(progress) as display:
+    with _claimed(out, overwrite, is_folder=False), Display(progress) as display:
         inputs = open_inputs(source, config, overrides, display)
-        instance = inputs.instance()
+        instance = inputs.instance(
+            vet=lambda found: check_bundle_size(out, len(found.sites.mounts), found.grid)
+        )
         display.stage("Writing the bundle")
         write_bundle(instance, out)
     if left := _unexported(inputs.config):
@@ -92,8 +100,8 @@ def generate(
     progress: bool = False,
 ) -> Path:
     """Write a synthetic benchmark instance: a bundle if `out` ends in .npz, or else a built instance."""
-    out = _free(out, overwrite)
-    with Display(progress) as display:
+    out = as_path(out)
+    with _claimed(out, overwrite, is_folder=out.suffix.lower() != ".npz"), Display(progress) as display:
         generated.generate(name, out, seed, sites, display.building, cluster_tasks(None), lte)
     return out
 
@@ -105,11 +113,17 @@ def _unexported(config: Config) -> list[str]:
     return [f"{key}={value}" for key, value in given.items() if value != attrgetter(key)(Settings())]
 
 
-def _free(out: PathLike, overwrite: bool) -> Path:
-    path = as_path(out)
-    if not overwrite and (any(path.glob("[!.]*")) if path.is_dir() else path.exists()):
-        raise InputError(f"{path}: is already there. Choose another place, or add --overwrite.")
-    return path
+@contextmanager
+def _claimed(out: Path, overwrite: bool, *, is_folder: bool) -> Iterator[None]:
+    """All that could keep the output from being written is found before the work."""
+    if is_folder and out.is_file():
+        check_destination(out)
+    if not is_folder and out.is_dir():
+        raise InputError(f"{out}: is a folder, and a bundle is a file. Choose another place.")
+    with (holding_folder if is_folder else holding_file)(out):
+        if not overwrite and (any(out.glob("[!.]*")) if is_folder else out.exists()):
+            raise InputError(f"{out}: is already there. Choose another place, or add --overwrite.")
+        yield
 
 
 def _require_suffix(path: Path | None, suffix: str) -> None:

@@ -10,8 +10,9 @@ import pyarrow.parquet as pq
 
 from distapp._api import run_folder as files
 from distapp._api.result import Result
+from distapp._api.run_folder import front_paths
 from distapp._engine.scoring import evaluate
-from distapp._formats.atomic import replacing
+from distapp._formats.atomic import discard, replacing
 from distapp._formats.build_sheet import write_build_sheet
 from distapp._formats.changes_csv import write_changes
 from distapp._formats.spreadsheet import write_csv
@@ -22,7 +23,6 @@ from distapp._model.score import Score
 
 _ARROW_TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
 _FRONT_COLUMNS = ("sites", "antennas", "site_cost", "interference", "shape", "changes", "cost")
-_FRONT_GLOB = "plan-[0-9]*.csv"
 
 
 def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
@@ -35,8 +35,7 @@ def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
         _write_rows(folder / files.MIGRATIONS, MigrationRow, log.migrations)
         keys["operators"] = {name: asdict(count) for name, count in log.operators.items()}
     if result.interrupted:
-        for name in files.CHANGES, files.BUILD_SHEET, *files.REPORT:
-            (folder / name).unlink(missing_ok=True)  # it shows an earlier plan
+        files.discard_files(folder, files.CHANGES, files.BUILD_SHEET, *files.REPORT)  # of an earlier plan
     else:
         write_build_sheet(folder / files.BUILD_SHEET, problem, outcome.plan, evaluate(problem, outcome.plan))
         if outcome.score_before:
@@ -64,10 +63,6 @@ def read_result(folder: Path) -> tuple[int, SearchLog | None]:
         )
 
 
-def front_paths(folder: Path) -> list[Path]:
-    return sorted((folder / files.FRONT_PLANS).glob(_FRONT_GLOB), key=lambda path: (len(path.name), path))
-
-
 def _write_front(
     folder: Path, manifest: files.Manifest, instance: Instance, front: Sequence[tuple[Plan, Score]]
 ) -> None:
@@ -79,7 +74,7 @@ def _write_front(
         rows.append([name, *(getattr(score, column) for column in _FRONT_COLUMNS)])
     write_csv(folder / files.FRONT_TABLE, ["plan", *_FRONT_COLUMNS], rows)
     for path in stale:
-        path.unlink()
+        discard(path)
 
 
 def _write_rows(path: Path, row_type: Any, rows: Sequence[Any]) -> None:

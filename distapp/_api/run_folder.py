@@ -1,25 +1,29 @@
 """A run's folder. It holds its own copy of the instance and the existing plan, so it can be moved."""
 
 import json
+import os
+import re
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from distapp._api.inputs import Inputs
 from distapp._api.problems import build_problem, read_existing, read_input_plan
 from distapp._api.result import FORMAT_VERSION
 from distapp._config.merge import Config
-from distapp._formats.atomic import replacing
+from distapp._formats.atomic import discard, move_in, replacing, set_aside
 from distapp._formats.checkpoint import FILE_NAME as CHECKPOINT
+from distapp._formats.instance_tables import TABLE_NAMES
+from distapp._formats.ledger import Ledger
+from distapp._formats.locks import holding_folder
 from distapp._formats.plan_csv import read_plan, with_heights, write_plan
 from distapp._formats.specs import CellsAndPlans
 from distapp._formats.store import read_instance
-from distapp._model.errors import InputError
+from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan
 from distapp._model.problem import Problem
@@ -49,7 +53,11 @@ RUN_FILES = (
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
     *(BUILD_SHEET, CHECKPOINT, *REPORT, MANIFEST),
 )
-_LOCK, _DRAFT_INSTANCE = ".lock", ".instance.part"
+# Whoever put a file of one of these names there, it would be taken for the run's.
+_READ_BACK = (CONFIG, PLAN, RESULT, CHECKPOINT, PAGE)
+_DRAFT_INSTANCE = ".instance.part"
+# How long after its checkpoint or its result, and after its first GeoTIFF, a run still writes files.
+_WRITING_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -75,22 +83,15 @@ class Run:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep a second process out of a folder. The lock goes with the process, however that ends."""
-    lock = FileLock(folder / _LOCK)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"{folder}: another run is working in it. Wait for that one, or stop it.") from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            (folder / _LOCK).unlink()
-        lock.release()
+def locked(folder: Path) -> Iterator[Ledger]:
+    """Keep a second command out of a folder, and keep the record of what is written there."""
+    with holding_folder(folder):
+        ledger = Ledger(folder)
+        if ledger.is_empty:
+            with suppress(InputError):
+                _record_earlier_release(ledger, folder, read_manifest(folder))
+        with ledger.in_charge_of(RUN_FILES):
+            yield ledger
 
 
 @contextmanager
@@ -100,30 +101,33 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
     if folder is None:
         yield _read_inputs(inputs, command, None, None)
         return
-    is_new, draft = not folder.exists(), folder / _DRAFT_INSTANCE
-    try:
-        with locked(folder):
-            held = [folder / name for name in RUN_FILES if (folder / name).exists()]
-            _refuse_to_lose(held, inputs, overwrite)
-            try:
-                _remove(draft)
-                run = _read_inputs(inputs, command, folder, draft)
-                for path in held:
-                    _remove(path)
-                write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, **asdict(run.manifest)})
-                draft.rename(folder / INSTANCE)
-            finally:
-                _remove(draft)
-            if run.problem.rules.existing is not None:
-                write_run_plan(
-                    folder / EXISTING, run.manifest, run.problem.instance, run.problem.rules.existing
-                )
-            write_config(folder, run.config)
-            yield run
-    finally:
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()  # only if nothing was written
+    with locked(folder) as ledger:
+        _refuse_to_lose([folder / name for name in RUN_FILES if (folder / name).exists()], inputs, overwrite)
+        draft = folder / _DRAFT_INSTANCE
+        try:
+            shutil.rmtree(draft, ignore_errors=True)
+            run = _read_inputs(inputs, command, folder, draft)
+            _clear(folder, command)
+            write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, **asdict(run.manifest)})
+            (folder / INSTANCE).mkdir(exist_ok=True)
+            for table in _tables(folder):
+                move_in(ledger, draft / table.name, table)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        if run.problem.rules.existing is not None:
+            write_run_plan(folder / EXISTING, run.manifest, run.problem.instance, run.problem.rules.existing)
+        write_config(folder, run.config)
+        yield run
+
+
+def discard_files(folder: Path, *names: str) -> None:
+    for name in names:
+        discard(folder / name, even_unlisted=name in _READ_BACK)
+
+
+def front_paths(folder: Path) -> list[Path]:
+    paths = [path for path in (folder / FRONT_PLANS).glob("*.csv") if re.fullmatch(r"plan-\d+", path.stem)]
+    return sorted(paths, key=lambda path: (len(path.name), path))
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -189,12 +193,28 @@ def _read_inputs(inputs: Inputs, command: str, folder: Path | None, store: Path 
     instance = replace(inputs, config=replace(config, spec=spec)).instance(store)
     existing, adjusted = read_existing(config, instance)
     problem = build_problem(config, instance, existing.plan if existing else None)
+    _check_reach(inputs, problem, command)
     given, rounded = read_input_plan(inputs.plan, config, instance, adjust=False)
     digests = inputs.digests() if folder and not inputs.plan else {}
     states_heights = any(found.states_heights for found in (existing, given) if found)
     notes = tuple(dict.fromkeys(adjusted + rounded))
     manifest = Manifest(command, digests, config.fixed_settings(), notes, states_heights)
     return Run(config, problem, manifest, folder, given.plan if given else ())
+
+
+def _check_reach(inputs: Inputs, problem: Problem, command: str) -> None:
+    """A plan need not cover what no site can reach, so with little in reach it is feasible to no purpose."""
+    service, reachable = int(problem.instance.points.service.sum()), int(problem.reachable.sum())
+    if 2 * reachable >= service:
+        return
+    share = f"{service - reachable:,}" if reachable else "any"
+    fault = (
+        f"{inputs.source or 'The built-in region'}: no site reaches {share} of the {service:,} service points"
+    )
+    mend = "Check `threshold_dbm`, the antennas' power and the path loss, or add sites nearer to them."
+    if not reachable and command != "evaluate":
+        raise InputError(f"{fault}, so there is nothing to plan. {mend}")
+    warnings.warn(f"{fault}, and a feasible plan need not cover those. {mend}", InputWarning, stacklevel=2)
 
 
 def _refuse_to_lose(held: list[Path], inputs: Inputs, overwrite: bool) -> None:
@@ -212,8 +232,39 @@ def _refuse_to_lose(held: list[Path], inputs: Inputs, overwrite: bool) -> None:
             )
 
 
-def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
+def _tables(folder: Path) -> list[Path]:
+    return [folder / INSTANCE / f"{name}.arrow" for name in TABLE_NAMES]
+
+
+def _clear(folder: Path, command: str) -> None:
+    """Take the earlier run away, all but its manifest, which marks the folder as a run's throughout."""
+    for path in folder / INSTANCE, *[folder / FRONT_PLANS] * (command == "tradeoff"):
+        if path.is_symlink() or (os.path.lexists(path) and not path.is_dir()):
+            set_aside(path)
+    discard_files(folder, *(name for name in RUN_FILES if name != MANIFEST))
+    for path in *_tables(folder), *front_paths(folder):
+        discard(path)
+    with suppress(OSError):
+        (folder / FRONT_PLANS).rmdir()  # only if it holds nothing of the user's
+
+
+def _record_earlier_release(ledger: Ledger, folder: Path, manifest: Manifest) -> None:
+    """Without a record, a file is distapp's if such a run writes it, and it is no newer than the run.
+
+    The plan never is: it is there to be edited, and a copied folder has lost its times.
+    """
+
+    def ended(*names: str) -> float:
+        times = [(folder / name).stat().st_mtime for name in (MANIFEST, *names) if (folder / name).exists()]
+        return max(times) + _WRITING_SECONDS
+
+    searched, drawn = ended(CHECKPOINT, RESULT), ended("best_server.tif")
+    not_written = {FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set()
+    not_written |= set() if manifest.settings.get("existing") else {EXISTING, CHANGES}
+    paths = [folder / name for name in RUN_FILES if name not in not_written]
+    for path in paths + front_paths(folder) * (manifest.command == "tradeoff"):
+        if path.is_file():
+            is_old = path.stat().st_mtime <= (drawn if path.name in REPORT else searched)
+            ledger.record(path, path if is_old and path.name != PLAN else None)
+    for path in filter(Path.is_file, _tables(folder)):
+        ledger.record(path, path)

@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from itertools import count
 from pathlib import Path
 from shlex import quote
@@ -49,7 +50,10 @@ def check(**arguments: Any) -> int:
 
 
 def calibrate(as_json: bool, **arguments: Any) -> int:
-    result = distapp.calibrate(**arguments)
+    from distapp._formats.locks import holding_file  # which `--help` can do without
+
+    with holding_file(Path(arguments["out"]).expanduser()) if arguments["out"] else nullcontext():
+        result = distapp.calibrate(**arguments)
     print(json.dumps(result.to_dict()) if as_json else result.summary())
     wrote = (
         f"Wrote {result.scenario} and {result.chart}"
@@ -83,14 +87,25 @@ def _wrote(path: Path) -> int:
 
 
 def _search(job: Callable[..., "distapp.Result"], source: str | None, out: str | None, **options: Any) -> int:
-    return _close(job(source, out=out or _new_run_folder(source), **options, progress=True))
+    with nullcontext(out) if out else _new_run_folder(source) as folder:
+        return _close(job(source, out=folder, **options, progress=True))
 
 
-def _new_run_folder(source: str | None) -> Path:
+@contextmanager
+def _new_run_folder(source: str | None) -> Iterator[Path]:
+    """It is made at once, so that two commands that start together get one each."""
     path = Path(source or "demo").resolve()
     name = path.parent.name if path.stem in ("scenario", "instance") else path.stem
-    folders = (Path("runs", f"{name}-{number}") for number in count(1))
-    return next(folder for folder in folders if not folder.exists())
+    Path("runs").mkdir(exist_ok=True)
+    for number in count(1):
+        with suppress(FileExistsError):
+            (folder := Path("runs", f"{name}-{number}")).mkdir()
+            break
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()  # only if nothing was written
 
 
 def _close(result: "distapp.Result") -> int:

@@ -45,15 +45,20 @@ def load_instance(
     defaults: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     map_tasks: "MapTasks | None" = None,
+    vet: Callable[[Instance], None] | None = None,
 ) -> Instance:
     """The instance, as aligned read-only arrays. A scenario's own keys must already be in `spec`.
 
     With `store` it is written to that folder, along with the run settings `defaults`, and mapped from there.
+    `vet` sees it before any links are worked out, and may refuse it.
     """
+    vet = vet or (lambda unlinked: None)
     if store:
         check_destination(store)
     if source is None or is_scenario(source):
-        return build(region_of(source, spec).linker, store, defaults or {}, progress, map_tasks)
+        linker = region_of(source, spec).linker
+        vet(linker.unlinked)
+        return build(linker, store, defaults or {}, progress, map_tasks)
     if keys := build_keys(spec):
         raise InputError(
             f"{source}: its path losses are already worked out, so `{keys[0]}` can have no effect. "
@@ -64,6 +69,7 @@ def load_instance(
         stored = read_instance(source)
         check_memory(len(stored.links.tile) * LINK_BYTES)
         instance = replace(stored, radio=make_radio(spec, stored.radio))
+        vet(instance)
         _check_reach(source, instance, stored.radio.best_level_cdb(), stored.radio.sensitivity_cdb)
         if not store:
             return from_tables(to_tables(instance))
@@ -73,6 +79,7 @@ def load_instance(
     no_links = Links.none(len(bundle.sites.mounts))
     radio = make_radio(spec, built_in_radio(_own_carrier(source, bundle)))
     unlinked = Instance(bundle.grid, bundle.points, bundle.sites, no_links, radio, bundle.terrain_m)
+    vet(unlinked)
     if reach := bundle.reach():
         _check_reach(source, unlinked, *reach)
     return _assemble(unlinked, bundle.links(unlinked.radio), store, defaults or {}, progress)
