@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from distapp._formats.arrow_file import map_arrow, write_arrow
 from distapp._formats.instance_tables import LINK_COLUMNS, TABLE_NAMES, fingerprint, from_tables, to_tables
+from distapp._formats.locks import LOCK_NAME
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.links import Links
@@ -96,7 +97,7 @@ def check_destination(folder: Path) -> None:
     entries = [
         entry
         for entry in sorted(folder.iterdir())
-        if entry.name not in _DESKTOP_FILES and not entry.name.startswith(_STAGING_PREFIX)
+        if entry.name not in {*_DESKTOP_FILES, LOCK_NAME} and not entry.name.startswith(_STAGING_PREFIX)
     ]
     tables = [entry for entry in entries if entry.suffix == ".arrow" and entry.stem in TABLE_NAMES]
     ours = tables if any(map(_has_version, tables)) else []
