@@ -32,7 +32,7 @@ class Inputs:
     display: Display
     plan: Path | None = None
 
-    def instance(self, store: Path | None = None) -> Instance:
+    def instance(self, store: Path | None = None, vet: Callable[[Instance], None] | None = None) -> Instance:
         config = self.config
         self.display.stage(f"Reading {self.source or 'the built-in region (synthetic)'}")
         with config.placing_errors():
@@ -43,6 +43,7 @@ class Inputs:
                 defaults=config.carried(),
                 progress=self.display.building,
                 map_tasks=cluster_tasks(config.settings.ray.address),
+                vet=vet,
             )
 
     def require_plans(self) -> None:
