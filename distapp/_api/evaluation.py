@@ -59,17 +59,18 @@ def report(folder: PathLike, *, overrides: Overrides = ()) -> Path:
             raise entry.error("cannot change in a report; only report.* and margins.draws can. Use evaluate.")
     folder = as_path(folder)
     manifest = run_folder.read_manifest(folder)
-    bound, log = read_result(folder)
-    config = stored_config(folder / run_folder.CONFIG, overrides)
-    problem = run_folder.open_run(folder, manifest, config).problem
-    instance = problem.instance
-    outcome = judged(
-        problem, read_plan(folder / run_folder.PLAN, instance), bound or sites_lower_bound(problem, 0)
-    )
-    plans = [read_plan(path, instance) for path in front_paths(folder)]
-    front = tuple((plan, scoring.evaluate(problem, plan).score) for plan in plans)
-    outcome = replace(explained(outcome), log=log, front=front, draws=score_draws(problem, outcome.plan))
-    _draw(outcome, folder, config.settings.report)
+    with run_folder.locked(folder):
+        bound, log = read_result(folder)
+        config = stored_config(folder / run_folder.CONFIG, overrides)
+        problem = run_folder.open_run(folder, manifest, config).problem
+        instance = problem.instance
+        outcome = judged(
+            problem, read_plan(folder / run_folder.PLAN, instance), bound or sites_lower_bound(problem, 0)
+        )
+        plans = [read_plan(path, instance) for path in front_paths(folder)]
+        front = tuple((plan, scoring.evaluate(problem, plan).score) for plan in plans)
+        outcome = replace(explained(outcome), log=log, front=front, draws=score_draws(problem, outcome.plan))
+        _draw(outcome, folder, config.settings.report)
     return folder / run_folder.PAGE
 
 
