@@ -58,7 +58,7 @@ def write_starter(folder: Path, technology: str = "gsm") -> list[Path]:
     name, total, decimals = ("erlang", _ERLANG, 4) if named == "gsm" else ("residents", _RESIDENTS, 0)
     columns = cells.x_m(col), cells.y_m(row), np.round(share[row, col] * total / share.sum(), decimals)
     write_csv(demand, ["x", "y", name], np.transpose(columns).tolist())
-    with replacing(scenario) as draft:
+    with replacing(scenario, sealed=False) as draft:
         draft.write_text(scenario_text(named, demand.name, OCEAN_CRS, cells.mesh_m), encoding="utf-8")
     return paths
 
