@@ -43,16 +43,26 @@ def compile_lock() -> Iterator[None]:
         yield
 
 
+def njit(**options: Any) -> Callable[[Function], Function]:
+    """numba's decorator, with the cache where kernels have theirs. Its own fails if all is read-only."""
+
+    def decorate(function: Function) -> Function:
+        # numba notices an edit only in its own file, so the folder is named after all that this imports.
+        folder = _cache_root() / _source_digest(Path(function.__code__.co_filename))
+        config: Any = numba.config
+        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            dispatcher: Any = numba.njit(**options)(function)
+        finally:
+            config.CACHE_DIR = usual
+        return dispatcher
+
+    return decorate
+
+
 def _compiled(function: Function, forceinline: bool) -> Function:
-    # numba notices an edit only in a kernel's own file, so the folder is named after all that it imports.
-    folder = _cache_root() / _source_digest(Path(function.__code__.co_filename))
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     options: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": forceinline}
-    try:
-        dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    finally:
-        config.CACHE_DIR = usual
+    dispatcher: Any = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
 
     # Otherwise each literal and each integer width that a caller passes compiles another copy.
     template = dispatcher.get_call_template
@@ -72,7 +82,9 @@ def _cache_root() -> Path:
     """The first place that can be written to. The last resort is a folder of this process's own."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     places = [Path(chosen) / "distapp"] if chosen else [_PACKAGE / "__pycache__" / "kernels"]
-    for place in (*places, user_cache_path("distapp")):
+    with suppress(RuntimeError):  # a container's user may have no home at all
+        places += filter(Path.is_absolute, [user_cache_path("distapp")])
+    for place in places:
         with suppress(OSError):
             place.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=place).close()

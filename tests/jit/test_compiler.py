@@ -1,6 +1,7 @@
 """Where kernels are cached, for a copy of the package in a process of its own."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ SCRIPT = """
 from pathlib import Path
 from distapp._jit.compiler import compile_lock
 from distapp._jit.rng import below, seeded
+from distapp._scenario.propagation import delta_bullington, paths
 with compile_lock():
     assert below(seeded(0), 1) == 0
 print(*{index.parts[0] for index in Path().rglob("*.nbi")})
@@ -46,3 +48,10 @@ def test_kernels_are_cached_in_the_first_place_that_is_not_read_only(tmp_path, f
     ran = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (ran.stdout.split(), ran.stderr) == ([first_writable], "")
     assert not list(scratch.iterdir())
+
+
+def test_nothing_is_cached_where_numba_alone_would_put_it():
+    sources = [path for path in Path(distapp.__file__).parent.rglob("*.py") if path.parent.name != "_jit"]
+    assert [
+        path for path in sources if re.search(r"numba(\.| import .*)n?jit", path.read_text("utf-8"))
+    ] == []
