@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from distapp._jit.compiler import njit
 from distapp._scenario.propagation.paths import (
     LIGHT_M_MHZ,
     ROUGH_STRIDE,

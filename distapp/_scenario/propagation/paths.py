@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from distapp._jit.compiler import njit
 
 EARTH_RADIUS_M = 6_371_000 * 4 / 3  # with standard refraction
 LIGHT_M_MHZ = 299.8  # as in ITU-R P.1812
