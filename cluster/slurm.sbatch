@@ -18,6 +18,13 @@ ulimit -n 65536 || ulimit -n hard
 # With `exec`, the signal before the time limit reaches distapp, which saves the run and stops.
 # A job that is requeued or submitted again carries on from the checkpoint.
 if [ -e "$out/run.json" ]; then
-  exec distapp resume "$out"
+  changeable=()
+  for argument in "$@"; do
+    case $argument in
+      stop[.=]* | report[.=]* | ray[.=]* | margins.draws=*) changeable+=("$argument") ;;
+      *=*) echo "Resuming, so ${argument%%=*} stays as in $out/config.yaml." >&2 ;;
+    esac
+  done
+  exec distapp resume "$out" ${changeable[@]+"${changeable[@]}"}
 fi
 exec distapp solve "$input" --out "$out" "$@"

@@ -62,14 +62,16 @@ def test_the_slurm_script_starts_a_run_and_resumes_one_that_has_begun(tmp_path):
     (tmp_path / "distapp").write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
     (tmp_path / "distapp").chmod(0o755)
 
-    def arguments():
-        command = ["bash", ROOT / "cluster/slurm.sbatch", "my region.yaml", tmp_path, "seed=2"]
+    def arguments(*overrides):
+        command = ["bash", ROOT / "cluster/slurm.sbatch", "my region.yaml", tmp_path, *overrides]
         environment = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
         return subprocess.check_output(command, env=environment, text=True).splitlines()
 
-    assert arguments() == ["solve", "my region.yaml", "--out", str(tmp_path), "seed=2"]
+    assert arguments("seed=2") == ["solve", "my region.yaml", "--out", str(tmp_path), "seed=2"]
     (tmp_path / "run.json").touch()
-    assert arguments() == ["resume", str(tmp_path)]
+    assert arguments("seed=2") == ["resume", str(tmp_path)]
+    changeable = "stop.seconds=600", "report.background=a b", "margins.draws=5", "ray.address=auto"
+    assert arguments("--config", "paper", "seed=2", *changeable) == ["resume", str(tmp_path), *changeable]
 
 
 # A head without CPUs and two workers. For each line that it reads, it adds a worker.
