@@ -48,9 +48,9 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
 
 
 @contextmanager
-def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
+def open_archive(path: Path, copy: Path | None = None) -> Iterator[zipfile.ZipFile]:
     """A zip archive of limited unpacked size. `zipfile` never unpacks more than a member declares."""
-    with parsing(path, "a zip archive"), zipfile.ZipFile(path) as archive:
+    with parsing(path, "a zip archive"), zipfile.ZipFile(copy or path) as archive:
         check_size(path, sum(member.file_size for member in archive.infolist()), MAX_UNPACKED_BYTES)
         yield archive
 

@@ -3,7 +3,9 @@
 import codecs
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from distapp._formats.files import read_bytes
@@ -18,16 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "cp850",
-    "mac_roman",
-    "cp932",
-    "gbk",
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman", "cp932", "gbk"),
+    *("cp949", "cp950", "euc_jp", "cp866", "koi8_r", "cp852", "iso8859_2", "cp1255", "cp1256", "cp874"),
 )
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
@@ -60,6 +54,18 @@ def decode(data: bytes, path: Path, encoding: str | None = None, expected: Itera
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decode_fields(fields: Sequence[bytes], path: Path, expected: Iterable[str]) -> list[str]:
+    """Texts in one unknown encoding. A field of fixed width may end in the middle of a letter."""
+    with suppress(UnicodeError):
+        texts = [codecs.getincrementaldecoder("utf-8")().decode(field) for field in fields]
+        if not all(map(str.isascii, texts)):
+            return texts
+    # The space keeps half a letter from taking the separator with it.
+    return [
+        text.rstrip() for text in _decode_legacy(b" \x1e".join(fields), str(path), expected).split("\x1e")
+    ]
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -74,10 +80,11 @@ def _marked_encoding(data: bytes) -> str | None:
 def _decode_legacy(data: bytes, place: str, expected: Iterable[str]) -> str:
     if data.replace(b"\xb0", b"").isascii():  # the degree sign of every Windows code page for an alphabet
         return data.decode("cp1252")
-    words = [word for word in expected if not word.isascii()]
+    words = {word.casefold() for word in expected if not word.isascii()}
 
+    @cache
     def words_shown(code_page: str) -> int:
-        sample = data[:200_000].decode(code_page, "replace")
+        sample = data[:200_000].decode(code_page, "replace").casefold()
         return sum(word in sample for word in words)
 
     code_page = max(_CODE_PAGES, key=words_shown)

@@ -6,18 +6,29 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-from distapp._formats.files import parsing
+from distapp._formats.files import members, open_archive, parsing
 from distapp._formats.gdal_files import check_vector_file
 from distapp._formats.table.base import Geometry, Table, check_shape, choose_layer, from_columns
+from distapp._formats.text import decode_fields
 from distapp._model.errors import InputError, InputWarning
 
+Columns = list[tuple[str, list[Any]]]
 
-def read_layer(path: Path, member: str | None, layer: str | None, encoding: str | None) -> Table:
-    """A layer of a file, or of the `member` of a zip archive."""
-    check_vector_file(path, member)
+
+def read_layer(
+    path: Path,
+    unpacked: Path,
+    member: str | None,
+    layer: str | None,
+    encoding: str | None,
+    words: Iterable[str],
+) -> Table:
+    """A layer of a file, or of the `member` of a zip archive. `words` help to find its code page."""
+    check_vector_file(unpacked, member)
     pyogrio = _import_extra("pyogrio", path)
-    source = f"/vsizip/{{{path.resolve()}}}/{member}" if member else str(path.resolve())
+    source = f"/vsizip/{{{unpacked.resolve()}}}/{member}" if member else str(unpacked.resolve())
     with parsing(path, "a GeoPackage or shapefile"):
         layers = pyogrio.list_layers(source).tolist()
         spatial = [name for name, geometry_type in layers if geometry_type]
@@ -32,11 +43,31 @@ def read_layer(path: Path, member: str | None, layer: str | None, encoding: str 
             )
         _, row_ids, shapes, fields = pyogrio.raw.read(source, layer=name, encoding=encoding, return_fids=True)
         columns = [(field, values.tolist()) for field, values in zip(info["fields"], fields, strict=True)]
+        if info["driver"] == "ESRI Shapefile" and not encoding and not _states_code_page(unpacked, member):
+            columns = _recoded(path, columns, words)
         # GeoPackage takes a column of whole numbers named id as its row id, and hides it from the fields.
         if info.get("fid_column"):
             columns.append((info["fid_column"], row_ids.tolist()))
         table = from_columns(path, "feature", f"{info['driver']}, layer {name!r}", len(row_ids), columns)
         return table if shapes is None else replace(table, geometries=from_wkb(path, shapes), crs=info["crs"])
+
+
+def _states_code_page(path: Path, member: str | None) -> bool:
+    if member is None:
+        return any(path.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG"))
+    with open_archive(path) as archive:
+        return bool(members(archive, f"{member[:-4].lower()}.cpg"))
+
+
+def _recoded(path: Path, columns: Columns, words: Iterable[str]) -> Columns:
+    """GDAL takes text of no stated code page as Latin-1, which keeps its bytes."""
+    cells = (cell for name, values in columns for cell in (name, *values))
+    texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str) and not cell.isascii())
+    if not texts or max("".join(texts)) > "\xff":
+        return columns
+    written = [text.encode("latin-1") for text in texts]
+    right = dict(zip(texts, decode_fields(written, path, words), strict=True))
+    return [(right.get(name, name), [right.get(cell, cell) for cell in values]) for name, values in columns]
 
 
 def from_wkb(path: Path, shapes: Iterable[bytes | None]) -> list[Geometry | None]:

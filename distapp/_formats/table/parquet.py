@@ -9,10 +9,10 @@ from distapp._formats.table.base import Table, check_shape, from_columns
 from distapp._formats.table.gis import from_wkb
 
 
-def read_parquet(path: Path) -> Table:
+def read_parquet(path: Path, unpacked: Path) -> Table:
     import pyarrow.parquet as pq
 
-    with parsing(path, "Parquet"), path.open("rb") as source:
+    with parsing(path, "Parquet"), unpacked.open("rb") as source:
         file = pq.ParquetFile(source)
         stated = file.metadata
         check_shape(path, stated.num_rows, stated.num_columns)

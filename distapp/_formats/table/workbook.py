@@ -14,11 +14,11 @@ from distapp._formats.table.sheet import HEADER_SEARCH_ROWS, NumberedRow, find_h
 from distapp._model.errors import InputError
 
 
-def read_workbook(path: Path, layer: str | None, expected: Collection[str]) -> Table:
+def read_workbook(path: Path, unpacked: Path, layer: str | None, expected: Collection[str]) -> Table:
     import openpyxl
 
     # Given an open file, openpyxl does not insist on the suffix.
-    with parsing(path, "an xlsx workbook"), path.open("rb") as file:
+    with parsing(path, "an xlsx workbook"), unpacked.open("rb") as file:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
@@ -32,12 +32,14 @@ def read_workbook(path: Path, layer: str | None, expected: Collection[str]) -> T
             return _read_sheet(path, "xlsx", visible, cells, layer, expected)
 
 
-def read_other_workbook(path: Path, form: str, layer: str | None, expected: Collection[str]) -> Table:
+def read_other_workbook(
+    path: Path, unpacked: Path, form: str, layer: str | None, expected: Collection[str]
+) -> Table:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     kind = f"an .{form} workbook with no password"
     try:
-        with parsing(path, kind), path.open("rb") as file:
+        with parsing(path, kind), unpacked.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
             visible = {
                 sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in book.sheets_metadata
