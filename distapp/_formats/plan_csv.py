@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from distapp._formats.cells.steps import Steps
 from distapp._formats.north import North
 from distapp._formats.spreadsheet import defuse, write_csv
 from distapp._formats.table import headers
+from distapp._formats.table.account import note_default, note_text
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance, Sites
 from distapp._model.plan import LOCKABLE, Antenna, Plan, mount_of
@@ -83,7 +85,7 @@ def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: Tab
     directive = np.array([kind.directive for kind in kinds], bool)
     given_deg = azimuth_deg = angles.read_azimuths(cells, directive)
     power_dbm, power_columns = read_powers(cells, kinds, radio)
-    tilt_deg, tilt_column = angles.read_tilts(cells, kinds, directive)
+    tilt_deg, tilt_columns = angles.read_tilts(cells, kinds, directive)
     north = North.at(instance, rows.site)
     if directive.any() and angles.counts_from_true_north(cells, north, rows.has_places) and north:
         azimuth_deg = np.where(directive, north.to_grid_deg(given_deg), 0)
@@ -94,7 +96,7 @@ def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: Tab
     plan = []
     further = zip(_locks(cells), _heights_m(rows, sites), _cell_names(rows), strict=True)
     for row, (kind, (locked, height_m, name)) in enumerate(zip(kinds, further, strict=True)):
-        power_column = power_columns[row] if power_columns[row] >= 0 else None
+        power_column, tilt_column = (c if c >= 0 else None for c in (power_columns[row], tilt_columns[row]))
         power = steps.within(row, power_column, "power_dbm", power_dbm[row], kind.power_range_dbm, kind.name)
         steps.check_azimuth(row, azimuth_column, given_deg[row], is_rounded=is_rounded)
         tilt = steps.within(
@@ -126,9 +128,11 @@ def _cell_names(rows: CellRows) -> list[str]:
         columns += [
             c for c in general if c != rows.site_column and not FIELDS["site"].fits(cells.table.header[c])
         ]
-    options = [cells.table.texts(column) for column in columns]
-    distinct = (names for names in options if len(set(filter(None, names))) == len(list(filter(None, names))))
-    return next(distinct, options[0] if options else _texts(cells, None))
+    names = {column: list(filter(None, cells.table.texts(column))) for column in columns}
+    distinct = (column for column in columns if len(set(names[column])) == len(names[column]))
+    column = next(distinct, columns[0] if columns else None)
+    note_text(cells.table, column, FIELDS["name"].what)
+    return _texts(cells, column)
 
 
 def _heights_m(rows: CellRows, sites: Sites) -> list[float | None]:
@@ -159,6 +163,9 @@ def _heights_m(rows: CellRows, sites: Sites) -> list[float | None]:
 def _locks(cells: CellTable) -> list[frozenset[str]]:
     column = cells.column("locked")
     default = "" if cells.is_plan else cells.defaults.get("locked", "")
+    note_text(cells.table, column, "lock")
+    if default:
+        note_default(cells.table, column, "lock", np.array(_texts(cells, column)) == "", default)
     locks = []
     for row, text in enumerate(_texts(cells, column)):
         if (found := _parse_locks(text or default)) is None:
@@ -191,8 +198,27 @@ def _check_sites(cells: CellTable, radio: Radio, plan: list[Antenna]) -> None:
         if len(own) > (1 if omnis.intersection(types) else radio.max_sectors):
             most = max(map(len, on_site.values()))
             mend = f"Set `max_sectors: {most}`, or remove" if len(own) > radio.max_sectors else "Remove"
+            advice = band_advice(cells, own) or _repeat_advice(cells, plan, own) or f"{mend} the others."
             raise InputError(
                 f"{rows.path}, {rows.listing(own)}: site {site!r} cannot carry {', '.join(types[:13])}. "
                 f"A site takes one omnidirectional antenna, or up to {radio.max_sectors} directive ones "
-                f"(`max_sectors`). {band_advice(cells, own) or f'{mend} the others.'}"
+                f"(`max_sectors`). {advice}"
             )
+
+
+def _repeat_advice(cells: CellTable, plan: list[Antenna], rows: list[int]) -> str | None:
+    """More sectors are no mend for a cell that is listed twice."""
+    for first, again in combinations(rows[:50], 2):
+        one, other = plan[first], plan[again]
+        if (one.name and one.name == other.name) or (one.type, one.azimuth_deg) == (
+            other.type,
+            other.azimuth_deg,
+        ):
+            same = (
+                f"are both named {one.name!r}"
+                if one.name and one.name == other.name
+                else "point the same way"
+            )
+            lines = cells.table.rows.listing([first, again])
+            return f"The antennas on {lines} {same}. If they are one cell, remove one."
+    return None

@@ -15,12 +15,22 @@ from distapp._formats.crs_checks import SWAPPED, WGS84, Floats, choose_crs, on_t
 from distapp._formats.polygons import polygon_parts
 from distapp._formats.specs import PointsSpec
 from distapp._formats.table import Table, headers, read_table
-from distapp._formats.table.base import Cell, Geometry, to_cell
+from distapp._formats.table.account import note_numbers, note_text
+from distapp._formats.table.base import Cell, Geometry, some, to_cell
 from distapp._formats.table.numbers import NumberReader, by_cell, small_number
-from distapp._formats.table.units import ANGLE, LENGTH, unit_in
+from distapp._formats.table.role import Role
+from distapp._formats.table.units import ANGLE, LENGTH, parse_unit, unit_in
 from distapp._model.errors import InputError, InputWarning
 
 _NOWHERE = (np.nan, np.nan)
+_DATUM = Role(
+    "datum", "datum, geodetic datum, horizontal datum, crs, srs, srid, epsg, coordinate system, 坐标系"
+)
+# A name or a code, unless it lies within a metre or two of WGS 84. In German, a Datum is a date.
+_OTHER_DATUM = re.compile(
+    r"(?!.*(wgs|crs.?84|4326|etrs|4258|nad.?83|4269|gda|cgcs|rgf))([a-z]{2,}[ :_-]?\d+$|\d{4}$|[a-z ]{5,}$)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +67,11 @@ def read_points_table(spec: PointsSpec, key: str, named: Iterable[str | None]) -
         raise InputError(f"{key}.file: is missing. Give the path of the {key} file.")
     if bool(spec.x) != bool(spec.y):
         raise InputError(f"{key}: names only one of `x` and `y`. Name both columns, or neither.")
-    expected = [name for name in (spec.x, spec.y, *named) if name]
+    expected = [name for name in (spec.x, spec.y, *named, *spec.units) if name]
     table = read_table(spec.file, layer=spec.layer, encoding=spec.encoding, columns=expected)
     if not len(table.rows):
         raise InputError(f"{table.path}: has no rows of data. Check that it is the right file.")
-    return table
+    return headers.with_units(table, spec.units)
 
 
 def positions_in(table: Table, spec: PointsSpec, *, cells: bool = False) -> Positions:
@@ -93,6 +103,8 @@ def locate(table: Table, spec: PointsSpec, *, cells: bool = False) -> Coordinate
         source = " and ".join(repr(table.header[column]) for column in columns)
         x, y = _column_values(NumberReader(table, spec.decimal, columns), crs)
         _warn_of_units(table, columns[0], crs)
+        if crs is None:
+            _warn_of_datum(table)
 
     usable = on_the_map(table.rows, crs, x, y)
     if not usable.any():
@@ -103,12 +115,33 @@ def locate(table: Table, spec: PointsSpec, *, cells: bool = False) -> Coordinate
         raise InputError(f"{table.rows.place(0)}: no row has usable coordinates in {source}. {mend}")
     if crs is None or crs.is_geographic:
         x = np.where(x > 180, x - 360, x)
+    _note_columns(table, columns, crs, np.where(usable, [x, y], np.nan))
     note = f"coordinates from {source}, in {crs.name if crs else 'WGS 84 (assumed)'}"
     return Coordinates(x, y, usable, crs.to_string() if crs else WGS84, columns, note)
 
 
+def _note_columns(table: Table, columns: tuple[int, ...], crs: CRS | None, xy: Floats) -> None:
+    if len(columns) == 1:
+        note_text(table, columns[0], "place")
+        return
+    projected = crs is not None and crs.is_projected
+    unit = crs.axis_info[0].unit_name.replace("metre", "m") if crs and projected else "degrees"
+    roles = (headers.EASTING, headers.NORTHING) if projected else (headers.LONGITUDE, headers.LATITUDE)
+    for column, role, values in zip(columns, roles, xy, strict=False):
+        note_numbers(table, column, role.what, values, unit, table.set_units.get(column, unit))
+
+
+def _warn_of_datum(table: Table) -> None:
+    for column in headers.columns_of(table, _DATUM):
+        if others := [text for text in dict.fromkeys(table.texts(column)) if _OTHER_DATUM.match(text)]:
+            evidence = f"column {table.header[column]!r} says {some(others)}"
+            warn_assumed(table.path, "coordinates are read in WGS 84", evidence, "Set `crs`.")
+
+
 def _warn_of_units(table: Table, column: int, crs: CRS | None) -> None:
     """The CRS settles the unit of coordinates, but the table may say another."""
+    if column in table.set_units:
+        return
     stated = f"{table.header[column]} {table.unit_of(column)}"
     if crs and crs.is_projected:
         unit, own = unit_in(stated, LENGTH), crs.axis_info[0].unit_name
@@ -121,7 +154,7 @@ def _warn_of_units(table: Table, column: int, crs: CRS | None) -> None:
     if differs:
         evidence = f"column {table.header[column]!r} is marked {unit!r}"
         warn_assumed(
-            table.path, f"the unit of coordinates is the {own}", evidence, "Check `crs`, or convert them."
+            table.path, f"the unit of coordinates is the {own}", evidence, "Check `crs`, or set `units`."
         )
 
 
@@ -157,9 +190,19 @@ def _column_values(numbers: NumberReader, crs: CRS | None) -> tuple[Floats, Floa
     if len(columns) == 1:
         x, y = np.array([_well_known_point(cell) for cell in table.columns[columns[0]]]).T
         return x, y
-    if crs and crs.is_projected:
-        return numbers.lenient(columns[0], "m"), numbers.lenient(columns[1], "m")
-    return _degrees(table, columns[0], "NS"), _degrees(table, columns[1], "EW")
+    projected = crs is not None and crs.is_projected
+
+    def values(column: int, wrong_hemispheres: str) -> Floats:
+        if column not in table.set_units:
+            return numbers.lenient(column, "m") if projected else _degrees(table, column, wrong_hemispheres)
+        quantity = LENGTH if projected else ANGLE
+        factor, name = parse_unit(table, column, table.set_units[column], quantity)
+        if name:
+            own_si = crs.axis_info[0].unit_conversion_factor if crs else np.radians(1)
+            factor *= quantity.conversions[name](1) / (own_si if projected else np.degrees(own_si))
+        return factor * numbers.lenient(column)
+
+    return values(columns[0], "NS"), values(columns[1], "EW")
 
 
 def _degrees(table: Table, column: int, wrong_hemispheres: str) -> Floats:
@@ -173,6 +216,8 @@ def _degrees(table: Table, column: int, wrong_hemispheres: str) -> Floats:
             if whole or part == column or not any(map(small_number, table.columns[part]))
         ]
         cells = [" ".join(texts) if texts[0] else "" for texts in zip(*map(table.texts, parts), strict=True)]
+        for part in parts[1:]:
+            note_text(table, part, f"part of {table.header[column]!r}")
 
     def degrees(cell: Cell) -> float | None:
         angle = parse_angle(cell)

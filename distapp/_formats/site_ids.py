@@ -6,14 +6,14 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from distapp._formats.cells.names import bare_id
-from distapp._formats.cells.placing import ONE_SITE_M
 from distapp._formats.crs_checks import Floats
 from distapp._formats.table import Table, cell_headers, headers
 from distapp._model.errors import InputError, InputWarning
 
 PROPOSED = "proposed_"  # starts the id of a site that is in no table
+ONE_SITE_M = 100.0  # the sectors on one roof lie within this of each other
+SAME_PLACE_M = 10.0
 _M_PER_DEG = 111_195.0
-_SAME_PLACE_M = 10.0
 
 
 def place_id(lon: float, lat: float) -> str:
@@ -41,7 +41,7 @@ def read_site_ids(
     if are_sectors:
         ids = _spelled_alike(table, ids, lon, lat)
     # Two masts with one name, such as that of their street, are not sectors on one roof.
-    anchors = _anchors(ids, lon, lat, _SAME_PLACE_M if is_name else ONE_SITE_M)
+    anchors = _anchors(ids, lon, lat, SAME_PLACE_M if is_name else ONE_SITE_M)
     places: dict[str, list[int]] = defaultdict(list)
     for anchor in dict.fromkeys(anchors):
         places[ids[anchor]].append(anchor)
@@ -60,9 +60,9 @@ def read_site_ids(
         raise InputError(
             f'{fault}. Give each site its own id, name another column with `id`, or set `id: ""`.'
         )
-    spread = _distance_m(lon, lat, np.arange(len(ids)), np.array(anchors)) > _SAME_PLACE_M
+    spread = _distance_m(lon, lat, np.arange(len(ids)), np.array(anchors)) > SAME_PLACE_M
     table.rows.warn(
-        spread, f"over {_SAME_PLACE_M:g} m from another with the same {name!r}: they are one site."
+        spread, f"over {SAME_PLACE_M:g} m from another with the same {name!r}: they are one site."
     )
     if repeated:
         ids = [f"{ids[a]}_{place_id(lon[a], lat[a])}" if ids[a] in repeated else ids[a] for a in anchors]
@@ -97,7 +97,7 @@ def _id_column(
 
 def _spelled_alike(table: Table, ids: list[str], lon: Floats, lat: Floats) -> list[str]:
     """Ids at one place that differ only in case, punctuation or leading zeros take their commonest form."""
-    anchors = _anchors([bare_id(site_id) for site_id in ids], lon, lat, _SAME_PLACE_M)
+    anchors = _anchors([bare_id(site_id) for site_id in ids], lon, lat, SAME_PLACE_M)
     forms: dict[int, Counter[str]] = defaultdict(Counter)
     for anchor, site_id in zip(anchors, ids, strict=True):
         forms[anchor][site_id] += 1

@@ -15,11 +15,13 @@ from distapp._formats.positions import positions_in, read_points_table
 from distapp._formats.site_ids import read_site_ids
 from distapp._formats.specs import CellsSpec, SitesSpec
 from distapp._formats.table import Rows, headers
-from distapp._formats.table.lookalikes import column_names, lookalikes, warn_of_unused
+from distapp._formats.table.account import note_text, stand_in
+from distapp._formats.table.lookalikes import column_names, lookalikes, warn_of_qualifiers, warn_of_unused
 from distapp._formats.table.numbers import NumberReader
 from distapp._formats.table.units import LENGTH
 from distapp._model.errors import InputError, InputWarning
 
+SECTORS_NOTE = "; a row is a sector"
 _MONEY_LIKE_COST = 50.0
 
 
@@ -44,6 +46,8 @@ def read_sites(spec: SitesSpec, cells_spec: CellsSpec | None = None) -> SiteReco
     names = spec.id, spec.height, spec.cost, *expected_names(cells_spec)
     cells = CellTable(read_points_table(spec, "sites", names), cells_spec)
     are_sectors = cells.has_sectors()
+    if are_sectors:
+        cells.apply_units(strict=False)
     fill_merged_cells(cells)
     cells.apply_where(strict=are_sectors and not cells.is_plan)
     # Where the table is also the plan, a column need be named only once.
@@ -66,7 +70,8 @@ def read_sites(spec: SitesSpec, cells_spec: CellsSpec | None = None) -> SiteReco
         cells.default("height_m", LENGTH) if "height_m" in cells.defaults and are_sectors else spec.height_m
     )
     check_height("cells.defaults.height_m", default_m)
-    height_column, heights_m = _heights_m(cells, spec.height, default_m, are_sectors)
+    height_column, heights_m = _heights_m(cells, spec, default_m, are_sectors)
+    note_text(table, id_column, "site")
     cost_column = headers.find_column(table, headers.COST, named=spec.cost)
     if cost_column is None and spec.cost is None:
         warn_of_unused(table, headers.COST, [], "every site costs 1", "sites.cost")
@@ -78,7 +83,7 @@ def read_sites(spec: SitesSpec, cells_spec: CellsSpec | None = None) -> SiteReco
 
     notes = (
         f"ids {source(id_column, 'by place')}; heights {source(height_column, f'{default_m:g} m')}; "
-        f"costs {source(cost_column, 'equal')}{'; a row is a sector' * are_sectors}"
+        f"costs {source(cost_column, 'equal')}{SECTORS_NOTE * are_sectors}"
     )
     costs = _costs(NumberReader(table, spec.decimal, found.columns), cost_column)
     states_heights = height_column is not None
@@ -93,26 +98,24 @@ def check_height(key: str, height_m: float) -> None:
 
 
 def _heights_m(
-    cells: CellTable, named: str | None, default_m: float, are_sectors: bool
+    cells: CellTable, spec: SitesSpec, default_m: float, are_sectors: bool
 ) -> tuple[int | None, Floats]:
-    table = cells.table
+    table, named = cells.table, spec.height
     if are_sectors and named is None:
         column = cells.column("height_m")
     else:
         column = headers.find_column(table, headers.HEIGHT, named=named)
     if column is not None and (named or not is_above_sea(table, column)):
         try:
-            heights_m = read_heights_m(table, column, "height")
+            heights_m = read_heights_m(table, column, "height", spec.decimal or cells.spec.decimal)
         except InputError:
             # A word such as "altura" also means the altitude of the ground.
             if named or are_sectors or headers.CERTAIN_HEIGHT.fits(table.header[column]):
                 raise
         else:
             unknown = np.isnan(heights_m)
-            if "height_m" not in cells.defaults or not are_sectors:
-                table.rows.warn(
-                    unknown, f"with no height in {table.header[column]!r}: {default_m:g} m is used."
-                )
+            stand_in(table, column, "height", unknown, f"{default_m:g} m")
+            warn_of_qualifiers(table, column, headers.HEIGHT, LENGTH, "sites")
             return column, np.where(unknown, default_m, heights_m)
     if named is None:
         assumed = f"every mast is given {default_m:g} m"
@@ -122,6 +125,7 @@ def _heights_m(
             evidence = f"{column_names(table, altitudes)} gives a height above sea level"
             mend = 'Add a column of heights above the ground, or set `sites.height: ""`.'
             warn_assumed(table.path, assumed, evidence, mend)
+    stand_in(table, None, "height", np.ones(len(table.rows), bool), f"{default_m:g} m")
     return None, np.full(len(table.rows), float(default_m))
 
 
@@ -140,18 +144,20 @@ def _warn_of_status(cells: CellTable) -> None:
 def _costs(numbers: NumberReader, column: int | None) -> Floats:
     table = numbers.table
     if column is None:
+        stand_in(table, None, "cost", np.ones(len(table.rows), bool), "1")
         return np.ones(len(table.rows))
-    costs = numbers.strict(column)
+    costs = numbers.strict(column, what="cost")
     if (wrong := (costs < 0) | (costs > 1e9)).any():
         raise table.fault(
             int(wrong.argmax()), column, "is out of range. Give 0 or more, with 1 for an ordinary site."
         )
-    table.rows.warn(np.isnan(costs), f"with no cost in {table.header[column]!r}: 1 is used.")
+    stand_in(table, column, "cost", np.isnan(costs), "1")
     costs = np.nan_to_num(costs, nan=1.0)
     if np.median(costs) > _MONEY_LIKE_COST:
         warnings.warn(
             f"{table.path}: the costs in {table.header[column]!r} look like money, and will outweigh "
-            "interference and shape. Scale them so that an ordinary site costs 1, or lower `weights.sites`.",
+            "interference and shape. Scale them with `sites.units`, so that an ordinary site costs 1, "
+            "or lower `weights.sites`.",
             InputWarning,
             stacklevel=2,
         )

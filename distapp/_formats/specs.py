@@ -16,6 +16,7 @@ class PointsSpec:
     layer: str | None = None  # the sheet of a workbook, or the layer of a GeoPackage
     encoding: str | None = None
     decimal: str | None = None  # "point" or "comma", for a file in which 1,234 could be either
+    units: dict[str, str] = field(default_factory=dict)  # by column, such as "ft" or "0.1 deg"
 
 
 @dataclass
@@ -57,12 +58,13 @@ class CellsSpec:
     where: dict[str, list[str]] = field(default_factory=dict)  # by column: the values of the rows to keep
     types: dict[str, str] = field(default_factory=dict)  # by antenna model, which may hold * and ?
     azimuth_from: str | None = None  # "grid_north" or "true_north"
-    power_unit: str | None = None
+    power_unit: str | None = None  # of whichever column gives the power
     # As in `PointsSpec`. For the table that is also `sites.file`, those of `sites` serve.
     crs: str | None = None
     layer: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass

@@ -2,14 +2,19 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._formats.plan_csv import read_plan
+from distapp._formats.sites import SECTORS_NOTE
+from distapp._formats.specs import CellsAndPlans
+from distapp._formats.table.account import keeping_account
 from distapp._model.carrier import Carrier
-from distapp._model.errors import InputWarning
+from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import LINK_BYTES
@@ -19,7 +24,9 @@ from distapp._scenario.equipment.uplink import HANDSET_DBM, lowest_answered_rsrp
 from distapp._scenario.limits import check_memory, memory_bytes, size_text
 from distapp._scenario.load import is_scenario, load_instance, region_of
 from distapp._scenario.propagation.linking import estimate
+from distapp._scenario.region.early import check_antennas
 from distapp._scenario.spec import ScenarioSpec
+from distapp._scenario.table_keys import table_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +39,26 @@ class Survey:
     traffic_unit: str
 
 
-def survey(source: Path | None, spec: ScenarioSpec) -> Survey:
+def survey(source: Path | None, spec: ScenarioSpec, existing: str | None = None) -> Survey:
+    with keeping_account() as account:
+        # As in a run, the heights of the network on air are among those to predict.
+        cells = CellsAndPlans(**vars(spec.cells), plans=(existing,) if existing else ())
+        instance, notes, cost = _without_building(source, replace(spec, cells=cells))
+        sectors = spec.sites.file if any(note.endswith(SECTORS_NOTE) for note in notes) else None
+        notes += tuple(_cell_lines(instance, spec, existing, sectors))
+    if instance.radio.carrier:
+        _warn_of_low_threshold(instance)
+    lines = (
+        *notes,
+        *account.lines(),
+        *_contents(instance),
+        f"Links: {cost}; this machine has {size_text(memory_bytes())} of memory",
+    )
+    unit = instance.radio.traffic_unit
+    return Survey(lines, instance.grid, instance.points, instance.sites, instance.terrain_m, unit)
+
+
+def _without_building(source: Path | None, spec: ScenarioSpec) -> tuple[Instance, tuple[str, ...], str]:
     """For a scenario, the size and the time of the build are worked out from a sample of its sites."""
     if source is None or is_scenario(source):
         region = region_of(source, spec)
@@ -46,15 +72,23 @@ def survey(source: Path | None, spec: ScenarioSpec) -> Survey:
         instance = load_instance(source, spec)
         notes = (f"{'Built instance' if source.is_dir() else 'Matrix bundle'}: {source}",)
         cost = size_text(len(instance.links.tile) * LINK_BYTES)
-    if instance.radio.carrier:
-        _warn_of_low_threshold(instance)
-    lines = (
-        *notes,
-        *_contents(instance),
-        f"Links: {cost}; this machine has {size_text(memory_bytes())} of memory",
-    )
-    unit = instance.radio.traffic_unit
-    return Survey(lines, instance.grid, instance.points, instance.sites, instance.terrain_m, unit)
+    return instance, notes, cost
+
+
+def _cell_lines(
+    instance: Instance, spec: ScenarioSpec, existing: str | None, sectors: str | None
+) -> Iterator[str]:
+    """Each table of cells is read as a plan. One that cannot be may still serve for its sites or heights."""
+    for path in filter(None, dict.fromkeys((existing, spec.cells.file, sectors))):
+        try:
+            plan = read_plan(path, instance, adjust=True, keys=table_keys(spec))
+            check_antennas(path, len(plan))
+        except InputError as error:
+            if path == existing:
+                raise
+            yield f"Cells: not usable as a plan. {error}"
+        else:
+            yield f"Cells: {path}, with {len(plan):,} antenna(s) on {len({a.site for a in plan}):,} site(s)"
 
 
 def _contents(instance: Instance) -> list[str]:

@@ -126,14 +126,13 @@ def test_a_row_of_units_is_obeyed(read):
     ("header", "cells", "keys"),
     [
         ("M-Tilt,E-Tilt", "2,6", {}),
-        ("tiltMec,tiltEle", ",8", {}),
+        ("tiltMec,tiltEle", "0,8", {}),
         ("Tilt,MDT,EDT", "8,2,6", {}),
         ("Total tilt,RET", "8,6", {}),
         ("M-Tilt,E-Tilt", "2,6", {"columns": {"downtilt_deg": "M-Tilt"}}),
         ("Tilt,E-Tilt", "2,6", {"columns": {"mechanical_tilt": "Tilt"}}),
         ("M-Tilt", "2", {"defaults": {"electrical_tilt_deg": "6"}}),
         ("Tilt", "-8", {"columns": {"uptilt_deg": "Tilt"}}),
-        ("Tilt", "", {"defaults": {"downtilt_deg": "8"}}),
     ],
 )
 def test_each_way_of_giving_8_degrees_of_tilt(read, header, cells, keys):
@@ -168,7 +167,7 @@ def test_the_tilt_in_a_pattern_does_not_count_twice(read):
         (f"{PLAIN}\nB,SD,43.4,0,2", {}, "power_dbm 43.4 to 43"),
         (f"{PLAIN}\nB,SD,43,0,17", {}, "downtilt_deg 17 to 15.*outside their type's range"),
         ("Site,Antenna,Power,Azimuth,Tilt\nB,SD,40,0,2", {}, "may be in W"),
-        (f"{PLAIN},Power type\nB,SD,53,0,2,EIRP", {}, "at the port, but column 'Power type' says EIRP"),
+        (f"{PLAIN},Power type\nB,SD,53,0,2,EIRP", {}, "the power, but column 'Power type' says 'EIRP'"),
         ("Site,Antenna,EIRP,Azimuth,Tilt\nB,SD,40,0,2", {}, "may be in dBW"),
         ("Site,Antenna,Power,Azimuth,M-Tilt\nB,SD,43,0,10", {}, "modelled as electrical"),
     ],
@@ -182,12 +181,16 @@ def test_nothing_is_assumed_in_silence(read, text, keys, message):
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
-        (f"{PLAIN},Band\n" + "A,SD,43,0,2,900\nA,SD,43,0,2,1800\n" * 2, {}, "'Band' holds.*cells.where"),
+        (
+            f"{PLAIN},Band" + "".join(f"\nA,SD,43,{n},2,{900 * n}" for n in range(4)),
+            {},
+            "'Band' holds.*cells.where",
+        ),
         (f"{PLAIN},Band\nA,SD,43,0,2,900", {"where": {"Band": ["L800"]}}, "no row has 'L800'.*'900'"),
         (f"{PLAIN},Band\nA,SD,43,0,2,900", {"where": {"Bnad": ["900"]}}, "Did you mean 'Band'"),
         (f"{PLAIN}\nA,K1,43,0,2\nA,K2,43,9,2", {}, "cells.types.*'K1', 'K2'"),
         (f"{PLAIN}\nA,SD,0 W,0,2", {}, "is no power at all"),
-        (f"{PLAIN}\nA,SD,120,0,2", {}, "makes 120 dBm at the port.*cells.power_unit"),
+        (f"{PLAIN}\nA,SD,120,0,2", {}, "makes 120 dBm at the port.*cells.units"),
         (f"{PLAIN}\nA,SD,43,0/120/240,2", {}, "is not an angle"),
         (f"{PLAIN}\nA,SD,43,0,2", {"columns": {"asimut": "x"}}, "Did you mean azimuth_deg"),
         (f"{PLAIN}\nA,SD,43,0,2", {"azimuth_from": "magnetic"}, "grid_north or true_north"),

@@ -1,15 +1,17 @@
 """Azimuths and downtilts, from whichever columns a table gives them in."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import AZIMUTHS, FIELDS, CellTable
+from distapp._formats.cells.doubts import warn_of_tenths
 from distapp._formats.north import North
 from distapp._formats.table import headers
+from distapp._formats.table.account import stand_in
 from distapp._formats.table.lookalikes import column_names, lookalikes
 from distapp._formats.table.numbers import is_empty
 from distapp._formats.table.units import ANGLE
@@ -44,7 +46,11 @@ def read_azimuths(cells: CellTable, directive: NDArray[np.bool_]) -> Floats:
     azimuth_deg = _angles(cells, field, column, directive)
     if column is None and "azimuth_deg" in cells.defaults:
         cells.warn_of_unused("azimuth_deg", [], f"every azimuth is taken as {cells.defaults['azimuth_deg']}")
-    return _filled(cells, "azimuth_deg", azimuth_deg, column, directive)
+    if column is not None and not cells.is_plan:
+        warn_of_tenths(cells, column, field, azimuth_deg, 360)
+        if field != "azimuth_deg" or cells.spec.azimuth_from is None:
+            cells.warn_of_qualifiers(column, field, ANGLE, "Set `cells.azimuth_from`, or correct the values.")
+    return _filled(cells, "azimuth_deg", azimuth_deg, column, directive, field)
 
 
 def counts_from_true_north(cells: CellTable, north: North | None, has_places: bool) -> bool:
@@ -78,8 +84,8 @@ def counts_from_true_north(cells: CellTable, north: North | None, has_places: bo
 
 def read_tilts(
     cells: CellTable, kinds: Sequence[AntennaType], directive: NDArray[np.bool_]
-) -> tuple[Floats, int | None]:
-    """The whole downtilt, and the column to blame for it."""
+) -> tuple[Floats, NDArray[np.intp]]:
+    """By row: the whole downtilt, and the column that gave most of it, or -1."""
     table = cells.table
     columns = {field: cells.column(field) for field in ("total_tilt_deg", "downtilt_deg", *_TILT_PARTS)}
     if (plain := columns["downtilt_deg"]) is not None:  # one that is named as the tilt may be a part of it
@@ -87,6 +93,13 @@ def read_tilts(
             if columns[field] is None and FIELDS[field].fits(table.header[plain]):
                 columns[field], columns["downtilt_deg"] = plain, None
     values = {field: _angles(cells, field, column, directive) for field, column in columns.items()}
+    read = {field: column for field, column in columns.items() if column is not None}
+    most_deg = max(kind.downtilt_range_deg[1] for kind in kinds)
+    for field, column in read.items() if not cells.is_plan else ():
+        warn_of_tenths(cells, column, field, values[field], most_deg)
+        cells.warn_of_qualifiers(column, field, ANGLE)
+    blamed = _largest_parts(read, values)
+    empty = {field: np.isnan(values[field]) for field in _TILT_PARTS}
     for field in "mechanical_tilt_deg", "electrical_tilt_deg":
         values[field] = np.where(np.isnan(values[field]), cells.default(field, ANGLE), values[field])
     whole, plain_deg, mechanical, electrical, additional, uptilt = values.values()
@@ -112,22 +125,36 @@ def read_tilts(
 
     added = np.array([mechanical, electrical, additional, -uptilt])
     tilt_deg = np.where(np.isnan(added).all(axis=0), np.nan, np.nansum(added, axis=0))
+    is_sum = directive & np.isnan(whole) & np.isnan(plain_deg) & ~np.isnan(tilt_deg)
+    for field in _TILT_PARTS:
+        if field in read or field in cells.defaults:
+            cells.stand_in(field, read.get(field), is_sum & empty[field], "0")
     tilt_deg = np.where(np.isnan(whole), np.where(np.isnan(plain_deg), tilt_deg, plain_deg), whole)
     if not cells.is_plan:
         includes_electrical = np.where(np.isnan(electrical), ~np.isnan(whole), electrical > 0)
         tilt_deg -= _tilt_in_patterns(cells, kinds, includes_electrical & directive)
         _warn_of_habits(cells, tilt_deg, mechanical)
-    used = [column for column in columns.values() if column is not None]
     if columns["total_tilt_deg"] is None and "downtilt_deg" not in cells.named:
-        _warn_of_other_tilts(cells, used)
-    blamed = used[0] if used else None
-    return _filled(cells, "downtilt_deg", tilt_deg, blamed, directive), blamed
+        _warn_of_other_tilts(cells, list(read.values()))
+    field, first = next(iter(read.items()), ("downtilt_deg", None))
+    return _filled(cells, "downtilt_deg", tilt_deg, first, directive, field), blamed
+
+
+def _largest_parts(columns: Mapping[str, int], values: Mapping[str, Floats]) -> NDArray[np.intp]:
+    """A column of the whole tilt comes before its parts."""
+    sizes = [
+        np.where(np.isnan(deg), -1, np.inf if field == "total_tilt_deg" else abs(deg))
+        for field, deg in values.items()
+    ]
+    column_of = np.array([columns.get(field, -1) for field in values], np.intp)
+    return np.where(np.max(sizes, axis=0) < 0, -1, column_of[np.argmax(sizes, axis=0)])
 
 
 def _warn_of_other_tilts(cells: CellTable, used: list[int]) -> None:
     table = cells.table
     dismissed = any(cells.named.get(field) == "" for field in _TILT_PARTS)
-    if not dismissed and (unused := lookalikes(table, FIELDS["downtilt_deg"], used)):
+    roles = [FIELDS[field] for field in ("downtilt_deg", *_TILT_PARTS)]
+    if not dismissed and (unused := sorted({c for role in roles for c in lookalikes(table, role, used)})):
         warn_assumed(
             table.path,
             f"the downtilt comes from {column_names(table, used) if used else '`cells.defaults`'}",
@@ -150,8 +177,18 @@ def _angles(cells: CellTable, field: str, column: int | None, directive: NDArray
 
 
 def _filled(
-    cells: CellTable, field: str, values: Floats, column: int | None, directive: NDArray[np.bool_]
+    cells: CellTable,
+    field: str,
+    values: Floats,
+    column: int | None,
+    directive: NDArray[np.bool_],
+    read_as: str,
 ) -> Floats:
+    """`read_as` is the field that `column` holds."""
+    if field in cells.defaults:
+        stand_in(
+            cells.table, column, FIELDS[read_as].what, directive & np.isnan(values), cells.defaults[field]
+        )
     values = np.where(directive, np.where(np.isnan(values), cells.default(field, ANGLE), values), 0.0)
     if (empty := np.isnan(values)).any():
         if column is None and (found := headers.columns_of(cells.table, FIELDS[field])):

@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 
 from distapp._formats.assumptions import warn_assumed
-from distapp._formats.cells.columns import CellTable, some
+from distapp._formats.cells.columns import CellTable
 from distapp._formats.table import cell_headers, headers
+from distapp._formats.table.account import note_text
+from distapp._formats.table.base import some
 from distapp._model.plan import Antenna
 
 SAME_BAND_RATIO = 1.06  # of the highest to the lowest downlink frequency in a band
@@ -29,7 +31,12 @@ def warn_of_bands(cells: CellTable, frequency_mhz: float | None, plan: Sequence[
     chosen = {headers.key(name) for name in cells.spec.where}
     for column in _band_columns(cells):
         name, values = table.header[column], [text for text in dict.fromkeys(table.texts(column)) if text]
-        stated_mhz = [_mhz(text, name) for text in values] if column in named_bands else [None]
+        note_text(table, column, "band")
+        stated_mhz = (
+            [_mhz(text, table.set_units.get(column, name)) for text in values]
+            if column in named_bands
+            else [None]
+        )
         known_mhz = [mhz for mhz in stated_mhz if mhz]
         one_band = len(known_mhz) == len(values) > 0 and max(known_mhz) <= SAME_BAND_RATIO * min(known_mhz)
         if len(values) > 1 and not one_band and headers.key(name) not in chosen:
@@ -73,9 +80,10 @@ def _mend(column: str, value: str) -> str:
     return f"Keep one band's rows with `cells.where: {{{column}: {value}}}`."
 
 
-def _mhz(text: str, header: str) -> float | None:
+def _mhz(text: str, unit: str) -> float | None:
     """The frequency in 773.5, L800 or "3.5 GHz". A band's number, such as B20 or n78, gives none."""
-    scale = 1000 if "ghz" in (text + header).casefold() else 1
+    prefix = re.search(r"(?:([kmg])|\b)hz", f"{text} {unit}".casefold())
+    scale = {"g": 1e3, "m": 1, "k": 1e-3, None: 1e-6}[prefix[1]] if prefix else 1
     numbers = [
         scale * float(number.replace(",", ".")) for number in re.findall(r"\d+(?:[.,]\d+)?", text[:60])
     ]

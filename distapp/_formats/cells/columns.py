@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from distapp._formats.specs import CellsSpec
 from distapp._formats.table import Table, cell_headers, headers
-from distapp._formats.table.base import from_columns
-from distapp._formats.table.lookalikes import warn_of_unused
+from distapp._formats.table.account import note_text, stand_in
+from distapp._formats.table.base import from_columns, some
+from distapp._formats.table.lookalikes import warn_of_qualifiers, warn_of_unused
 from distapp._formats.table.numbers import is_empty, small_number
 from distapp._formats.table.role import Role
-from distapp._formats.table.units import Quantity, read_quantity
+from distapp._formats.table.units import Quantity, note_reading, read_column, read_quantity
 from distapp._model.errors import InputError
 
 # The NAMEs of `cells.columns` and `cells.defaults`.
@@ -51,6 +52,7 @@ _DEFAULTABLE = (
     *("mechanical_tilt_deg", "electrical_tilt_deg", "height_m", "locked"),
 )
 _PLAN_COLUMNS = {"site", "type", "power_dbm", "downtilt_deg"}
+_FIXED_UNIT = re.compile("^(powerdbm|.*(azimuth|downtilt)deg|heightm|longitude|latitude)$")
 _STRUCTURE = re.compile("mast|tower|structure|support|塔|站高")
 
 
@@ -107,9 +109,18 @@ class CellTable:
     def values(
         self, column: int, field: str, quantity: Quantity, unit: str | None = None
     ) -> NDArray[np.float64]:
-        return read_quantity(
-            self.table, column, quantity, FIELDS[field], unit=unit, decimal=self.spec.decimal
-        )
+        table, role = self.table, FIELDS[field]
+        reading = read_column(table, column, quantity, role, unit, self.spec.decimal)
+        note_reading(table, column, quantity, role, role.what, reading)
+        return reading.values
+
+    def stand_in(self, field: str, column: int | None, rows: NDArray[np.bool_], otherwise: str = "") -> None:
+        """Say that the `rows` take the field's default, or `otherwise` if it has none."""
+        stand_in(self.table, column, FIELDS[field].what, rows, self.defaults.get(field, otherwise))
+
+    def warn_of_qualifiers(self, column: int, field: str, quantity: Quantity, mend: str = "") -> None:
+        if not self.is_plan:
+            warn_of_qualifiers(self.table, column, FIELDS[field], quantity, "cells", mend)
 
     def default(self, field: str, quantity: Quantity) -> float:
         """NaN if there is none."""
@@ -133,12 +144,23 @@ class CellTable:
             f"`cells.columns.{field}`{default}. {headers.list_columns(self.table)}"
         )
 
+    def apply_units(self, *, strict: bool) -> None:
+        """Unless `strict`, a column that the table lacks is passed over. A plan's own columns keep theirs."""
+        units = {
+            name: unit
+            for name, unit in self.spec.units.items()
+            if (strict or headers.has_column(self.table, name))
+            and not (self.is_plan and _FIXED_UNIT.search(headers.key(name)))
+        }
+        self.table = headers.with_units(self.table, units)
+
     def apply_where(self, *, strict: bool) -> None:
         """Keep the rows of `cells.where`. Unless `strict`, a column that the table lacks is passed over."""
         for name, wanted in self.spec.where.items():
             if not strict and not headers.has_column(self.table, name):
                 continue
-            texts = self.table.texts(headers.named_column(self.table, name))
+            column = headers.named_column(self.table, name)
+            texts = self.table.texts(column)
             matches = {text: any(_is_meant(text, value) for value in wanted) for text in set(texts)}
             if texts and not any(matches.values()):
                 raise InputError(
@@ -146,6 +168,7 @@ class CellTable:
                     f"`cells.where` asks. It holds {some(texts)}."
                 )
             self.keep(np.array([matches[text] for text in texts], bool))
+            note_text(self.table, column, "choice of rows")
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         self.table = self.table.only(rows)
@@ -153,13 +176,7 @@ class CellTable:
 
 def expected_names(spec: CellsSpec) -> list[str]:
     """The columns that the keys name, which help to find the header."""
-    return [name for name in (*spec.columns.values(), *spec.where) if name]
-
-
-def some(texts: Collection[str], most: int = 6) -> str:
-    distinct = list(dict.fromkeys(texts))
-    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
-    return ", ".join(repr(text[:60]) for text in distinct[:most]) + more
+    return [name for name in (*spec.columns.values(), *spec.where, *spec.units) if name]
 
 
 def matches_pattern(text: str, pattern: str) -> bool:

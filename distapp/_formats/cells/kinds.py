@@ -3,9 +3,13 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from distapp._formats.assumptions import warn_assumed
-from distapp._formats.cells.columns import CellTable, matches_pattern, some
+from distapp._formats.cells.columns import FIELDS, CellTable, matches_pattern
 from distapp._formats.cells.names import Names
+from distapp._formats.table.account import note_default, note_text
+from distapp._formats.table.base import some
 from distapp._formats.table.role import key
 from distapp._model.errors import InputError
 from distapp._model.radio import AntennaType, Radio
@@ -39,14 +43,19 @@ class Models:
         models = [""] * len(table.rows) if column is None else table.texts(column)
         known = {model: self._find(model) for model in dict.fromkeys(models)}
         unknown = [model for model, kind in known.items() if kind is None and model]
-        kinds = []
+        kinds, defaulted = [], np.zeros(len(models), bool)
         for row, (model, azimuth) in enumerate(zip(models, azimuth_texts, strict=True)):
-            kind = known[model] or (self._omni if _OMNI.search(azimuth) else None) or default
-            if kind is None:
+            own = known[model] or (self._omni if _OMNI.search(azimuth) else None)
+            defaulted[row] = own is None
+            if (kind := own or default) is None:
                 raise (
                     cells.missing("type") if column is None else table.fault(row, column, self._mend(unknown))
                 )
             kinds.append(kind)
+        what = FIELDS["type"].what
+        note_text(table, column, what)
+        cells.stand_in("type", column, defaulted & np.array([not model for model in models]))
+        note_default(table, column, what, defaulted, cells.defaults.get("type", ""))
         if default and column is None:
             cells.warn_of_unused("type", [], f"every antenna is taken as {default.name}")
         elif default and column is not None and unknown:

@@ -10,18 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import Transformer
 
+from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import CellTable
+from distapp._formats.cells.moved import BY_IDS_ALONE, refuse_moved
 from distapp._formats.cells.names import Names, bare_id
 from distapp._formats.crs_checks import WGS84, Floats
-from distapp._formats.positions import has_coordinates, locate
+from distapp._formats.positions import Coordinates, has_coordinates, locate
+from distapp._formats.site_ids import ONE_SITE_M, PROPOSED
 from distapp._formats.specs import PointsSpec, SitesSpec
 from distapp._formats.table import headers
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid
 from distapp._model.instance import Sites
 
-ONE_SITE_M = 100.0  # the sectors on one roof lie within this of each other
 NOWHERE = -1
+_NO_PLACE_M = 100_000.0  # coordinates that put every site this far off are no places, but offsets perhaps
 _PLACE_ID = re.compile(r"([NS])(\d+\.\d{4})_([EW])(\d+\.\d{4})")
 _PLACE_ID_M = 10.0  # such an id is rounded to 0.0001 degrees
 
@@ -47,6 +50,8 @@ class Placer:
             raise self._cells.missing("site")
         texts = [""] * len(table.rows) if self.column is None else table.texts(self.column)
         found = np.array([index.get(site or "\0", NOWHERE) for site in self._by_id(texts)], np.intp)
+        if not self._is_source and self._grid.crs and self.has_places and (found != NOWHERE).any():
+            self._compare_places(found, merge_within_m)
         by_place = np.zeros(len(found), bool)
         for row in np.flatnonzero(found == NOWHERE).tolist():
             found[row] = self._by_place(row, texts[row], max(merge_within_m, ONE_SITE_M))
@@ -59,6 +64,41 @@ class Placer:
     @property
     def has_places(self) -> bool:
         return has_coordinates(self._cells.table, self._points_spec())
+
+    def why_outside(self) -> str:
+        """For a table none of whose rows has found a site, though each was looked for by its place."""
+        table, found = self._cells.table, self._located
+        first = int(found.usable.argmax())
+        ids = "No column names a site" if self.column is None else "No row names a candidate site"
+        unit = "degrees" if found.crs == WGS84 else "in that CRS"
+        return (
+            f"{ids}, and the {found.note}, lie outside it: ({found.x[first]:.10g}, {found.y[first]:.10g}) on "
+            f"{table.rows.listing([first])}. If they are not {unit}, set `cells.crs`. If they are metres "
+            "from the mast, add a column of sites, or name it with `cells.columns.site`."
+        )
+
+    def _compare_places(self, site: NDArray[np.intp], merge_within_m: float) -> None:
+        table, sites = self._cells.table, self._sites
+        if self._cells.spec.columns.get("x") == "":
+            return
+        assumed = "each antenna stands at the site that it names"
+        spec, found, faults = self._points_spec(), [], []
+        # The keys may be meant for another table: a build sheet is in WGS84, whatever they say.
+        for crs in [spec.crs] if table.crs else dict.fromkeys((spec.crs, self._source.crs, None)):
+            try:
+                found.append(locate(table, replace(spec, crs=crs)))
+            except InputError as error:
+                faults.append(str(error).removeprefix(str(table.path)).strip(":,. "))
+        if not found:
+            fault = faults[0].replace("`crs`", "`cells.crs`")
+            warn_assumed(table.path, assumed, f"its own place cannot be read ({fault})", BY_IDS_ALONE)
+            return
+        site_m = np.where(site == NOWHERE, np.nan, [sites.x_m[site], sites.y_m[site]])
+        off_m = min((np.hypot(*(self._on_grid_m(places) - site_m)) for places in found), key=np.nansum)
+        if (off_m <= _NO_PLACE_M).any():
+            refuse_moved(table.rows, sites, site, off_m, merge_within_m)
+        elif not np.isnan(off_m).all():
+            warn_assumed(table.path, assumed, f"the {found[0].note}, lie far from all", BY_IDS_ALONE)
 
     def _site_column(self) -> int | None:
         """Of the columns that could be it, the one that names most candidate sites."""
@@ -119,6 +159,13 @@ class Placer:
                 f"{table.rows.place(row)}: has no site id, and no candidate site lies within {within_m:g} m "
                 "of it. Name its column with `cells.columns.site`, or make this table `sites.file`."
             )
+        if text.startswith(PROPOSED):
+            raise table.fault(
+                row,
+                self.column,
+                "is not a candidate site. Proposed sites move with `mesh_m`, `sites.propose` and the other "
+                "inputs. Use the settings that proposed it, or make that run's build sheet `sites.file`.",
+            )
         nearest = self._names.padded(text) or difflib.get_close_matches(text[:100], self._names.exact, 1)
         mend = f"Did you mean {nearest[0]!r}?" if nearest else "Use the ids of the scenario's sites."
         raise table.fault(row, self.column, f"is not a candidate site. {mend}")
@@ -138,14 +185,20 @@ class Placer:
         return PointsSpec(x=x, y=y, crs=crs, decimal=cells.spec.decimal)
 
     @cached_property
-    def _places_m(self) -> Floats:
-        """x and y on the grid, by row; NaN where a row has none."""
+    def _located(self) -> Coordinates:
         table, spec = self._cells.table, self._points_spec()
         try:
-            found = locate(table, spec)
+            return locate(table, spec)
         except InputError as error:
             if spec.crs or not self._source.crs:
                 raise InputError(str(error).replace("`crs`", "`cells.crs`")) from None
-            found = locate(table, replace(spec, crs=self._source.crs))
+            return locate(table, replace(spec, crs=self._source.crs))
+
+    @cached_property
+    def _places_m(self) -> Floats:
+        return self._on_grid_m(self._located)
+
+    def _on_grid_m(self, found: Coordinates) -> Floats:
+        """x and y, by row; NaN where a row has none."""
         to_grid = Transformer.from_crs(found.crs, self._grid.crs, always_xy=True)
         return np.where(found.usable, to_grid.transform(found.x.tolist(), found.y.tolist()), np.nan)

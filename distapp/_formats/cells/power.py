@@ -7,17 +7,16 @@ from numpy.typing import NDArray
 
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import FIELDS, POWERS, CellTable
+from distapp._formats.cells.doubts import power_unit_by_values
+from distapp._formats.table.account import stand_in
 from distapp._formats.table.lookalikes import column_names, lookalikes
-from distapp._formats.table.numbers import small_number
-from distapp._formats.table.units import POWER, refuse_unread, stated_unit, unit_in, units_column
+from distapp._formats.table.units import POWER, refuse_unread, unit_in
 from distapp._model.errors import InputError
 from distapp._model.radio import AntennaType, Radio
 from distapp._model.units import CDB_PER_DB
 
 DIPOLE_GAIN_DBI = 2.15
-_USUAL_WATTS = {5, 10, 20, 30, 40, 50, 60, 80, 100, 120, 160, 200, 240, 320}
-_LEAST_USUAL_PORT_DBM, _MOST_USUAL_DBM = 26, 85
-_LEAST_USUAL_EIRP_DBM = 42  # a column that stays below this is likelier to be in dBW
+_RADIATED = "If it is radiated, name it with `cells.columns.eirp` or `cells.columns.erp`."
 
 
 def read_powers(
@@ -29,19 +28,21 @@ def read_powers(
         raise InputError(f"cells.power_unit: {unit!r} is not known. Give dBm, dBW, W, kW, mW or 0.1 dBm.")
     power_dbm, sources = np.full(len(kinds), np.nan), np.full(len(kinds), -1)
     fields = sorted(POWERS, key=lambda field: field not in cells.named)
+    first: tuple[str, int] | None = None
     for field in fields:
         if not np.isnan(power_dbm).any() or (column := cells.column(field)) is None:
             continue
         # A column that is named as the power may still say that it is an EIRP.
         if field == "power_dbm":
             field = _kind_in(table.header[column], table.unit_of(column))
-        given_dbm = cells.values(column, field, POWER, unit)
+        own_unit = unit if unit or cells.is_plan else power_unit_by_values(cells, column, field)
+        given_dbm = cells.values(column, field, POWER, own_unit)
         refuse_unread(table, column, given_dbm, "is not a power. Give a number with dBm, dBW or W.")
         if (silent := np.isneginf(given_dbm) & np.isnan(power_dbm)).any():
             mend = "If the cell is off, say so in a column of status, or remove its row."
             raise table.fault(int(silent.argmax()), column, f"is no power at all. {mend}")
-        if unit is None and not cells.is_plan:
-            _warn_of_no_unit(cells, column, field)
+        cells.warn_of_qualifiers(column, field, POWER, _RADIATED * (field == "power_dbm"))
+        first = first or (field, column)
         taken = np.isnan(power_dbm) & ~np.isnan(given_dbm)
         power_dbm[taken], sources[taken] = (
             (given_dbm - _above_port_db(cells, field, kinds, radio))[taken],
@@ -49,12 +50,13 @@ def read_powers(
         )
         if field == "power_dbm" and not cells.is_plan:
             _warn_of_gains(cells)
-            _warn_of_radiated(cells, column)
     for field in POWERS:
         if field in cells.defaults and (empty := np.isnan(power_dbm)).any():
             power_dbm[empty] = (cells.default(field, POWER) - _above_port_db(cells, field, kinds, radio))[
                 empty
             ]
+            read_as, column = first or (field, None)
+            stand_in(table, column, FIELDS[read_as].what, empty, cells.defaults[field])
             if (sources < 0).all():
                 cells.warn_of_unused("power_dbm", [], f"every power is taken as {cells.defaults[field]}")
     if (empty := np.isnan(power_dbm)).any():
@@ -92,30 +94,6 @@ def _above_port_db(
     return above_db.get(field, np.zeros(len(kinds)))
 
 
-def _warn_of_no_unit(cells: CellTable, column: int, field: str) -> None:
-    table, role = cells.table, FIELDS[field]
-    if stated_unit(table, column, POWER, role) or units_column(table, column, role) is not None:
-        return
-    bare = {number for cell in set(table.columns[column]) if (number := small_number(cell)) is not None}
-    if field == "power_dbm":
-        other = "W" if bare <= _USUAL_WATTS or max(bare, default=0) > _MOST_USUAL_DBM else None
-        other = "dBW or W" if max(bare, default=0) < _LEAST_USUAL_PORT_DBM else other
-    elif field == "rs_power":
-        other = "0.1 dBm" if max(bare, default=0) > _MOST_USUAL_DBM else None
-    else:
-        other = (
-            "dBW"
-            if max(bare, default=0) < _LEAST_USUAL_EIRP_DBM
-            else "W"
-            if max(bare) > _MOST_USUAL_DBM
-            else None
-        )
-    if bare and other:
-        evidence = f"it states no unit, and values such as {max(bare):g} may be in {other}"
-        assumed = f"column {table.header[column]!r} is read in dBm"
-        warn_assumed(table.path, assumed, evidence, "Set `cells.power_unit`.")
-
-
 def _warn_of_gains(cells: CellTable) -> None:
     if "gain" not in cells.named and (columns := lookalikes(cells.table, FIELDS["gain"], [])):
         warn_assumed(
@@ -124,15 +102,3 @@ def _warn_of_gains(cells: CellTable) -> None:
             f"{column_names(cells.table, columns)} may differ from them",
             'Set `antennas.NAME.gain_dbi` and `loss_db`, then `cells.columns.gain: ""`.',
         )
-
-
-def _warn_of_radiated(cells: CellTable, column: int) -> None:
-    """A column such as "Power type" may say that the power is not the port's."""
-    table = cells.table
-    for other in lookalikes(table, FIELDS["power_dbm"], [column], numeric=False):
-        if radiated := {text.upper() for text in table.texts(other)} & {"EIRP", "ERP"}:
-            evidence = f"column {table.header[other]!r} says {' and '.join(sorted(radiated))}"
-            mend = "Name it with `cells.columns.eirp` or `cells.columns.erp`."
-            warn_assumed(
-                table.path, f"{table.header[column]!r} is read as the power at the port", evidence, mend
-            )

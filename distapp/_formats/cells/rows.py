@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.cells.columns import AZIMUTHS, POWERS, CellTable, expected_names
 from distapp._formats.cells.merged import fill_merged_cells
-from distapp._formats.cells.placing import NOWHERE, ONE_SITE_M, Placer
+from distapp._formats.cells.placing import NOWHERE, Placer
 from distapp._formats.cells.status import switched_off, warn_of_unknown_status
 from distapp._formats.crs_checks import Floats
 from distapp._formats.heights import is_above_sea, read_heights_m
+from distapp._formats.site_ids import ONE_SITE_M
 from distapp._formats.specs import CellsSpec, SitesSpec
 from distapp._formats.table import cell_headers, headers, read_table
+from distapp._formats.table.account import note_default, note_text, stand_in
 from distapp._formats.table.lookalikes import column_names
 from distapp._formats.table.numbers import NumberReader
 from distapp._formats.table.units import LENGTH, read_quantity
@@ -61,7 +63,8 @@ def read_cell_rows(
         )
     except InputError as error:
         raise InputError(re.sub("`(layer|encoding)`", r"`cells.\1`", str(error))) from None
-    cells = CellTable(table, spec)
+    cells = CellTable(headers.with_units(table, source.units) if is_source else table, spec)
+    cells.apply_units(strict=not cells.is_plan)
     if source.height is not None and (is_source or headers.has_column(table, source.height)):
         cells.named.setdefault("height_m", source.height)
     fill_merged_cells(cells)
@@ -72,17 +75,20 @@ def read_cell_rows(
     is_antenna = _is_antenna(cells, placer)
     cells.table.rows.warn(~is_antenna, "skipped, for lack of both antenna settings and a known site.")
     cells.keep(is_antenna)
+    _drop_copies(cells)
     off, telling = switched_off(cells)
     cells.table.rows.warn(off, f"left out, as switched off in {column_names(cells.table, telling)}.")
     cells.keep(~off)
     warn_of_unknown_status(cells)
     site = placer.sites(keys.merge_within_m)
-    cells.keep(site != NOWHERE)
-    if len(table.rows) and not len(cells.table.rows):
+    note_text(cells.table, placer.column, "site")
+    if len(table.rows) and (site == NOWHERE).all():
+        why_none = placer.why_outside() if len(site) else "None has settings and is switched on."
         raise InputError(
-            f"{table.path}: none of its rows is an antenna that is on air in the region. Check the file, and "
-            f"the `cells` keys. {headers.list_columns(table)}"
+            f"{table.path}: none of its rows is an antenna that is on air in the region. {why_none} "
+            f"Check the file, and the `cells` keys. {headers.list_columns(table)}"
         )
+    cells.keep(site != NOWHERE)
     _warn_of_offsets(cells)
     height_m = _heights_m(cells, source.height_m if is_source else np.nan)
     return CellRows(cells, site[site != NOWHERE], height_m, placer.column, placer.has_places)
@@ -93,6 +99,19 @@ def _restore_order(cells: CellTable) -> None:
     if cells.is_plan and (column := headers.find_column(cells.table, cell_headers.PLAN_ROW)) is not None:
         order = np.argsort(NumberReader(cells.table).lenient(column), kind="stable")
         cells.table = cells.table.in_order(order.tolist())
+        note_text(cells.table, column, cell_headers.PLAN_ROW.what)
+
+
+def _drop_copies(cells: CellTable) -> None:
+    """A cell that is listed twice would interfere with itself. A plan file is taken at its word."""
+    if cells.is_plan:
+        return
+    table, first_rows = cells.table, dict[tuple[object, ...], int]()
+    contents = zip(*table.columns, map(str, table.geometries or [""] * len(table.rows)), strict=True)
+    firsts = np.array([first_rows.setdefault(content, row) for row, content in enumerate(contents)], np.intp)
+    if (is_copy := firsts != np.arange(len(firsts))).any():
+        table.rows.warn(is_copy, f"left out, as an exact copy of {table.rows.listing(firsts[is_copy])}.")
+        cells.keep(~is_copy)
 
 
 def _is_antenna(cells: CellTable, placer: Placer) -> NDArray[np.bool_]:
@@ -119,19 +138,26 @@ def _is_antenna(cells: CellTable, placer: Placer) -> NDArray[np.bool_]:
 
 def _heights_m(cells: CellTable, sites_default_m: float) -> Floats:
     table, column = cells.table, cells.column("height_m")
-    default_m = cells.default("height_m", LENGTH)
+    default_m, is_source = cells.default("height_m", LENGTH), not np.isnan(sites_default_m)
     if column is None or ("height_m" not in cells.named and is_above_sea(table, column)):
-        if np.isnan(sites_default_m):  # otherwise this was said when the sites were read
+        if not is_source:  # otherwise this was said when the sites were read
             cells.warn_of_unused("height_m", [], "the table is taken to give no heights")
-        return np.full(len(table.rows), np.nan if cells.is_plan else default_m)
-    heights_m = read_heights_m(table, column, "cells.columns.height_m")
-    if cells.is_plan and np.isnan(sites_default_m):
+        column, heights_m = None, np.full(len(table.rows), np.nan)
+    else:
+        heights_m = read_heights_m(table, column, "cells.columns.height_m", cells.spec.decimal)
+    unknown = np.isnan(heights_m)
+    if cells.is_plan and (column is None or not is_source):
         return heights_m
-    if np.isnan(default_m) and np.isnan(sites_default_m):
-        table.rows.warn(
-            np.isnan(heights_m), f"with no height in {table.header[column]!r}: the site's is used."
+    if is_source and column is not None:
+        default_m = sites_default_m if np.isnan(default_m) else default_m
+        note_default(table, column, "height", unknown, f"{default_m:g} m")
+    elif not is_source:
+        stand_in(
+            table, column, "height", unknown, "the site's" if np.isnan(default_m) else f"{default_m:g} m"
         )
-    return np.where(np.isnan(heights_m), sites_default_m if np.isnan(default_m) else default_m, heights_m)
+        if column is not None:
+            cells.warn_of_qualifiers(column, "height_m", LENGTH)
+    return np.where(unknown, default_m, heights_m)
 
 
 def _warn_of_offsets(cells: CellTable) -> None:

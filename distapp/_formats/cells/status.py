@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._formats.assumptions import warn_assumed
-from distapp._formats.cells.columns import CellTable, some
+from distapp._formats.cells.columns import CellTable
 from distapp._formats.table import cell_headers, headers
+from distapp._formats.table.account import note_text
+from distapp._formats.table.base import some
 from distapp._formats.table.lookalikes import column_names, lookalikes
 from distapp._formats.table.role import key
 
@@ -45,6 +47,7 @@ def switched_off(cells: CellTable) -> tuple[NDArray[np.bool_], list[int]]:
     off, telling = np.zeros(len(table.rows), bool), []
     for column, marks in _status_columns(cells).items():
         marked = np.array([word in marks for word in _words_in(cells, column)], bool)
+        note_text(table, column, "status")
         off |= marked
         telling += [column] * bool(marked.any())
     return off, telling

@@ -28,14 +28,14 @@ class Steps:
         nearest = round(min(max(value, least), most))
         if (beyond := abs(value - nearest)) > self._slack + 0.5:
             unit = "dBm at the port" if name == "power_dbm" else "degrees"
-            hint = " For a column in another unit, set `cells.power_unit`." * (name == "power_dbm")
             what = (
                 f"makes {value:.4g} {unit}, and {kind} takes from {least} to {most}. "
-                f"Correct it, or widen `antennas.{kind}.{name}`.{hint}"
+                f"Correct it, or widen `antennas.{kind}.{name}`."
             )
             if column is None:
                 raise InputError(f"{self._table.rows.place(row)}: `cells.defaults` {what}")
-            raise self._table.fault(row, column, what)
+            other = "W" if name == "power_dbm" else "0.1 deg"
+            raise self._table.fault(row, column, what + self._unit_hint(column, other))
         if beyond > _UNSEEN:
             move = self._note(row, name, value, nearest)
             self._limited += [move] * bool(beyond > 0.5)
@@ -45,7 +45,8 @@ class Steps:
         """360 is north too. With any slack, an azimuth beyond the circle is wrapped."""
         wraps = abs(value) <= _MOST_WRAPPED_DEG if self._slack else 0 <= value <= 360
         if not wraps and column is not None and math.isfinite(self._slack):
-            raise self._table.fault(row, column, "is not allowed. Give degrees from 0 to 360.")
+            hint = self._unit_hint(column, "0.1 deg")
+            raise self._table.fault(row, column, f"is not allowed. Give degrees from 0 to 360.{hint}")
         if (is_rounded and abs(value - round(value)) > _UNSEEN) or not 0 <= value <= 360:
             self._note(row, "azimuth_deg", value, round(value) % 360)
 
@@ -59,7 +60,7 @@ class Steps:
         more = f"; and {len(moves) - _MOVES_SHOWN:,} more" if len(moves) > _MOVES_SHOWN else ""
         limited = (
             f" {len(self._limited):,} lay outside their type's range, which `antennas.NAME.power_dbm` "
-            "and `downtilt_deg` can widen."
+            "and `downtilt_deg` can widen. For a column in another unit, set `cells.units`."
         ) * bool(self._limited)
         warnings.warn(
             f"{self._table.path}: settings off the allowed steps or ranges were moved to the nearest "
@@ -67,6 +68,11 @@ class Steps:
             InputWarning,
             stacklevel=2,
         )
+
+    def _unit_hint(self, column: int, unit: str) -> str:
+        """A plan file, which has no slack, has no other units."""
+        example = f"cells.units: {{{self._table.header[column]}: {unit}}}"
+        return f" If the column is in another unit, set it as in `{example}`." * bool(self._slack)
 
     def _note(self, row: int, name: str, value: float, nearest: int) -> str:
         move = f"{name} {round(value, 2):g} to {nearest}"

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -64,6 +64,7 @@ class Table:
     geometries: list[Geometry | None] | None = None
     crs: str | None = None  # of the geometries, if the file states it
     units: tuple[str, ...] = ()  # by column, if a row of units follows the header
+    set_units: Mapping[int, str] = field(default_factory=dict)  # by column, from the user's `units` key
 
     @property
     def path(self) -> Path:
@@ -115,6 +116,12 @@ def trim(text: str) -> str:
         text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\u2060\ud800-\udfff]", "", text))
         text = re.sub("[\u00a0\u202f\u2009]", " ", text)
     return text.strip()
+
+
+def some(texts: Collection[str], most: int = 6) -> str:
+    distinct = list(dict.fromkeys(texts))
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(repr(text[:60]) for text in distinct[:most]) + more
 
 
 def check_shape(path: Path, rows: int, columns: int) -> None:

@@ -2,7 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 from distapp._formats.table import cell_headers, units
@@ -121,6 +122,12 @@ def named_column(table: Table, name: str) -> int:
         hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
         raise InputError(f"{table.path}: has no column {name!r}.{hint} {list_columns(table)}")
     return single(table, matches, repr(name))
+
+
+def with_units(table: Table, units: Mapping[str, str]) -> Table:
+    """With the units that the user has set, by the names of their columns."""
+    by_column = {named_column(table, name): unit for name, unit in units.items() if unit}
+    return replace(table, set_units={**table.set_units, **by_column})
 
 
 def angle_columns(table: Table, column: int) -> list[int]:

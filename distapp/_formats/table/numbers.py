@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._formats.spreadsheet import unprotect
+from distapp._formats.table.account import note_default, note_numbers
 from distapp._formats.table.base import Cell, Table
 from distapp._model.errors import InputError
 
@@ -49,6 +50,15 @@ def readings(cell: Cell) -> dict[str, float]:
 def small_number(cell: Cell) -> float | None:
     """The value of something that never reaches 1,000, so that 1,234 can only be a fraction."""
     return min(readings(cell).values(), key=abs, default=None)
+
+
+def split_factor(unit: str) -> tuple[float, str]:
+    """The 0.1 and the "deg" of "0.1 deg", "1/10 deg" or "tenths of a deg". With no factor, it is 1."""
+    unit = re.sub("^tenths?( of( a)?)?", "0.1", unit.strip(), flags=re.IGNORECASE)
+    match = re.match(r"(1/)?(\d*[.,]?\d+(?:[eE][+-]?\d\d?)?)", unit)
+    if not match or not (number := float(match[2].replace(",", "."))):
+        return 1.0, unit
+    return 1 / number if match[1] else number, unit[match.end() :].strip()
 
 
 def is_empty(cell: Cell) -> bool:
@@ -97,10 +107,19 @@ class NumberReader:
 
         return by_cell(cells, value)
 
-    def strict(self, column: int, units: str | None = None) -> NDArray[np.float64]:
-        """NaN for each empty cell. Any other that is no number is refused."""
-        values = self.lenient(column, units)
+    def strict(self, column: int, units: str | None = None, what: str = "value") -> NDArray[np.float64]:
+        """NaN for each empty cell. Any other that is no number is refused. It is entered in the account."""
+        table, unit = self.table, self.table.set_units.get(column, "")
+        factor, name = split_factor(unit)
+        if name:
+            raise InputError(
+                f"{table.path}: `units` gives column {table.header[column]!r} the unit {unit!r}, but it "
+                "holds plain numbers. Give only a factor, such as 0.001."
+            )
+        values = self.lenient(column, units) * factor
         self.refuse_text(column, values)
+        note_numbers(table, column, what, values, written_in=unit and f"units of {factor:g}")
+        note_default(table, column, what, np.isnan(values), "")
         return values
 
     def refuse_text(self, column: int, values: NDArray[np.float64]) -> None:

@@ -12,6 +12,11 @@ def key(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold().replace("ł", "l"))))
 
 
+def words_of(name: str) -> list[str]:
+    """The `key` of each word, as in "M-Tilt (deg)" or "mechanicalTilt"."""
+    return [key(word) for word in re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name))]
+
+
 @dataclass(frozen=True)
 class Role:
     """What a column is for: its spellings, best first, and a pattern for what may follow them."""
@@ -31,6 +36,28 @@ class Role:
     def resembles(self, name: str) -> bool:
         written = key(name)
         return self.fits(name) or any(hint in written for hint in _keys(self.hints))
+
+    def is_misspelt(self, name: str) -> bool:
+        """Whether the name, or the start or end of a word in it, is one slip from a spelling or a hint."""
+        words = [key(name), *words_of(name)]
+        return any(map(_slips(self.spellings, self.hints).search, words))
+
+
+@cache
+def _slips(spellings: str, hints: str) -> re.Pattern[str]:
+    def near(word: str) -> str:
+        """A short word has too many neighbours to lose or change a letter: tilt, tile."""
+        slips = []
+        for at in range(1, len(word)):
+            start, letter, rest = word[:at], word[at], word[at + 1 :]
+            slips += [f"{start}.{letter}{rest}", f"{start}{rest[:1]}{letter}{rest[1:]}"]
+            slips += [f"{start}.?{rest}"] * (len(word) > 5)
+        return "|".join(slips)
+
+    whole, part = (
+        "|".join(near(word) for word in _keys(text) if len(word) > 3) or "(?!)" for text in (spellings, hints)
+    )
+    return re.compile(f"^({whole})$|^({part})|({part})$")
 
 
 @lru_cache(maxsize=16384)

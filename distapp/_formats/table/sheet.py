@@ -3,19 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, islice, repeat
+from itertools import chain, islice, repeat, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from distapp._formats.table.base import Cell, Rows, Table, check_shape
 from distapp._formats.table.headers import count_known
+from distapp._formats.table.two_rows import joined_header
 from distapp._model.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
 _UNIT = re.compile(
-    r"[(\[]?(0[.,]1 ?)?(°|º|deg(rees?)?|dd|dms|rad|gon|[kcd]?m|met(er|re)s?|ft|feet|(m|ft) ?agl|db[mwid]?"
-    r"|[km]?w|watts?|[kmg]hz|m?erl(angs?)?|[kmg]bps|[kmg]bit/s|%|米|度)"
+    r"[(\[]?((0[.,]0?1|1/100?) ?)?(°|º|deg(rees?)?|dd|dms|rad|gon|[kcd]?m|met(er|re)s?|ft|feet"
+    r"|(m|ft) ?agl|db[mwid]?|[km]?w|watts?|[kmg]hz|m?erl(angs?)?|[kmg]bps|[kmg]bit/s|%|米|度)"
     r"( (a?m?sl|eirp|erp|true|grid))?[)\]]?",
     re.IGNORECASE,
 )
@@ -57,16 +58,21 @@ def from_rows(
         raise InputError(
             f"{path}, {unit} {header_number}: is data, not a header. Add a row that names the columns."
         )
+    header_rows, units = [header], tuple[str, ...]()
+    if two_rows := _header_of_two_rows(head, index, known, expected):
+        index, header, units = two_rows
+        header_rows = [head[index - 1][1], head[index][1]]
     width = len(header)
     named = max(column + 1 for column, name in enumerate(header) if name != "")
     columns: tuple[list[Cell], ...] = tuple([] for _ in range(named))
     numbers, short = [], []
     check_shape(path, 0, named)
-    body, units = head[index + 1 :], tuple[str, ...]()
+    body = head[index + 1 :]
     if body and _is_units(body[0][1]):
-        units = tuple("" if cell == "-" else str(cell) for cell in body.pop(0)[1])
+        stated = ("" if cell == "-" else str(cell) for cell in body.pop(0)[1])
+        units = tuple(" ".join(pair).strip() for pair in zip_longest(units, stated, fillvalue=""))
     for number, cells in chain(body, rows):
-        if cells == header or (len(cells) != width and _is_comment(cells) and not _is_data(cells)):
+        if cells in header_rows or (len(cells) != width and _is_comment(cells) and not _is_data(cells)):
             continue
         if separator and len(cells) > named and _spills(cells, named, width, separator):
             raise InputError(
@@ -84,6 +90,29 @@ def from_rows(
     if separator:
         places.warn(np.array(short), "with fewer cells than the header: the last cells were read as empty.")
     return Table(tuple(map(str, header[:named])), columns, places, form, separator, units=units)
+
+
+def _header_of_two_rows(
+    head: Sequence[NumberedRow], index: int, known: int, expected: Collection[str]
+) -> tuple[int, Sequence[Cell], tuple[str, ...]] | None:
+    """The lower row's index, the names and their remarks, if a row beside the header adds to its names."""
+    for lower in index + 1, index:
+        if not 0 < lower < len(head) - 1:
+            continue
+        above, below = head[lower - 1][1], head[lower][1]
+        only_units = all(_UNIT.fullmatch(str(cell)) for cell in below if cell not in ("", "-"))
+        if only_units or _is_comment(above) or _is_comment(below) or not any(above[1:]):
+            continue
+        if joined := joined_header(above, below, expected):
+            # A row below that names a nameless column belongs to the header, even if no name is known.
+            fills_gap = (
+                lower > index
+                and below[0] == ""
+                and any(b and not a for a, b in zip(above, below, strict=False))
+            )
+            if fills_gap or count_known(joined[0], expected) > known:
+                return lower, *joined
+    return None
 
 
 def _is_units(cells: Sequence[Cell]) -> bool:

@@ -5,18 +5,23 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distapp._formats.assumptions import M_PER_FOOT, M_PER_UNIT, warn_assumed
+from distapp._formats.table.account import note_numbers, note_text
 from distapp._formats.table.base import Cell, Table
-from distapp._formats.table.numbers import is_empty, plain, readings
+from distapp._formats.table.numbers import is_empty, plain, readings, split_factor
 from distapp._formats.table.role import Role, key
+from distapp._model.errors import InputError
 
 Conversion = Callable[[float], float]
 _NUMBER_AND_UNIT = re.compile(r"(.*\d\.?) ?([^\d.,]*)")
-_TENTHS = re.compile(r"(?<![\d.,])0[.,]1(?!\d)")
+_FRACTION = re.compile(r"(?<![\d.,])(0[.,]0?1|1/100?)(?!\d)|tenths?", re.IGNORECASE)
+_USUAL_UNITS = "m", "ft", "cm", "km", "deg", "rad", "gon", "mils", "arcsec", "dBm", "dBW", "W", "mW", "kW"
+_SYMBOLS = {"dbm": "dBm", "dbw": "dBW", "w": "W", "mw": "mW", "kw": "kW", "°": "degrees", "deg": "degrees"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,8 @@ class Quantity:
     @property
     def ending(self) -> str:
         """A pattern for the end of a header's `key`, such as "enm" in "Hauteur en m"."""
-        return f"(en|in|em)?(01)?({'|'.join(filter(None, map(key, self.conversions)))}|01)"
+        fraction = "00?1|1100?|tenths?(ofa?)?"
+        return f"(en|in|em)?({fraction})?({'|'.join(filter(None, map(key, self.conversions)))}|{fraction})"
 
 
 def _times(factor: float) -> Conversion:
@@ -52,7 +58,7 @@ ANGLE = Quantity(
     dict.fromkeys(("°", "o", "deg", "degs", "degree", "degrees", "degrés", "grad", "grados", "graus"), float)
     | dict.fromkeys(("gradi", "graden", "град", "度"), float)
     | dict.fromkeys(("rad", "radians"), math.degrees)
-    | {"gon": _times(0.9)},
+    | {"gon": _times(0.9), "mils": _times(360 / 6400), "arcsec": _times(1 / 3600)},
 )
 POWER = Quantity(
     "dBm",
@@ -81,6 +87,33 @@ def stated_unit(table: Table, column: int, quantity: Quantity, role: Role) -> st
     return unit_in(table.unit_of(column), quantity) or unit_in(name, quantity) or next(joined, None)
 
 
+def states_unit(table: Table, column: int, quantity: Quantity, role: Role) -> bool:
+    """Whether the file or the user gives the whole column a unit."""
+    return (
+        column in table.set_units
+        or bool(stated_unit(table, column, quantity, role))
+        or bool(_FRACTION.search(f"{table.header[column]} {table.unit_of(column)}"))
+        or units_column(table, column, role) is not None
+    )
+
+
+def parse_unit(table: Table, column: int, text: str, quantity: Quantity) -> tuple[float, str | None]:
+    """A unit that the user has set: a factor, a name or both, as in "0.1 deg"."""
+    factor, rest = split_factor(text)
+    if (name := unit_in(rest, quantity)) is None and rest:
+        known = ", ".join(unit for unit in _USUAL_UNITS if unit.casefold() in quantity.conversions)
+        raise InputError(
+            f"{table.path}: `units` gives column {table.header[column]!r} the unit {text!r}, which is not "
+            f"known for it. Give one of {known}, with a factor if need be, as in 0.1 {known.split(',')[0]}."
+        )
+    return factor, name
+
+
+class Reading(NamedTuple):
+    values: NDArray[np.float64]  # in our unit; NaN where a cell is empty or is no such value
+    written_in: str  # for the user
+
+
 def read_quantity(
     table: Table,
     column: int,
@@ -90,19 +123,26 @@ def read_quantity(
     unit: str | None = None,
     decimal: str | None = None,
 ) -> NDArray[np.float64]:
-    """A column in our unit; NaN where a cell is empty or is no such value.
+    return read_column(table, column, quantity, role, unit, decimal).values
 
-    A cell's own unit comes first, then `unit`, then a column of units, then the unit of the whole column.
-    """
-    stated = f"{table.header[column]} {table.unit_of(column)}" if unit is None else unit
-    scale = 0.1 if _TENTHS.search(stated) else 1.0
-    if unit is None and table.unit_of(column) and not unit_in(table.unit_of(column), quantity):
-        evidence = f"the row of units gives it in {table.unit_of(column)!r}"
-        assumed = f"column {table.header[column]!r} is read in {quantity.unit}"
-        warn_assumed(table.path, assumed, evidence, "Correct the unit, or convert the column.")
-    usual = stated_unit(table, column, quantity, role) if unit is None else unit_in(unit, quantity)
-    beside = None if unit else units_column(table, column, role)
+
+def read_column(
+    table: Table, column: int, quantity: Quantity, role: Role, unit: str | None, decimal: str | None
+) -> Reading:
+    """A cell's own unit comes first, then one that is set, then a column of units, then the header's."""
+    usual, beside = stated_unit(table, column, quantity, role), None
+    if unit := table.set_units.get(column, unit):
+        scale, name = parse_unit(table, column, unit, quantity)
+        usual = name or usual
+    else:
+        fraction = _FRACTION.search(f"{table.header[column]} {table.unit_of(column)}")
+        scale, beside = split_factor(fraction[0] if fraction else "")[0], units_column(table, column, role)
+        if (remark := table.unit_of(column)) and not fraction and not unit_in(remark, quantity):
+            assumed = f"column {table.header[column]!r} is read in {quantity.unit}"
+            mend = "Correct the unit, or set it with `units`."
+            warn_assumed(table.path, assumed, f"the row of units gives it in {remark!r}", mend)
     row_units = [""] * len(table.rows) if beside is None else table.texts(beside)
+    seen: dict[str, None] = {}
 
     def value(cell: Cell, row_unit: str) -> float:
         own = row_unit.casefold()
@@ -112,14 +152,25 @@ def read_quantity(
         found = {} if name and name not in quantity.conversions else readings(cell)
         if not found:
             return math.nan
+        factor = 1.0 if own else scale
         number = found.get(decimal or "", min(found.values(), key=abs))
-        if name in quantity.linear and len(set(found.values())) > 1 and not decimal:
+        if (name in quantity.linear or factor < 1) and len(set(found.values())) > 1 and not decimal:
             number = found[_decimal_mark(table, column, cell)]
-        return quantity.conversions.get(name or "", float)(number * (1.0 if own else scale))
+        symbol = _SYMBOLS.get(name, name) if name else quantity.unit + " (assumed)" * (factor == 1)
+        seen[f"{factor:g} " * (factor != 1) + symbol] = None
+        return quantity.conversions.get(name or "", float)(number * factor)
 
     pairs = list(zip(table.columns[column], row_units, strict=True))
     values = {pair: value(*pair) for pair in dict.fromkeys(pairs)}
-    return np.array([values[pair] for pair in pairs], np.float64)
+    return Reading(np.array([values[pair] for pair in pairs], np.float64), " and ".join(seen))
+
+
+def note_reading(
+    table: Table, column: int, quantity: Quantity, role: Role, what: str, reading: Reading
+) -> None:
+    note_numbers(table, column, what, reading.values.round(2), quantity.unit, reading.written_in)
+    if column not in table.set_units:
+        note_text(table, units_column(table, column, role), f"unit of {table.header[column]!r}")
 
 
 def refuse_unread(table: Table, column: int, values: NDArray[np.float64], what: str) -> None:

@@ -1,22 +1,21 @@
 """The heights that sites offer beyond those in their own table."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from distapp._formats.cells.rows import read_cell_rows
+from distapp._formats.cells.rows import CellRows
 from distapp._formats.heights import HEIGHT_DECIMALS
 from distapp._formats.sites import check_height
-from distapp._formats.specs import CellsAndPlans, SitesSpec
+from distapp._formats.specs import SitesSpec
 from distapp._formats.table.numbers import small_number, without_unit
-from distapp._model.errors import InputError, InputWarning
+from distapp._model.errors import InputError
 from distapp._model.grid import Grid
 from distapp._model.instance import Sites
+from distapp._scenario.region.early import read_early
 from distapp._scenario.region.masts import Offer, offers_of, with_offers
 from distapp._scenario.spec import ScenarioSpec
-from distapp._scenario.table_keys import table_keys
 
 MAX_COST_FACTOR = 1e6
 
@@ -27,10 +26,13 @@ def offer_more_heights(sites: Sites, grid: Grid, spec: ScenarioSpec, are_stated:
     Unless the sites' own heights `are_stated`, a default stands in for them, and the cells' replace it.
     """
     factors = _cost_factors(spec.sites)
-    plans = spec.cells.plans if isinstance(spec.cells, CellsAndPlans) and not are_stated else ()
-    tables = [path for path in dict.fromkeys((spec.cells.file, *plans)) if path]
+    tables = [
+        rows
+        for path, rows in read_early(sites, grid, spec).items()
+        if path == spec.cells.file or not are_stated
+    ]
     offers = offers_of(sites)
-    for site, heights_m in _heights_in_use(tables, sites, grid, spec).items():
+    for site, heights_m in _heights_in_use(tables, sites).items():
         own = offers[site]
         if wanted_m := sorted(heights_m - factors.keys() - own.keys(), reverse=True):
             added = {height_m: _cost_at(own, height_m) for height_m in wanted_m}
@@ -62,14 +64,9 @@ def _cost_factors(spec: SitesSpec) -> Offer:
     return factors
 
 
-def _heights_in_use(
-    tables: Sequence[str], sites: Sites, grid: Grid, spec: ScenarioSpec
-) -> dict[int, set[float]]:
+def _heights_in_use(tables: Sequence[CellRows], sites: Sites) -> dict[int, set[float]]:
     in_use = defaultdict(set)
-    for path in tables:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # they are given when it is read as a plan
-            rows = read_cell_rows(path, sites, grid, table_keys(spec))
+    for rows in tables:
         heights_m = np.where(np.isnan(rows.height_m), sites.height_m[rows.site], rows.height_m)
         for site, height_m in zip(rows.site.tolist(), heights_m.tolist(), strict=True):
             in_use[site].add(height_m)

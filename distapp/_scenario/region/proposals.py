@@ -1,6 +1,7 @@
 """Candidate sites where there is no list of masts: high points, centres of demand, and the gaps between."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from distapp._scenario.limits import MAX_SITES
 
 LEAST_RELIEF_M = 10.0  # above its surroundings, for a summit to be worth a mast
 MAX_SPACING_M = 100_000.0
+ROUNDING_M = 0.15  # of a place that is written with six decimals of a degree
 Floats = NDArray[np.float64]
 NO_SITES = Sites((), *np.zeros((4, 0)))
 
@@ -44,6 +46,7 @@ def with_proposals(
     traffic: Floats,
 ) -> Sites:
     """No proposal lies within the spacing of another site, and every service point on land does."""
+    real = _back_on_grid_points(real, grid)
     if (spacing_m := spec.propose.spacing_m) is None:
         return real
     steps = spacing_m / grid.mesh_m
@@ -83,6 +86,17 @@ def with_proposals(
         np.append(real.height_m, np.full(len(ids), spec.height_m)),
         real.more_mounts,
     )
+
+
+def _back_on_grid_points(sites: Sites, grid: Grid) -> Sites:
+    """A proposed site stands on a grid point, and must do so again when it is read back from a table.
+
+    A few centimetres off, the point at its foot would lie at some other bearing, and have another level.
+    """
+    x_m = grid.x_m(np.floor((sites.x_m - grid.west_m) / grid.mesh_m).astype(np.intp))
+    y_m = grid.y_m(np.floor((grid.north_m - sites.y_m) / grid.mesh_m).astype(np.intp))
+    on_point = np.hypot(x_m - sites.x_m, y_m - sites.y_m) <= ROUNDING_M
+    return replace(sites, x_m=np.where(on_point, x_m, sites.x_m), y_m=np.where(on_point, y_m, sites.y_m))
 
 
 def _by_promise(
