@@ -34,7 +34,7 @@ def check(
     inputs = open_inputs(source, config, overrides, Display(enabled=False))
     inputs.require_plans()
     with inputs.config.placing_errors():
-        found = survey(as_path(source), inputs.config.spec)
+        found = survey(as_path(source), inputs.config.spec, inputs.config.settings.existing)
     if out:
         from distapp._report.input_map import draw_input_map  # its plotting library takes a second to load
 

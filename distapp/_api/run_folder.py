@@ -19,6 +19,7 @@ from distapp._formats.checkpoint import FILE_NAME as CHECKPOINT
 from distapp._formats.plan_csv import read_plan, with_heights, write_plan
 from distapp._formats.specs import CellsAndPlans
 from distapp._formats.store import read_instance
+from distapp._formats.table.account import keeping_account
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan
@@ -26,7 +27,7 @@ from distapp._model.problem import Problem
 
 MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "existing.csv"
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
-BUILD_SHEET = "build_sheet.csv"
+BUILD_SHEET, COLUMNS = "build_sheet.csv", "columns_read.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
 PAGE = "report.html"
 REPORT = (
@@ -47,7 +48,7 @@ REPORT = (
 )
 RUN_FILES = (
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
-    *(BUILD_SHEET, CHECKPOINT, *REPORT, MANIFEST),
+    *(BUILD_SHEET, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
 )
 _LOCK, _DRAFT_INSTANCE = ".lock", ".instance.part"
 
@@ -102,7 +103,7 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
         return
     is_new, draft = not folder.exists(), folder / _DRAFT_INSTANCE
     try:
-        with locked(folder):
+        with locked(folder), keeping_account() as account:
             held = [folder / name for name in RUN_FILES if (folder / name).exists()]
             _refuse_to_lose(held, inputs, overwrite)
             try:
@@ -119,6 +120,7 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
                     folder / EXISTING, run.manifest, run.problem.instance, run.problem.rules.existing
                 )
             write_config(folder, run.config)
+            account.write(folder / COLUMNS)
             yield run
     finally:
         if is_new:
