@@ -121,6 +121,13 @@ def test_ordinary_columns_raise_no_doubt(read):
     assert len(read(f"{PLAIN},{others}\nB,SD,43,0,2,20,7,3,Roof,Macro,High,deg,1.5.2024,{AT_B}")) == 1
 
 
+def test_a_column_that_says_what_is_assumed_raises_no_doubt(read):
+    text = "Site,Antenna,Tx power,Tx type,Azimuth,Azimuth reference,Tilt\nB,SD,43,RRU,10,True,2"
+    assert read(text, azimuth_from="true_north")[0].azimuth_deg == 10
+    with pytest.warns(InputWarning, match="'Azimuth reference' says 'True'"):
+        read(text, azimuth_from="grid_north")
+
+
 def test_an_empty_part_of_the_tilt_is_counted(read):
     with keeping_account() as account, pytest.warns(InputWarning, match="no mechanical tilt in 'MDT': 0"):
         plan = read("Site,Antenna,Power,Azimuth,MDT,EDT\nB,SD,43,0,,8\nA,SD,43,0,1,2\nA,LD,43,90,2,2")

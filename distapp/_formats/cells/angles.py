@@ -48,8 +48,9 @@ def read_azimuths(cells: CellTable, directive: NDArray[np.bool_]) -> Floats:
         cells.warn_of_unused("azimuth_deg", [], f"every azimuth is taken as {cells.defaults['azimuth_deg']}")
     if column is not None and not cells.is_plan:
         warn_of_tenths(cells, column, field, azimuth_deg, 360)
-        if field != "azimuth_deg" or cells.spec.azimuth_from is None:
-            cells.warn_of_qualifiers(column, field, ANGLE, "Set `cells.azimuth_from`, or correct the values.")
+        north = cells.spec.azimuth_from if field == "azimuth_deg" else field.replace("azimuth_deg", "north")
+        mend = "Set `cells.azimuth_from`, or correct the values."
+        cells.warn_of_qualifiers(column, field, ANGLE, mend, north or "")
     return _filled(cells, "azimuth_deg", azimuth_deg, column, directive, field)
 
 
@@ -95,9 +96,9 @@ def read_tilts(
     values = {field: _angles(cells, field, column, directive) for field, column in columns.items()}
     read = {field: column for field, column in columns.items() if column is not None}
     most_deg = max(kind.downtilt_range_deg[1] for kind in kinds)
-    for field, column in read.items() if not cells.is_plan else ():
-        warn_of_tenths(cells, column, field, values[field], most_deg)
-        cells.warn_of_qualifiers(column, field, ANGLE)
+    for field in () if cells.is_plan else read:
+        warn_of_tenths(cells, read[field], field, values[field], most_deg)
+        cells.warn_of_qualifiers(read[field], field, ANGLE)
     blamed = _largest_parts(read, values)
     empty = {field: np.isnan(values[field]) for field in _TILT_PARTS}
     for field in "mechanical_tilt_deg", "electrical_tilt_deg":

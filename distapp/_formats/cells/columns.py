@@ -118,9 +118,11 @@ class CellTable:
         """Say that the `rows` take the field's default, or `otherwise` if it has none."""
         stand_in(self.table, column, FIELDS[field].what, rows, self.defaults.get(field, otherwise))
 
-    def warn_of_qualifiers(self, column: int, field: str, quantity: Quantity, mend: str = "") -> None:
+    def warn_of_qualifiers(
+        self, column: int, field: str, quantity: Quantity, mend: str = "", agreed: str = ""
+    ) -> None:
         if not self.is_plan:
-            warn_of_qualifiers(self.table, column, FIELDS[field], quantity, "cells", mend)
+            warn_of_qualifiers(self.table, column, FIELDS[field], quantity, "cells", mend, agreed)
 
     def default(self, field: str, quantity: Quantity) -> float:
         """NaN if there is none."""

@@ -35,7 +35,7 @@ def power_unit_by_values(cells: CellTable, column: int, field: str) -> str | Non
         dbm = read_quantity(
             table, column, POWER, FIELDS[field], unit=unit, decimal=cells.spec.decimal or "point"
         )
-        return least_dbm <= np.nanmedian(dbm) and np.nanmax(dbm) <= most_dbm
+        return bool(least_dbm <= np.nanmedian(dbm) and np.nanmax(dbm) <= most_dbm)
 
     others: list[str] = []
     if max(bare) > _MOST_DBM:

@@ -107,7 +107,7 @@ def _drop_copies(cells: CellTable) -> None:
     if cells.is_plan:
         return
     table, first_rows = cells.table, dict[tuple[object, ...], int]()
-    contents = zip(*table.columns, map(str, table.geometries or [""] * len(table.rows)), strict=True)
+    contents = zip(*table.columns, map(str, table.geometries or [None] * len(table.rows)), strict=True)
     firsts = np.array([first_rows.setdefault(content, row) for row, content in enumerate(contents)], np.intp)
     if (is_copy := firsts != np.arange(len(firsts))).any():
         table.rows.warn(is_copy, f"left out, as an exact copy of {table.rows.listing(firsts[is_copy])}.")

@@ -11,7 +11,7 @@ from distapp._formats.table.role import Role, key, words_of
 from distapp._formats.table.units import LENGTH, Quantity, unit_in, units_column
 
 _QUALIFIER = re.compile(
-    "units?|uom|type|typ|kind|ref|reference|bezug|datum|basis|mode|sign|direction|convention|north|offset"
+    "units?|uom|type|typ|kind|ref|reference|bezug|datum|basis|sign|direction|convention|north|offset"
     "|correction|scale|factor|multiplier"
 )
 # Words that change what a number means, by our unit; and those that say what is assumed anyway.
@@ -20,7 +20,20 @@ _CHANGES = {
     "degrees": {"magnetic", "magneticnorth", "uptilt", "rad", "radians", "gon", "mils"},
     "dBm": {"eirp", "erp", "epre", "dbw", "watt", "watts", "mw", "kw", "perport"},
 }
-_HARMLESS = {"agl", "ground", "aboveground", "down", "downtilt", "total", "port", "conducted", "0", "00"}
+_MOST_MARKS = 4  # a column with more values than this is free text
+_HARMLESS = {
+    "agl",
+    "ground",
+    "aboveground",
+    "down",
+    "downtilt",
+    "total",
+    "port",
+    "conducted",
+    "dbm",
+    "0",
+    "00",
+}
 
 
 def lookalikes(table: Table, role: Role, used: Collection[int | None], *, numeric: bool = True) -> list[int]:
@@ -64,27 +77,32 @@ def warn_of_unused(
 
 
 def warn_of_qualifiers(
-    table: Table, column: int, role: Role, quantity: Quantity, group: str, mend: str = ""
+    table: Table, column: int, role: Role, quantity: Quantity, group: str, mend: str = "", agreed: str = ""
 ) -> None:
-    """Such as "Height reference" or a column that says EIRP. Setting the column's unit settles the matter."""
+    """Such as "Height reference" or a column that says EIRP, unless it says only what is `agreed`."""
     if column in table.set_units:
         return
     name, obeyed = table.header[column], units_column(table, column, role)
-    own = {key(name), *words_of(f"{name} {role.what} {table.unit_of(column)}")}
+    subjects = {key(name), *re.findall("height|power|tilt|azimuth", role.what)}
+    harmless = _HARMLESS | {
+        key(agreed),
+        *words_of(f"{name} {table.unit_of(column)} {quantity.unit} {agreed}"),
+    }
     for other, other_name in enumerate(table.header):
         if other in (column, obeyed) or count_known([other_name], ()):
             continue
         words = words_of(other_name)
         subject = " ".join(word for word in words if not _QUALIFIER.fullmatch(word))
-        by_name = subject != " ".join(words) and (key(subject) in own or role.fits(subject))
-        texts = [text for text in dict.fromkeys(table.texts(other)) if not is_empty(text)]
+        by_name = subject != " ".join(words) and (key(subject) in subjects or role.fits(subject))
+        texts = [str(cell) for cell in dict.fromkeys(table.columns[other]) if not is_empty(cell)]
+        if not by_name and len(texts) > _MOST_MARKS:
+            continue
         telling = [
             text
             for text in texts
-            if key(text) not in own | _HARMLESS | {key(quantity.unit)}
-            and (by_name or key(text) in _CHANGES[quantity.unit])
+            if key(text) not in harmless and (by_name or key(text) in _CHANGES[quantity.unit])
         ]
-        if telling and (by_name or len(texts) <= 4):
+        if telling:
             warn_assumed(
                 table.path,
                 f"{name!r} is read as the {role.what}",

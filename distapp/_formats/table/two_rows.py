@@ -29,7 +29,7 @@ def joined_header(
     names, remarks = [], []
     for top, (own, low) in zip(tops, pairs, strict=True):
         options = [f"{top} {low}".strip(), f"{low} {top}".strip()]
-        options += [low] * (taken.count(low) == 1) + [top] * (top not in spans)
+        options += [top] * (top not in spans) + [low] * (taken.count(low) == 1)
         asked = (name for name in (*options, own, low) if name in expected)
         name = next(asked, None) or next((n for n in options if count_known([n], expected)), options[0])
         names.append(name)
