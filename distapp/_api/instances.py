@@ -40,7 +40,7 @@ def check(
     if out and out.exists() and any(map(out.samefile, inputs.paths())):
         raise InputError(f"{out}: is an input, and the map would replace it. Choose another name.")
     with inputs.config.placing_errors():
-        found = survey(as_path(source), inputs.config.spec)
+        found = survey(as_path(source), inputs.config.spec, inputs.config.settings.existing)
     if out:
         from distapp._report.input_map import draw_input_map  # its plotting library takes a second to load
 

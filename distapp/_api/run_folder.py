@@ -23,6 +23,7 @@ from distapp._formats.locks import holding_folder
 from distapp._formats.plan_csv import read_plan, with_heights, write_plan
 from distapp._formats.specs import CellsAndPlans
 from distapp._formats.store import read_instance
+from distapp._formats.table.account import keeping_account
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan
@@ -30,7 +31,7 @@ from distapp._model.problem import Problem
 
 MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "existing.csv"
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
-BUILD_SHEET = "build_sheet.csv"
+BUILD_SHEET, COLUMNS = "build_sheet.csv", "columns_read.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
 PAGE = "report.html"
 REPORT = (
@@ -51,7 +52,7 @@ REPORT = (
 )
 RUN_FILES = (
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
-    *(BUILD_SHEET, CHECKPOINT, *REPORT, MANIFEST),
+    *(BUILD_SHEET, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
 )
 # Whoever put a file of one of these names there, it would be taken for the run's.
 _READ_BACK = (CONFIG, PLAN, RESULT, CHECKPOINT, PAGE)
@@ -101,7 +102,7 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
     if folder is None:
         yield _read_inputs(inputs, command, None, None)
         return
-    with locked(folder) as ledger:
+    with locked(folder) as ledger, keeping_account() as account:
         _refuse_to_lose([folder / name for name in RUN_FILES if (folder / name).exists()], inputs, overwrite)
         draft = folder / _DRAFT_INSTANCE
         try:
@@ -117,6 +118,7 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
         if run.problem.rules.existing is not None:
             write_run_plan(folder / EXISTING, run.manifest, run.problem.instance, run.problem.rules.existing)
         write_config(folder, run.config)
+        account.write(folder / COLUMNS)
         yield run
 
 
@@ -259,7 +261,7 @@ def _record_earlier_release(ledger: Ledger, folder: Path, manifest: Manifest) ->
         return max(times) + _WRITING_SECONDS
 
     searched, drawn = ended(CHECKPOINT, RESULT), ended("best_server.tif")
-    not_written = {FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set()
+    not_written = {COLUMNS} | ({FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set())
     not_written |= set() if manifest.settings.get("existing") else {EXISTING, CHANGES}
     paths = [folder / name for name in RUN_FILES if name not in not_written]
     for path in paths + front_paths(folder) * (manifest.command == "tradeoff"):
