@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from distapp._islands.archive import Archive
-from distapp._islands.island import Island
+from distapp._islands.island import make_island
 from distapp._islands.schedule import Schedule
 from distapp._islands.state import RunState
 from distapp._islands.team_schedule import make_schedule
@@ -17,12 +17,13 @@ def epochs(problem: Problem, settings: Settings, params: AnnealParams | None = N
     state, indices = RunState({}, settings.stop, Archive(False)), list(range(settings.islands or 1))
     schedule = make_schedule(problem, settings, state, len(indices), params)
     islands = [
-        Island(problem, settings, index, schedule.rewind(index, None), False, params) for index in indices
+        make_island(problem, settings, index, schedule.rewind(index, None), False, params) for index in indices
     ]
     while not schedule.stop_reason():
         orders = schedule.orders(indices, lambda: state.archive)
         reports = {index: islands[index].run(order) for index, order in orders.items()}
         state.seconds += max(report.busy_seconds for report in reports.values())
         for index, report in reports.items():
-            state.archive.record(schedule.take(index, report))
+            if entry := schedule.take(index, report):
+                state.archive.record(entry)
         yield schedule

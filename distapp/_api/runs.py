@@ -14,6 +14,7 @@ from distapp._api.evaluation import BOUND_SECONDS, deliver, explained, judged
 from distapp._api.inputs import Inputs, as_path, open_inputs, refuse_changed_inputs, stored_config
 from distapp._api.result import Result, counted
 from distapp._api.run_folder import Run
+from distapp._api.search_time import fitted_limits
 from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config
 from distapp._islands.address import refuse_windows
@@ -23,7 +24,7 @@ from distapp._model.errors import InputError, InputWarning
 from distapp._model.outcome import Candidate
 from distapp._model.plan import to_plan
 from distapp._model.problem import Problem
-from distapp._model.settings import Settings
+from distapp._model.settings import Settings, Stop
 from distapp._search.searcher import finish
 
 
@@ -107,6 +108,14 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
             plan = to_plan(problem.instance, best.layout, problem.rules.existing or ())
             run_folder.write_run_plan(folder / run_folder.PLAN, run.manifest, problem.instance, plan)
 
+    def limits_for(islands: int) -> Stop:
+        nonlocal run
+        settings = replace(run.config.settings, stop=fitted_limits(run.config, problem, islands, display))
+        run = replace(run, config=replace(run.config, settings=settings))
+        if folder:
+            run_folder.write_config(folder, run.config)
+        return settings.stop
+
     from distapp._islands.driver import run_search  # Ray loads only once the input has proved good
 
     with ExitStack() as stack:
@@ -123,6 +132,7 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
             folder=folder,
             resume=resumed,
             tradeoff=run.manifest.command == "tradeoff",
+            limits_for=None if resumed else limits_for,
             on_progress=show,
             on_best=save,
         )

@@ -29,6 +29,7 @@ class Config:
     settings: Settings
     spec: ScenarioSpec
     given: tuple[Entry, ...]  # the values that were set, typed and with absolute paths
+    has_default_limit: bool = False  # no limit was set, so `stop.seconds` is the least that a run takes
 
     def place(self, *key: str) -> str:
         """Where a setting was given."""
@@ -94,6 +95,7 @@ def merge(inherited: Sequence[Entry], asked: Sequence[Entry], default_seconds: f
         )
     if stop.seconds is None and stop.steps is None and stop.stagnation.steps is None:
         stop.seconds = default_seconds
+        return replace(config, has_default_limit=True)
     return config
 
 

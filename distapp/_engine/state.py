@@ -91,6 +91,7 @@ class State(Struct):
     candidates: int
     service_points: int
     floor_cdb: int
+    faint_level: int  # a tile is passed over where an antenna is no louder; 0 unless in a `Draft`
     rank: int  # of the plane NTH
     unreachable: int
     unreachable_micro: int

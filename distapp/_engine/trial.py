@@ -79,7 +79,8 @@ def _try_links(state: State, mount: int, slot: int, gene: int) -> None:
     first = links.mount_start[mount]
     kind = 0 if gene == EMPTY else kind_of(gene)
     peak = CDB_PER_DB * power_of(gene) + kinds.gain_cdb[kind] - state.floor_cdb
-    farthest_cdb = 0 if gene == EMPTY else peak - kinds.least_diagram_cdb[kind]
+    most_loss_cdb = peak - state.faint_level
+    farthest_cdb = 0 if gene == EMPTY else most_loss_cdb - kinds.least_diagram_cdb[kind]
     vertical = kind * TABLES * TABLE_LENGTH + VERTICAL_ZERO + DDEG_PER_DEG * tilt_of(gene)
     horizontal = kind * TABLES * TABLE_LENGTH + HORIZONTAL_ZERO - azimuth_of(gene)
     vertical_cdb, horizontal_cdb, table_start = kinds.vertical_cdb, kinds.horizontal_cdb, kinds.table_start
@@ -89,7 +90,7 @@ def _try_links(state: State, mount: int, slot: int, gene: int) -> None:
 
     # First list the links that matter, without a branch: which of them do is hard to predict.
     listed, rank, ranks = 0, 0, links.mount_start[mount + 1] - first
-    link_rank = trial.link_rank
+    link_rank, in_reach = trial.link_rank, trial.link_heard
     while rank < ranks and least_loss_cdb[first + rank] < farthest_cdb:
         link = first + rank
         least_cdb = (
@@ -97,19 +98,18 @@ def _try_links(state: State, mount: int, slot: int, gene: int) -> None:
             + vertical_cdb[vertical + table_start[elevation_span[link]] + elevation_low[link]]
             + horizontal_cdb[horizontal + table_start[bearing_span[link]] + bearing_low[link]]
         )
-        link_rank[listed] = rank
-        listed += (least_cdb < peak) | (row_of[rows_from + rank] != 0)
+        link_rank[listed], in_reach[listed] = rank, least_cdb < most_loss_cdb
+        listed += (least_cdb < most_loss_cdb) | (row_of[rows_from + rank] != 0)
         rank += 1
-    within_reach = listed
     for beyond in range(rank, state.reach[slot]):
-        link_rank[listed] = beyond
+        link_rank[listed], in_reach[listed] = beyond, 0
         listed += row_of[rows_from + beyond] != 0
 
     zero, radio, d_interference = lanes.splat(0), state.radio, 0
     for index in range(listed):
         rank, new = link_rank[index], zero
         link = first + rank
-        if index < within_reach:
+        if in_reach[index]:
             new = lanes.minus(lanes.splat(peak), losses_cdb(links, link))
             offsets = elevation_offsets_ddeg(links, link)
             loss = _look_up(vertical_cdb, vertical + elevation_low[link], elevation_span[link], offsets)

@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import cache
 from pathlib import Path
@@ -30,15 +31,13 @@ Tree = TypeVar("Tree")
 def write_checkpoint(path: Path, tree: object) -> None:
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
 
-        def plain(value: Any) -> Any:
-            if isinstance(value, np.ndarray):
-                name = f"{len(archive.filelist)}.npy"
-                with archive.open(name, "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, value, allow_pickle=False)
-                return {"npy": name}
-            return value.item() if isinstance(value, np.generic) else vars(value)
+        def store(array: np.ndarray) -> str:
+            name = f"{len(archive.filelist)}.npy"
+            with archive.open(name, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+            return name
 
-        archive.writestr(_TREE, json.dumps({"format_version": FORMAT_VERSION, "run": tree}, default=plain))
+        archive.writestr(_TREE, _dumps({"format_version": FORMAT_VERSION, "run": tree}, store))
 
 
 def read_checkpoint(path: Path, kind: type[Tree], working_version: str | None = None) -> Tree:
@@ -51,7 +50,8 @@ def read_checkpoint(path: Path, kind: type[Tree], working_version: str | None = 
                 run = _from_version_1(document["run"]) if version == 1 else document["run"]
                 if run.get("working_version") != working_version:
                     run.pop("working", None)
-                return _rebuild(run, kind, archive)
+                # An array is read whole, so that the zip's checksum is tested before it is parsed.
+                return _rebuild(run, kind, lambda name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False))
     except _DAMAGE as error:
         raise InputError(
             f"{path}: the checkpoint is missing, cut short or damaged ({error}). Restore it from a copy, "
@@ -63,9 +63,33 @@ def read_checkpoint(path: Path, kind: type[Tree], working_version: str | None = 
     )
 
 
-def structure_digest(kind: type, field: str) -> str:
-    """It changes with the name or the type of any field at or below that one."""
-    return hashlib.sha256(repr(_structure(_field_kinds(kind)[field])).encode()).hexdigest()[:12]
+def structure_digest(kind: type) -> str:
+    """It changes with the name or the type of any field, however deep."""
+    return hashlib.sha256(repr(_structure(kind)).encode()).hexdigest()[:12]
+
+
+def flattened(tree: object, name: str) -> dict[str, np.ndarray]:
+    """A tree of dataclasses as named arrays. The one called `name` is its JSON."""
+    arrays: dict[str, np.ndarray] = {}
+
+    def store(array: np.ndarray) -> str:
+        arrays[key := f"{name}.{len(arrays)}"] = array
+        return key
+
+    return {name: np.frombuffer(_dumps(tree, store).encode(), np.uint8)} | arrays
+
+
+def unflattened(arrays: dict[str, np.ndarray], name: str, kind: type[Tree]) -> Tree:
+    return _rebuild(json.loads(arrays[name].tobytes()), kind, arrays.__getitem__)
+
+
+def _dumps(tree: object, store: Callable[[np.ndarray], str]) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            return {"npy": store(value)}
+        return value.item() if isinstance(value, np.generic) else vars(value)
+
+    return json.dumps(tree, default=plain)
 
 
 _field_kinds = cache(get_type_hints)
@@ -109,20 +133,19 @@ def _from_version_1(run: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _rebuild(value: Any, kind: Any, archive: zipfile.ZipFile) -> Any:
+def _rebuild(value: Any, kind: Any, load: Callable[[str], np.ndarray]) -> Any:
     """The declared types alone decide what is built; the file names no class."""
     if not isinstance(value, dict | list):
         return value
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
         (present,) = (argument for argument in arguments if argument is not NoneType)
-        return _rebuild(value, present, archive)
+        return _rebuild(value, present, load)
     if isinstance(value, list):
-        return origin(_rebuild(item, arguments[0], archive) for item in value)
+        return origin(_rebuild(item, arguments[0], load) for item in value)
     if origin is dict:
-        return {arguments[0](key): _rebuild(item, arguments[1], archive) for key, item in value.items()}
+        return {arguments[0](key): _rebuild(item, arguments[1], load) for key, item in value.items()}
     if isinstance(kind, type) and is_dataclass(kind):
         kinds = _field_kinds(kind)
-        return kind(**{name: _rebuild(item, kinds[name], archive) for name, item in value.items()})
-    # Read whole, so that the zip's checksum is tested before the array is parsed.
-    return np.load(io.BytesIO(archive.read(value["npy"])), allow_pickle=False)
+        return kind(**{name: _rebuild(item, kinds[name], load) for name, item in value.items()})
+    return load(value["npy"])

@@ -10,19 +10,16 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distapp._islands.cpus import CpuUse, free_cpus
-from distapp._islands.island_actor import Answer, new_actor, packed, with_team_state
-from distapp._islands.messages import Lost, News, Order, Ready, Snapshot
+from distapp._islands.island_actor import Answer, new_actor, packed
+from distapp._islands.messages import Lost, MemberOrder, News, Order, Ready, Snapshot
 from distapp._islands.placement import evening_moves, least_crowded
 from distapp._islands.session import answer_of
 from distapp._islands.shared_problem import SharedProblem
 from distapp._model.settings import Settings
-from distapp._search.epoch import SavedState
 
 LOOK_AT_NODES_SECONDS = 2.0
 # Ray takes about this long to notice that a node is cut off, and lists it as alive until then.
 SUSPECT_SECONDS = 60.0
-# Ray sends an argument up to this size with the call, and stores a larger one anew for each call.
-INLINE_BYTES = 100_000
 
 
 @dataclass(eq=False)
@@ -46,7 +43,6 @@ class RayActorPool:
         self._started: set[int] = set()
         self._suspect_until: dict[str | None, float] = {}
         self._next_look = 0.0
-        self._last_team_state: tuple[SavedState | None, Any] = None, None  # and as it is sent
 
     def now(self) -> float:
         return time.monotonic()
@@ -62,13 +58,9 @@ class RayActorPool:
         member = self._members[index] = self._new_member(index, node, snapshot)
         self._due[member.prepared] = index
 
-    def send(self, index: int, order: Order) -> None:
-        member, team_state = self._members[index], None
-        if state := order.epoch.round and order.epoch.round.state:
-            order, team_state = with_team_state(order, None), self._sendable(state)
-        call = member.actor.run.remote(
-            packed(order), team_state, member.taken_over, self._can_hand_over(member)
-        )
+    def send(self, index: int, order: Order | MemberOrder) -> None:
+        member = self._members[index]
+        call = member.actor.run.remote(packed(order), member.taken_over, self._can_hand_over(member))
         self._due[call], member.taken_over = index, None
 
     def news(self, timeout: float) -> list[tuple[int, News]]:
@@ -88,13 +80,6 @@ class RayActorPool:
     def close(self) -> None:
         for index in list(self._members):
             self.dismiss(index)
-
-    def _sendable(self, state: SavedState) -> Any:
-        """Packed once for all the team's members. A large one then crosses the network once a node."""
-        if state is not self._last_team_state[0]:
-            content = packed(state)
-            self._last_team_state = state, content if len(content) < INLINE_BYTES else ray.put(content)
-        return self._last_team_state[1]
 
     def _new_member(self, index: int, node: str | None, snapshot: Snapshot | None) -> _Member:
         if node is None:

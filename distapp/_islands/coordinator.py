@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from distapp._islands.archive import Archive, Entry, better
-from distapp._islands.messages import Lost, News, Order, Ready, Report, Snapshot
+from distapp._islands.messages import Lost, MemberOrder, MemberReport, News, Order, Ready, Report, Snapshot
 from distapp._islands.saver import Saver
 from distapp._islands.schedule import Schedule
 from distapp._islands.types import Progress
@@ -22,7 +22,7 @@ class ActorPool(Protocol):
 
     def now(self) -> float: ...
     def start(self, index: int, snapshot: Snapshot) -> None: ...
-    def send(self, index: int, order: Order) -> None: ...
+    def send(self, index: int, order: Order | MemberOrder) -> None: ...
     def news(self, timeout: float) -> list[tuple[int, News]]: ...
     def dismiss(self, index: int) -> None: ...
 
@@ -133,12 +133,14 @@ class Coordinator:
             if watch.asked_at is not None and now > watch.asked_at + timeout:
                 self._replace(index, f"it gave no answer in {timeout:.0f} s")
 
-    def _take(self, index: int, report: Report) -> None:
+    def _take(self, index: int, report: Report | MemberReport) -> None:
         entry = self._schedule.take(index, report)
+        if entry is None:
+            return
         self._tracker.record(entry)
         self._best = better(self._best, entry.best)
-        if self._best.island == index or self._phase == "starting":
-            self._phase = report.phase
+        if self._best.score is entry.best.score or self._best.island == index or self._phase == "starting":
+            self._phase = entry.history[-1].phase
 
     def _replace(self, index: int, reason: str) -> None:
         self._pool.dismiss(index)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from distapp._islands.tracker import RayTracker
 from distapp._islands.types import Progress, SearchResult
 from distapp._model.outcome import Candidate, SearchLog
 from distapp._model.problem import Problem
-from distapp._model.settings import Settings
+from distapp._model.settings import Settings, Stop
 
 
 def run_search(
@@ -31,11 +32,13 @@ def run_search(
     folder: Path | None,
     resume: bool = False,
     tradeoff: bool = False,
+    limits_for: Callable[[int], Stop] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     on_best: Callable[[Candidate], None] | None = None,
 ) -> SearchResult:
     """Search until a limit in `settings.stop`, Ctrl-C or SIGTERM.
 
+    `limits_for` is told the number of islands once that is known, and gives the limits that hold instead.
     Every few seconds the checkpoint is written to `folder`, and then `on_best` is given the best network if
     it is new, from another thread. An interrupt that comes before any network raises KeyboardInterrupt.
     """
@@ -59,6 +62,9 @@ def run_search(
                 islands = (
                     len(state.islands) or settings.islands or default_islands(pool.free_cpus, on_cluster)
                 )
+                if limits_for:
+                    state.stop = limits_for(islands)
+                    settings = replace(settings, stop=state.stop)
                 schedule = make_schedule(problem, settings, state, islands)
                 coordinator = Coordinator(schedule, pool, tracker, saver, on_progress)
                 interrupts.defer()

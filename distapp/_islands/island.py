@@ -3,13 +3,44 @@
 import time
 from dataclasses import replace
 
-from distapp._islands.messages import Counts, Order, Report, Snapshot, SubRun
+from distapp._islands.messages import Counts, MemberOrder, MemberReport, Order, Report, Snapshot, SubRun
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
+from distapp._search.anneal.district_search import DistrictSearch
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.searcher import Searcher
-from distapp._search.team import Member
+from distapp._search.start import starting_network
+
+
+def make_island(
+    problem: Problem,
+    settings: Settings,
+    index: int,
+    snapshot: Snapshot,
+    wants_finds: bool,
+    params: AnnealParams | None = None,
+) -> "Island | Member":
+    if snapshot.sub_run.in_team:
+        return Member(problem, snapshot, params or AnnealParams())
+    return Island(problem, settings, index, snapshot, wants_finds, params)
+
+
+class Member:
+    """An island of a team. It keeps nothing that a round depends on."""
+
+    def __init__(self, problem: Problem, snapshot: Snapshot, params: AnnealParams) -> None:
+        self._snapshot = snapshot
+        self._search = DistrictSearch(starting_network(problem, snapshot.sub_run.start), params)
+
+    def run(self, order: MemberOrder) -> MemberReport:
+        began, state = time.perf_counter(), self._search.network.state
+        state.evaluations = 0
+        result = self._search.work(order.task, order.steps, order.seconds)
+        return MemberReport(result, state.evaluations, time.perf_counter() - began)
+
+    def snapshot(self) -> Snapshot:
+        return self._snapshot
 
 
 class Island:
@@ -43,9 +74,7 @@ class Island:
         busy_seconds = time.perf_counter() - began
 
         before, self._counts = self._counts, Counts(epoch.steps, epoch.evaluations, dict(epoch.operators))
-        if epoch.district:
-            before = replace(before, steps=epoch.district.first_step)
-        wants_snapshot = order.wants_snapshot or (epoch.stagnated and not epoch.district)
+        wants_snapshot = order.wants_snapshot or epoch.stagnated
         return Report(
             best=self._signed(epoch.best),
             emigrant=epoch.emigrant and self._signed(epoch.emigrant),
@@ -61,11 +90,9 @@ class Island:
                 for row in epoch.history
             ),
             counts=self._counts.plus(before, sign=-1),
-            phase=epoch.phase,
             stagnated=epoch.stagnated,
             busy_seconds=busy_seconds,
             snapshot=self.snapshot() if wants_snapshot else None,
-            district=epoch.district,
         )
 
     def snapshot(self) -> Snapshot:
@@ -73,7 +100,7 @@ class Island:
 
     def _begin(self, sub_run: SubRun) -> None:
         self._sub_run, self._counts = sub_run, Counts()
-        self._searcher = (Member if sub_run.in_team else Searcher)(
+        self._searcher = Searcher(
             replace(self._problem, weights=sub_run.weights),
             replace(self._settings, weights=sub_run.weights, seed=sub_run.seed),
             sub_run.island,
@@ -84,8 +111,6 @@ class Island:
 
     def _renumbered(self, migrant: Candidate) -> Candidate:
         """A searcher knows its own plans by its number in the sub-run, which need not be the island's."""
-        if self._sub_run.in_team:
-            return replace(migrant, island=self._sub_run.islands)
         swapped = {self._index: self._sub_run.island, self._sub_run.island: self._index}
         return replace(migrant, island=swapped.get(migrant.island, migrant.island))
 

@@ -3,24 +3,23 @@
 import os
 import pickle
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import ray
 
 from distapp._islands.cpus import NICENESS, CpuUse
-from distapp._islands.island import Island
-from distapp._islands.messages import Order, Report, Snapshot
+from distapp._islands.island import make_island
+from distapp._islands.messages import MemberReport, Report, Snapshot
 from distapp._islands.shared_problem import SharedProblem
 from distapp._model.settings import Settings
-from distapp._search.epoch import SavedState
 from distapp._search.searcher import warm_up
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    report: Report
+    report: Report | MemberReport
     cpu_use: CpuUse
     handed_over: Snapshot | None  # for the actor that takes this one's place
 
@@ -31,18 +30,14 @@ class IslandActor:
     ) -> str:
         """Gives the node's id. Without a snapshot, the first order must bring one."""
         warm_up(settings)
-        self._island_from = partial(Island, shared.problem(), settings, index, wants_finds=finds)
+        self._island_from = partial(make_island, shared.problem(), settings, index, wants_finds=finds)
         if snapshot:
             self._island = self._island_from(snapshot)
         return ray.get_runtime_context().get_node_id()
 
-    def run(
-        self, packed_order: bytes, team_state: bytes | None, taken_over: Snapshot | None, hands_over: bool
-    ) -> bytes:
-        """Gives a packed `Answer`. A round's order comes without its state, which all members share."""
+    def run(self, packed_order: bytes, taken_over: Snapshot | None, hands_over: bool) -> bytes:
+        """Gives a packed `Answer`."""
         order = pickle.loads(packed_order)
-        if team_state:
-            order = with_team_state(order, pickle.loads(team_state))
         if taken_over:
             self._island = self._island_from(taken_over)
         cpu_began, began = time.process_time(), time.perf_counter()
@@ -54,11 +49,6 @@ class IslandActor:
 def packed(message: object) -> bytes:
     """Ray's own pickler takes several times as long over small dataclasses and arrays."""
     return pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-
-
-def with_team_state(order: Order, state: SavedState | None) -> Order:
-    assert order.epoch.round is not None
-    return replace(order, epoch=replace(order.epoch, round=replace(order.epoch.round, state=state)))
 
 
 _RemoteIsland: Any = ray.remote(IslandActor)

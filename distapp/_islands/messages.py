@@ -7,7 +7,8 @@ import numpy as np
 from distapp._model.outcome import Candidate, HistoryRow, OperatorCount
 from distapp._model.plan import Layout
 from distapp._model.settings import Weights
-from distapp._search.epoch import DistrictResult, Epoch
+from distapp._search.anneal.rounds import DistrictResult, Task
+from distapp._search.epoch import Epoch
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,25 @@ class Report:
     accepted: tuple[bool, ...]
     history: tuple[HistoryRow, ...]
     counts: Counts
-    phase: str
     stagnated: bool
     busy_seconds: float
     snapshot: Snapshot | None
-    district: DistrictResult | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MemberOrder:
+    """For a member of a team: one round, which ends at whichever limit comes first. Either may be infinite."""
+
+    task: Task
+    steps: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class MemberReport:
+    result: DistrictResult
+    evaluations: int
+    busy_seconds: float
 
 
 @dataclass(frozen=True)
@@ -81,4 +96,4 @@ class Lost:
     reason: str
 
 
-News = Ready | Report | Lost
+News = Ready | Report | MemberReport | Lost

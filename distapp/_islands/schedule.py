@@ -1,12 +1,12 @@
 """What each island is told to do next, and what its answers change. No process or clock is touched here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from distapp._islands.archive import Archive, Entry, reweighed
-from distapp._islands.messages import Counts, Order, Report, Snapshot, SubRun
+from distapp._islands.messages import Counts, MemberOrder, MemberReport, Order, Report, Snapshot, SubRun
 from distapp._islands.migration import targets
 from distapp._islands.state import SHORTEST_EPOCH_SECONDS, IslandProgress, IslandWork, RunState
 from distapp._islands.timetable import Stage, tradeoff_stages
@@ -38,7 +38,7 @@ class Schedule:
         state.islands = state.islands or [IslandProgress() for _ in self._living]
         self._working = state.working = state.working or [self._new_work(index) for index in self._living]
 
-    def orders(self, idle: list[int], latest_archive: Callable[[], Archive]) -> dict[int, Order]:
+    def orders(self, idle: list[int], latest_archive: Callable[[], Archive]) -> Mapping[int, Order | MemberOrder]:
         """The orders to send now, to some of the islands that are up and owe no answer."""
         active = [index for index in self._living if not self.state.island_stop_reason(index)]
         free = sorted({*active} & {*idle})
@@ -61,10 +61,10 @@ class Schedule:
         steps = min(self.state.islands[index].counts.steps for index in self._living)
         return self._share(steps, self.state.seconds)
 
-    def take(self, index: int, report: Report) -> Entry:
+    def take(self, index: int, report: Report | MemberReport) -> Entry | None:
         """Book the answer to the island's order, post its emigrant, and give the tracker's entry."""
         island, work, now = self.state.islands[index], self._working[index], self.state.seconds
-        assert work.order is not None
+        assert work.order is not None and isinstance(report, Report)
         epoch, before = work.order.epoch, island.counts
         work.order, island.epochs, island.counts = None, island.epochs + 1, before.plus(report.counts)
         # A searcher with no move to make would otherwise never reach its step limit.

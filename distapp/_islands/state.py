@@ -8,8 +8,6 @@ import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from distapp._formats.checkpoint import read_checkpoint, structure_digest
 from distapp._islands.archive import Archive
 from distapp._islands.fixed_inputs import changes, fixed_inputs
@@ -19,7 +17,9 @@ from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 from distapp._search import searcher
-from distapp._search.epoch import DistrictResult, Epoch
+from distapp._search.anneal.rounds import DistrictResult
+from distapp._search.anneal.team import TeamState
+from distapp._search.stagnation import FIRST_LOOK
 
 SHORTEST_EPOCH_SECONDS = 0.005
 # Raise it when a field of the working state changes its meaning. A new name or type is noticed without it.
@@ -37,25 +37,24 @@ class IslandProgress:
 class TeamWork:
     """What lets a team go on exactly where it was."""
 
+    number: int
     islands: list[int]
     steps_before: int = 0  # of each island, under another version of the search
-    steps: int = 0
-    state: dict[str, np.ndarray] | None = None
-    round_steps: int = 0
+    state: TeamState = field(default_factory=TeamState)  # before the round that is open; it is only replaced
+    look: tuple[float, ...] = FIRST_LOOK
     seconds_per_step: float = 0.0
     inbox: dict[int, Candidate] = field(default_factory=dict)
 
-    # The round that is open, if there is an `epoch`.
-    epoch: Epoch | None = None
+    # The round that is open, if it has members.
     members: list[int] = field(default_factory=list)
+    progress: float | None = None
     waiting: list[int] = field(default_factory=list)
     due_seconds: float = 0.0
     results: dict[int, DistrictResult] = field(default_factory=dict)
-    # The rest of its first member's answer.
-    steps_taken: int = 0
-    seconds_taken: float = 0.0
-    emigrant: Candidate | None = None
-    stagnated: bool = False
+
+    @property
+    def steps(self) -> int:
+        return self.steps_before + self.state.steps
 
     def copy(self) -> "TeamWork":
         return replace(self, inbox=dict(self.inbox), waiting=[*self.waiting], results=dict(self.results))
@@ -117,7 +116,7 @@ class RunState:
 
 def working_version(settings: Settings) -> str:
     search_version = searcher.state_version(settings)
-    return f"{SCHEDULE_VERSION}-{structure_digest(RunState, 'working')}-{search_version}"
+    return f"{SCHEDULE_VERSION}-{structure_digest(IslandWork)}-{search_version}"
 
 
 def new_state(problem: Problem, settings: Settings, tradeoff: bool) -> RunState:
@@ -144,7 +143,7 @@ def resumed_state(path: Path, fresh: RunState, islands: int | None) -> RunState:
         for work in state.working or ():
             work.stage_stagnated, work.order = False, None
             if work.team:
-                work.team = replace(work.team, epoch=None, waiting=[], results={}, stagnated=False)
+                work.team = replace(work.team, members=[], waiting=[], results={})
             if state.archive.keeps_front:
                 work.stage = None
     if state.working is None and not state.stop_reason():

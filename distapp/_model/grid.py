@@ -92,6 +92,11 @@ def lane_masks(by_lane: NDArray[np.bool_]) -> NDArray[np.int64]:
     return np.packbits(by_lane, axis=1, bitorder="little").view("<i8").ravel()
 
 
+def lanes_of(masks: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """The inverse of `lane_masks`."""
+    return np.unpackbits(masks.view(np.uint8), bitorder="little").view(np.bool_).reshape(-1, LANES)
+
+
 def _all_tiles(raster: NDArray[Any]) -> NDArray[Any]:
     padded = np.pad(raster, [(0, -size % TILE_SIDE) for size in raster.shape])
     down, across = (size // TILE_SIDE for size in padded.shape)

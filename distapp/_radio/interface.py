@@ -8,6 +8,7 @@ the points. Both are integers, so that no total depends on the order of the chan
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,6 +99,13 @@ class RadioModel(ABC):
     @abstractmethod
     def detailed(self, coverage: Coverage, heard: Heard) -> Coverage:
         """The coverage, with the interference by point and whatever else this model knows."""
+
+    def faint_level(self) -> int:
+        """The level below which a signal hardly changes the load of the network as it stands."""
+        return 0
+
+    def copy_sums(self, other: Self) -> None:  # noqa: B027
+        """Take on all that `other`, with the same antennas, has summed by point."""
 
 
 @inlined

@@ -2,40 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from distapp._model.outcome import Candidate, HistoryRow, OperatorCount
-
-SavedState = dict[str, np.ndarray]
-
-
-@dataclass(frozen=True, eq=False)
-class Round:
-    """What makes an epoch one of a team's rounds."""
-
-    state: dict[str, np.ndarray] | None  # None in the first
-    steps: int  # that each member has taken
-    member: int
-    members: int
-
-
-@dataclass(frozen=True, eq=False)
-class DistrictResult:
-    """What a member made of its district in one round."""
-
-    origin: int  # a checksum of the network and the cuts that it started from
-    slots_before: np.ndarray  # that its antennas were in
-    slots: np.ndarray
-    genes: np.ndarray
-    load_weight: np.ndarray
-    tiles: np.ndarray
-    hole_weight: np.ndarray
-    cover_weights: tuple[float, ...]
-    found: dict[str, np.ndarray]  # the records that it improved
-    reserved_slots: int
-    round_steps: int  # how long the next round should be
-    first_step: int = 0
-    common: dict[str, np.ndarray] | None = None  # from the first member: the state before the districts
 
 
 @dataclass(frozen=True)
@@ -50,7 +17,6 @@ class Epoch:
     # The shares of the whole run that are spent before and after the epoch; None if the run has no set end.
     progress: tuple[float, float] | None
     migrants: tuple[Candidate, ...] = ()
-    round: Round | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +30,5 @@ class EpochReport:
     history: tuple[HistoryRow, ...]  # seconds since the epoch began; at least one row
     steps: int
     evaluations: int
-    phase: str
     operators: dict[str, OperatorCount]
     stagnated: bool
-    district: DistrictResult | None = None

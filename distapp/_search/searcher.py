@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from distapp._engine.network import Network
 from distapp._engine.record import Record, keep_if_better
 from distapp._engine.scoring import make_problem
 from distapp._jit.compiler import compile_lock
@@ -23,7 +22,8 @@ from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.epoch import Epoch, EpochReport
 from distapp._search.paper.strategy import PaperStrategy
-from distapp._search.start import finish, load_least_legal
+from distapp._search.stagnation import FIRST_LOOK, next_look
+from distapp._search.start import finish, starting_network
 from distapp._search.strategy import Strategy
 
 __all__ = ["Searcher", "finish", "state_version", "steps_per_epoch", "warm_up"]
@@ -45,11 +45,7 @@ class Searcher:
         params: AnnealParams | None = None,
     ) -> None:
         """`params` is for the tools that tune the default strategy."""
-        network = Network(problem)
-        if start is None:
-            load_least_legal(network)
-        else:
-            network.load(start)
+        network = starting_network(problem, start)
         self._strategy = (
             _strategy_class(settings)(network, settings, island, islands)
             if params is None
@@ -57,9 +53,7 @@ class Searcher:
         )
         keep_if_better(self._strategy.best, network.state)
         self._stagnation = settings.stop.stagnation
-        # The stagnation rule's last look: the step, and how the best network stood.
-        self._looked = np.array([0, math.inf, math.inf])
-        self._stagnated = False
+        self._look, self._stagnated = FIRST_LOOK, False
 
     def advance(self, epoch: Epoch) -> EpochReport:
         strategy, began = self._strategy, time.perf_counter()
@@ -77,52 +71,35 @@ class Searcher:
                 break
             progress = None if epoch.progress is None else float(np.interp(spent, (0, 1), epoch.progress))
             steps = min(strategy.steps_per_look, self._stagnation.steps or strategy.steps_per_look)
-            strategy.run(steps if epoch.steps is None else min(steps, epoch.steps - taken), progress)
+            steps = steps if epoch.steps is None else min(steps, epoch.steps - taken)
+            strategy.run(steps, (epoch.seconds or math.inf) - seconds, progress)
             self._apply_stagnation_rule()
-        strategy.last_epoch_steps = strategy.steps - first_step or strategy.last_epoch_steps
         history.append(self._history_row(time.perf_counter() - began))
-        return self._report(accepted, history, strategy.emigrant(), strategy.finds())
-
-    def _report(
-        self,
-        accepted: tuple[bool, ...],
-        history: list[HistoryRow],
-        emigrant: Candidate | None,
-        finds: tuple[Candidate, ...],
-    ) -> EpochReport:
-        strategy = self._strategy
         return EpochReport(
             best=strategy.best_candidate(),
-            emigrant=emigrant,
-            finds=finds,
+            emigrant=strategy.emigrant(),
+            finds=strategy.finds(),
             accepted=accepted,
             history=tuple(history),
             steps=strategy.steps,
             evaluations=strategy.network.state.evaluations,
-            phase=strategy.phase,
             operators=strategy.operators(),
             stagnated=self._stagnated,
         )
 
     def state(self) -> dict[str, np.ndarray]:
-        return self._strategy.saved() | {"stagnation": self._looked.copy()}
+        return self._strategy.saved() | {"stagnation": np.array(self._look)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._strategy.restore(state)
-        self._looked = state["stagnation"].copy()
-        self._stagnated = False
+        self._look, self._stagnated = tuple(state["stagnation"].tolist()), False
         self._apply_stagnation_rule()
 
     def _apply_stagnation_rule(self) -> None:
-        best, (step, unserved, cost) = self._strategy.best, self._looked
-        if self._stagnation.steps is None or self._strategy.steps < step + self._stagnation.steps:
-            return
-        if not self._strategy.at_rest:
-            return
-        before, now = (unserved, best.unserved) if unserved else (cost, best.cost)
-        self._stagnated = bool(now >= before * (1 - self._stagnation.percent / 100))
-        if not self._stagnated:
-            self._looked = np.array([self._strategy.steps, best.unserved, best.cost])
+        strategy = self._strategy
+        if self._stagnation.steps and strategy.at_rest:
+            look = next_look(self._stagnation, self._look, (strategy.steps, strategy.best.unserved, strategy.best.cost))
+            self._look, self._stagnated = look or self._look, look is None
 
     def _history_row(self, seconds: float) -> HistoryRow:
         strategy = self._strategy
@@ -156,7 +133,7 @@ def warm_up(settings: Settings) -> None:
         epoch = Epoch(steps_per_epoch(problem, settings) // 20 + 1, None, (0.0, 1.0))
         report = searcher.advance(epoch)
         if isinstance(strategy := searcher._strategy, AnnealStrategy):
-            strategy.compile_rare_kernels()
+            strategy.search.compile_rare_kernels()
         finish(problem, searcher.advance(replace(epoch, migrants=(report.best,))).best)
 
 

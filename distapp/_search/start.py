@@ -10,9 +10,18 @@ from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.trial import try_change
 from distapp._model.outcome import Candidate
-from distapp._model.plan import MOUNT, NO_MOUNT, NO_SITE, Plan, sites_of, to_layout, to_plan
+from distapp._model.plan import MOUNT, NO_MOUNT, NO_SITE, Layout, Plan, sites_of, to_layout, to_plan
 from distapp._model.problem import Problem
 from distapp._model.score import Score
+
+
+def starting_network(problem: Problem, start: Layout | None) -> Network:
+    network = Network(problem)
+    if start is None:
+        load_least_legal(network)
+    else:
+        network.load(start)
+    return network
 
 
 def load_least_legal(network: Network) -> None:

@@ -28,7 +28,6 @@ class Strategy(ABC):
         self.network, self.settings, self.island, self.islands = network, settings, island, islands
         self.rng = seeded(settings.seed, island)
         self.best = blank_record(network.state)
-        self.last_epoch_steps = self.steps_per_epoch  # what the work on a migrant is measured against
 
     @property
     @abstractmethod
@@ -36,9 +35,8 @@ class Strategy(ABC):
         """Steps taken so far."""
 
     @property
-    @abstractmethod
     def phase(self) -> str:
-        """`initialise`, `repair` or `optimise`."""
+        return "optimise" if self.best.feasible else "repair" if self.steps else "initialise"
 
     @property
     def at_rest(self) -> bool:
@@ -46,8 +44,8 @@ class Strategy(ABC):
         return True
 
     @abstractmethod
-    def run(self, steps: int, progress: float | None) -> None:
-        """Take about `steps` steps, at least one. `progress` is the spent share of the run, if known."""
+    def run(self, steps: int, seconds: float, progress: float | None) -> None:
+        """Take some steps, about within both limits. `progress` is the spent share of the run, if known."""
 
     @abstractmethod
     def receive(self, migrant: Candidate) -> bool:
@@ -75,13 +73,11 @@ class Strategy(ABC):
         network = {
             "network": self.network.genes(),
             "evaluations": np.array([self.network.state.evaluations]),
-            "last_epoch_steps": np.array([self.last_epoch_steps]),
         }
         return network | self.rng.saved("rng") | self.best.saved("best", "gene")
 
     def restore(self, saved: dict[str, np.ndarray]) -> None:
         self.network.load_genes(saved["network"])
         self.network.state.evaluations = saved["evaluations"].item()
-        self.last_epoch_steps = saved["last_epoch_steps"].item()
         self.rng.restore("rng", saved)
         self.best.restore("best", saved, "gene")

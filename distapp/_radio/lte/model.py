@@ -1,6 +1,8 @@
 """Load is the share of a cell's resource blocks that its demand takes."""
 
+import math
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from distapp._model.errors import InputError
 from distapp._model.grid import LANES, lane_masks
 from distapp._model.problem import Problem
 from distapp._model.score import Coverage
-from distapp._model.units import MICRO_PER_UNIT
-from distapp._radio.interface import Heard, RadioModel, Signals
+from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT
+from distapp._radio.interface import BEST, THRESHOLD, Heard, RadioModel, Signals
 from distapp._radio.lte.change import Lte, Tiles
 from distapp._radio.lte.coupling import Coupling
 
@@ -20,6 +22,9 @@ _MOST_TILE_LOAD = 2**30  # in the tile's own unit
 # A cell counts as overloaded this far below `max_load`. It exceeds the error of the kernels' single
 # precision, so a plan that they call feasible is feasible in exact arithmetic.
 LOAD_MARGIN = 1e-4
+# On a flat country, the tiles in which an antenna is fainter take under a tenth of the harm that it does.
+FAINT_BELOW_CDB = 1100
+_SAMPLED_TILES = 7  # one in so many
 
 
 class LteModel(RadioModel):
@@ -60,6 +65,22 @@ class LteModel(RadioModel):
             load_change=aligned_zeros((LANES,), np.int32),
         )
         self.memory.demand[:] = demand / load_unit[:, None]
+
+    def faint_level(self) -> int:
+        """`FAINT_BELOW_CDB` under the median of interference and noise, and too low to cover any point."""
+        top, memory = self.signals.top[::_SAMPLED_TILES], self.memory
+        covered = top[:, BEST] >= top[:, THRESHOLD]
+        if not covered.any():
+            return 0
+        server = 10 ** ((top[:, BEST][covered] - float(memory.noise_level)) / (10 * CDB_PER_DB))
+        others = np.maximum(memory.kept.power_sum[::_SAMPLED_TILES][covered] - server, 0)
+        usual = memory.noise_level + 10 * CDB_PER_DB * math.log10(np.median(others) + 1)
+        return max(min(round(usual) - FAINT_BELOW_CDB, int(self.signals.top[:, THRESHOLD].min()) - 1), 0)
+
+    def copy_sums(self, other: Self) -> None:
+        own, theirs = self.memory.kept, other.memory.kept
+        own.power_sum[:], own.point_load[:] = theirs.power_sum, theirs.point_load
+        own.poor_points[:] = theirs.poor_points
 
     def detailed(self, coverage: Coverage, heard: Heard) -> Coverage:
         """Worked out afresh, in double precision."""

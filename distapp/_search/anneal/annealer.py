@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from distapp._engine.commit import commit
 from distapp._engine.record import Record, keep_if_better
-from distapp._engine.rules import allowed, site_of
+from distapp._engine.rules import NO_SLOT, allowed, site_of
 from distapp._engine.shape import try_shape
 from distapp._engine.state import SHAPE_UNIT, State
 from distapp._engine.totals import cost_change_without_shape, shape_cost_change
@@ -20,11 +20,12 @@ from distapp._jit.indirect import call_at, call_for_bool
 from distapp._jit.rng import Rng, below, uniform
 from distapp._jit.struct import Struct
 from distapp._model.plan import NO_SITE
-from distapp._search.anneal.params import MoveParams
-from distapp._search.anneal.penalties import District, Penalties, penalty_change
+from distapp._search.anneal.move_params import MoveParams
+from distapp._search.anneal.penalties import District, Penalties, in_window, penalty_change
 
 NEAR_SITES = 32
 MAX_FOCUS = 64
+_ROUNDEST_SHAPE = 3.0  # no cell of more than a few points scores less
 
 
 class Geometry(Struct):
@@ -32,7 +33,8 @@ class Geometry(Struct):
 
     near_sites: NDArray[np.int32]  # (sites, NEAR_SITES), nearest first
     tile_start: NDArray[np.int64]  # tile t is reached by `tile_links[tile_start[t]:tile_start[t + 1]]`
-    tile_links: NDArray[np.int32]  # least loss first
+    tile_links: NDArray[np.int32]  # those that may cover a point, least loss first
+    most_cover_loss_cdb: int
     site_start: NDArray[np.int64]  # site s has the mounts `site_mounts[site_start[s]:site_start[s + 1]]`
     site_mounts: NDArray[np.int32]
     best_level_cdb: NDArray[np.int64]
@@ -45,7 +47,6 @@ class Kernels(Struct):
     roll_back: int
     operator: NDArray[np.int64]  # this and the rest are by row of `operators.OPERATORS`
     cumulative_odds: NDArray[np.float64]  # among the changes of one antenna, and among the moves of a site
-    adds: NDArray[np.int8]
     first_site_move: int
     opening_move: int
     crossover: int
@@ -59,10 +60,9 @@ class Annealer(Struct):
     kernels: Kernels
     district: District
     penalties: Penalties
-    best: Record
-    recent: Record  # the best since the last restart
+    best: Record  # of the round
 
-    # Set by the cooling schedule and the site limit.
+    # Set by the cooling schedule.
     temperature: float
     site_move_temperature: float
     site_move_share: float  # of the steps
@@ -101,21 +101,21 @@ def site_cost_ceiling(annealer: Annealer) -> int:
 
 
 @inlined
-def violator_site(annealer: Annealer) -> int:
-    """The site of an antenna that was at a violation, of which there must be one."""
-    penalties, state = annealer.penalties, annealer.state
-    return site_of(state, state.gene[penalties.violator_slot[below(annealer.rng, penalties.violators)]])
+def random_own_slot(annealer: Annealer) -> int:
+    """An antenna of the district that lies in the window. May be NO_SLOT."""
+    district = annealer.district
+    for _ in range(2 * district.antennas):
+        slot = district.slot[below(annealer.rng, district.antennas)]
+        if in_window(annealer.state, district, slot):
+            return slot
+    return NO_SLOT
 
 
 @inlined
 def random_open_site(annealer: Annealer) -> int:
-    """One of the district, by its antennas. May be NO_SITE."""
-    state = annealer.state
-    for _ in range(state.slots_used):
-        site = site_of(state, state.gene[below(annealer.rng, state.slots_used)])
-        if site != NO_SITE and annealer.district.has_site[site]:
-            return site
-    return NO_SITE
+    """That of `random_own_slot`. May be NO_SITE."""
+    slot = random_own_slot(annealer)
+    return NO_SITE if slot == NO_SLOT else site_of(annealer.state, annealer.state.gene[slot])
 
 
 @inlined
@@ -146,8 +146,7 @@ def attempt_kernel(annealer: Annealer, slot: int, gene: int, limit: float) -> bo
         return False
     commit(state)
     annealer.energy += rise
-    if keep_if_better(annealer.recent, state):
-        keep_if_better(annealer.best, state)
+    keep_if_better(annealer.best, state)
     return True
 
 
@@ -158,5 +157,5 @@ def _likely_shape_gain(params: MoveParams, state: State) -> float:
     for index in range(trial.reshaped_cells):
         if trial.cell[index] != state.unserved_slot:
             worst = max(worst, state.cell_shape[trial.cell[index]])
-    raggedness = max(worst / SHAPE_UNIT - params.roundest_shape, 1.0)
+    raggedness = max(worst / SHAPE_UNIT - _ROUNDEST_SHAPE, 1.0)
     return params.likely_shape_gain * state.weight_shape * raggedness / max(state.cells, 1)

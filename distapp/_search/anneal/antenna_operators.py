@@ -57,39 +57,18 @@ def change_tilt_and_power(annealer: Annealer, slot: int) -> int:
     """More tilt costs the cell's edge some dB, which more power gives back."""
     state, rng, params = annealer.state, annealer.rng, annealer.params
     old, step = state.gene[slot], draw_step(rng, params.tilt_step_deg)
-    most_db = params.db_per_tilt + abs(tilt_of(old)) / params.tilt_per_db
-    return stepped(state, old, int(step * uniform(rng) * most_db + (0.5 if step > 0 else -0.5)), 0, step)
-
-
-@kernel
-def change_azimuth_and_power(annealer: Annealer, slot: int) -> int:
-    state, rng, params = annealer.state, annealer.rng, annealer.params
-    turn_deg = draw_step(rng, params.turn_deg)
-    return stepped(state, state.gene[slot], draw_step(rng, params.power_step_with_turn_db), turn_deg, 0)
+    return stepped(state, old, round(step * uniform(rng) * params.db_per_tilt), 0, step)
 
 
 @kernel
 def change_type(annealer: Annealer, slot: int) -> int:
     """Another kind, with about the same peak level."""
-    state, rng, params, kinds = annealer.state, annealer.rng, annealer.params, annealer.state.kinds
+    state, rng, kinds = annealer.state, annealer.rng, annealer.state.kinds
     old = state.gene[slot]
     kind = (kind_of(old) + between(rng, 1, max(kinds.count - 1, 1))) % kinds.count
-    power = power_of(old) + (kinds.gain_cdb[kind_of(old)] - kinds.gain_cdb[kind]) // CDB_PER_DB
-    power += between(rng, -1, params.power_gain_with_type_db)
-    if kinds.directive[kind_of(old)]:
-        azimuth = azimuth_of(old) + between(rng, -params.turn_with_type_deg, params.turn_with_type_deg)
-    else:
-        azimuth = below(rng, 360)
-    return fitted(state, mount_of(old), kind, power, azimuth, tilt_of(old))
-
-
-@kernel
-def random_sector(annealer: Annealer, slot: int) -> int:
-    state, rng, kinds = annealer.state, annealer.rng, annealer.state.kinds
-    kind = random_directive(state, rng)
-    power = between(rng, kinds.min_power_dbm[kind], kinds.max_power_dbm[kind])
-    tilt = between(rng, kinds.min_tilt_deg[kind], kinds.max_tilt_deg[kind])
-    return fitted(state, mount_of(state.gene[slot]), kind, power, below(rng, 360), tilt)
+    power = power_of(old) + (kinds.gain_cdb[kind_of(old)] - kinds.gain_cdb[kind]) // CDB_PER_DB + 1
+    azimuth = azimuth_of(old) if kinds.directive[kind_of(old)] else below(rng, 360)
+    return fitted(state, mount_of(old), kind, power + between(rng, -1, 1), azimuth, tilt_of(old))
 
 
 @kernel

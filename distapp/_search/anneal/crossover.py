@@ -10,28 +10,25 @@ from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, uniform
 from distapp._search.anneal.annealer import Annealer, site_cost_ceiling
 from distapp._search.anneal.local_repair import begin_move, end_move, force, repair
-from distapp._search.anneal.params import MigrationParams
 
 
-def cross(
-    params: MigrationParams, annealer: Annealer, network: Network, donor: NDArray[np.int64], steps: int
-) -> bool:
+def cross(annealer: Annealer, network: Network, donor: NDArray[np.int64], steps: int, most_sites: int) -> bool:
     """Spend about `steps` on patches of a few neighbouring sites where the donor differs. Was any kept?"""
     sites, end, kept = network.problem.instance.sites, annealer.steps + steps, False
     donor_site = network.sites_of(donor)
     while annealer.steps < end:
         own = network.genes()
         differing = np.unique(network.sites_of(np.setxor1d(own[own != EMPTY], donor[donor != EMPTY])))
-        differing = differing[annealer.district.has_site[differing] != 0].astype(np.int64)
+        differing = differing[annealer.district.window_has_site[differing] != 0].astype(np.int64)
         if not len(differing):
             break
         centre = differing[below(annealer.rng, len(differing))]
         apart_m = np.hypot(sites.x_m[differing] - sites.x_m[centre], sites.y_m[differing] - sites.y_m[centre])
-        size = round(params.most_patch_sites ** uniform(annealer.rng)) + 1
+        size = round(most_sites ** uniform(annealer.rng)) + 1
         patch = differing[np.argsort(apart_m, kind="stable")[:size]]
         slots = np.flatnonzero(np.isin(donor_site, patch))
-        kept |= try_patch(annealer, patch, slots, donor[slots], params.patch_repair_steps)
-        annealer.steps += params.steps_per_patch
+        kept |= try_patch(annealer, patch, slots, donor[slots])
+        annealer.steps += annealer.params.first_round_steps  # even for a patch that the rules refuse at once
     return kept
 
 
@@ -41,7 +38,6 @@ def try_patch(
     sites: NDArray[np.int64],
     slots: NDArray[np.int64],
     genes: NDArray[np.int64],
-    repair_steps: int,
 ) -> bool:
     """Try the antennas `genes`, which the donor has in `slots`, in place of all that stand on `sites`."""
     state, made = annealer.state, True
@@ -57,7 +53,7 @@ def try_patch(
             first &= site_of(state, genes[earlier]) != site_of(state, genes[index])
         made = made and _place(annealer, slots[index], genes[index], first)
     made = made and state.site_cost <= most_site_cost
-    kept = made and repair(annealer, 0.0, repair_steps)
+    kept = made and repair(annealer, 0.0, annealer.params.thorough_round_steps)
     end_move(annealer, annealer.kernels.crossover, made, kept)
     return kept
 

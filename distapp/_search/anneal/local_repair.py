@@ -2,13 +2,16 @@
 
 import math
 
-from distapp._engine.gene import EMPTY
+from distapp._engine.gene import EMPTY, azimuth_of, kind_of, power_of, tilt_of
 from distapp._engine.journal import mark, unmark
-from distapp._engine.rules import allowed, free_slot, site_of, slot_at
+from distapp._engine.rules import allowed, site_of, slot_at
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_int
 from distapp._jit.rng import below, uniform
 from distapp._search.anneal.annealer import MAX_FOCUS, Annealer, attempt, draw_limit, undo_move
+from distapp._search.anneal.antenna_operators import stepped
+
+_MOST_PROPOSALS = 3
 
 
 @inlined
@@ -22,22 +25,29 @@ def draw_operator(annealer: Annealer, first: int) -> int:
 
 @kernel
 def change_antenna(annealer: Annealer, slot: int, temperature: float) -> bool:
-    """One step: a random operator's proposal for the antenna, under Metropolis's rule."""
+    """A random operator's proposal for the antenna, under Metropolis's rule."""
     state, kernels = annealer.state, annealer.kernels
     site = site_of(state, state.gene[slot])
     if site < 0 or not annealer.district.has_site[site]:
         annealer.steps += 1
         return False
-    operator, target, new = 0, slot, EMPTY
+    operator, new = 0, EMPTY
     # Many proposals fall outside a range or a rule, and drawing again costs next to nothing.
-    for _ in range(annealer.params.most_proposals):
+    for _ in range(_MOST_PROPOSALS):
         operator = draw_operator(annealer, 0)
         new = call_for_int(kernels.operator[operator], (annealer, slot))
-        target = free_slot(state, site) if kernels.adds[operator] else slot
-        if allowed(state, target, new):
+        if allowed(state, slot, new):
             break
     evaluations = state.evaluations
-    kept = attempt(annealer, target, new, draw_limit(annealer, temperature))
+    old, energy = state.gene[slot], annealer.energy
+    kept = attempt(annealer, slot, new, draw_limit(annealer, temperature))
+    if kept and new != EMPTY and kind_of(old) == kind_of(new):
+        # A change that gains much is made again, for as long as it does.
+        power_db, tilt_deg = power_of(new) - power_of(old), tilt_of(new) - tilt_of(old)
+        turn_deg = azimuth_of(new) - azimuth_of(old)
+        while annealer.energy < energy - temperature:
+            energy = annealer.energy
+            attempt(annealer, slot, stepped(state, state.gene[slot], power_db, turn_deg, tilt_deg), 0.0)
     annealer.tries[operator] += state.evaluations - evaluations
     annealer.successes[operator] += kept
     return kept

@@ -5,7 +5,7 @@ from distapp._engine.rules import NO_SLOT, site_of
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_bool
 from distapp._jit.rng import below, uniform
-from distapp._search.anneal.annealer import Annealer, draw_limit, site_cost_ceiling
+from distapp._search.anneal.annealer import Annealer, draw_limit, random_own_slot, site_cost_ceiling
 from distapp._search.anneal.local_repair import (
     begin_move,
     change_antenna,
@@ -14,21 +14,21 @@ from distapp._search.anneal.local_repair import (
     is_worth_repair,
     repair,
 )
-from distapp._search.anneal.penalties import update_weights
+from distapp._search.anneal.penalties import in_window, update_weights
+
+FEWEST_ANTENNAS = 8  # that any schedule counts on
 
 
 @kernel
 def anneal(annealer: Annealer, steps: int) -> None:
     """Take at least so many steps under the conditions that are set."""
     state, penalties, end, slot = annealer.state, annealer.penalties, annealer.steps + steps, NO_SLOT
-    state.trial.reshaped_cells = (
-        0  # the last trial is no part of the saved state, so it must not guide a move
-    )
+    # The last trial is no part of the saved state, so it must not guide a move.
+    state.trial.reshaped_cells = 0
     while annealer.steps < end:
         if annealer.steps >= annealer.next_weight_update:
             update_weights(penalties, state, annealer.district, annealer.rng)
-            antennas = int(annealer.district.share * state.antennas) + penalties.params.extra_antennas
-            gap = penalties.params.steps_per_antenna * antennas
+            gap = penalties.params.steps_per_antenna * max(annealer.district.antennas, FEWEST_ANTENNAS)
             annealer.next_weight_update = annealer.steps + gap
         slot, before = _next_slot(annealer, slot), annealer.steps
         if slot == NO_SLOT:
@@ -68,14 +68,12 @@ def move_site(annealer: Annealer, slot: int) -> None:
 def _next_slot(annealer: Annealer, last: int) -> int:
     """An antenna at a violation, a neighbour of the last one, or any of the district."""
     state, penalties, rng, drawn = annealer.state, annealer.penalties, annealer.rng, uniform(annealer.rng)
-    slot = NO_SLOT
     if drawn < annealer.violation_share and penalties.violators:
         slot = penalties.violator_slot[below(rng, penalties.violators)]
+        if state.gene[slot] != EMPTY and annealer.district.has_site[site_of(state, state.gene[slot])]:
+            return slot
     elif drawn > 1 - annealer.params.neighbour_share and last != NO_SLOT and state.trial.reshaped_cells:
         slot = state.trial.cell[below(rng, state.trial.reshaped_cells)]
-    for _ in range(2 * state.slots_used):
-        gene = EMPTY if slot == NO_SLOT or slot == state.unserved_slot else state.gene[slot]
-        if gene != EMPTY and annealer.district.has_site[site_of(state, gene)]:
+        if slot != state.unserved_slot and in_window(state, annealer.district, slot):
             return slot
-        slot = below(rng, state.slots_used)
-    return NO_SLOT
+    return random_own_slot(annealer)

@@ -3,33 +3,57 @@
 from distapp._engine.gene import EMPTY, azimuth_of, mount_of, power_of, tilt_of
 from distapp._engine.links import bearing_deg_at, elevation_ddeg_at, loss_cdb_at, losses_cdb
 from distapp._engine.rules import fitted, free_slot, site_of
+from distapp._engine.totals import excess_load
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, between, uniform
 from distapp._model.grid import LANES
+from distapp._model.links import NO_SIGNAL_CDB
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
-from distapp._radio.interface import BEST, PLANES, THRESHOLD
+from distapp._radio.interface import BEST, PLANES, SERVER, THRESHOLD
 from distapp._search.anneal.annealer import Annealer, draw_count
 from distapp._search.anneal.antenna_operators import random_directive
 from distapp._search.anneal.local_repair import force
 from distapp._search.anneal.penalties import random_lane
 
-NO_TILE = -1
+NO_POINT = -1  # a point is `64 * tile + lane`
 
 
-@inlined
-def wanting_tile(annealer: Annealer, near: int) -> int:
-    """A tile with a hole, or one close to the site `near`, which may be NO_SITE."""
-    state, rng = annealer.state, annealer.rng
-    if annealer.penalties.holed and (near < 0 or uniform(rng) < annealer.params.hole_share):
-        return annealer.penalties.holed_tile[below(rng, annealer.penalties.holed)]
-    if near < 0 or state.links.mount_start[near + 1] == state.links.mount_start[near]:
-        return NO_TILE
-    links = min(
-        state.links.mount_start[near + 1] - state.links.mount_start[near], annealer.params.nearest_tiles
-    )
-    return state.links.tile[state.links.mount_start[near] + int(links ** uniform(rng)) - 1]
+@kernel
+def wanting_point(annealer: Annealer) -> int:
+    """A hole, or a busy point of an overloaded cell. May be NO_POINT."""
+    state, penalties, rng = annealer.state, annealer.penalties, annealer.rng
+    if penalties.violators and (not penalties.holed or below(rng, 2)):
+        slot = penalties.violator_slot[below(rng, penalties.violators)]
+        if excess_load(state, slot):
+            return busy_point(annealer, slot)
+    if not penalties.holed:
+        return NO_POINT
+    tile = penalties.holed_tile[below(rng, penalties.holed)]
+    return tile * LANES + random_lane(rng, state.hole_lanes[tile] or state.reachable[tile])
+
+
+@kernel
+def busy_point(annealer: Annealer, slot: int) -> int:
+    """One of the antenna's cell, by its traffic. NO_POINT if the cell is empty."""
+    state, point = annealer.state, NO_POINT
+    if state.gene[slot] == EMPTY:
+        return point
+    # A point counts as a unit of traffic more, for a cell that has none.
+    left = below(annealer.rng, state.cell_traffic_micro[slot] + state.points[slot])
+    first = state.links.mount_start[mount_of(state.gene[slot])]
+    for rank in range(state.reach[slot]):
+        tile = state.links.tile[first + rank]
+        served = lanes.equal(lanes.load(state.top, tile * PLANES + SERVER), lanes.splat(slot))
+        held = lanes.sum_of(state.traffic_micro, tile, served) + lanes.count(served) if served else 0
+        while left < held and served:
+            point = tile * LANES + lanes.first_lane(served)
+            left, served = left - state.traffic_micro[point] - 1, served & (served - 1)
+            if left < 0:
+                return point
+        left -= held
+    return point
 
 
 @kernel
@@ -37,6 +61,8 @@ def holes_in_reach(annealer: Annealer, mount: int) -> float:
     """About how many holes the mount could fill at full power, each by its tile's weight if it has one."""
     state, worth = annealer.state, 0.0
     for link in range(state.links.mount_start[mount], state.links.mount_start[mount + 1]):
+        if state.links.least_loss_cdb[link] > annealer.geometry.most_cover_loss_cdb:
+            break
         tile = state.links.tile[link]
         if state.hole_lanes[tile]:
             peak = (
@@ -51,64 +77,62 @@ def holes_in_reach(annealer: Annealer, mount: int) -> float:
 
 
 @kernel
-def open_for(annealer: Annealer, tile: int, passed_over: int) -> bool:
-    """Open a site that can serve a point of the tile. If it has a hole, other holes' sites compete."""
+def open_for(annealer: Annealer, point: int, passed_over: int) -> bool:
+    """Open a site that can serve the point. If that is a hole, other holes' sites compete."""
     state, rng, params = annealer.state, annealer.rng, annealer.params
-    aim, most = EMPTY, -1.0
-    for _ in range(draw_count(annealer, params.most_opening_choices)):
-        drawn = aim_at(annealer, tile, False)
+    if point == NO_POINT:
+        return False
+    server = state.top[(point // LANES * PLANES + SERVER) * LANES + point % LANES]
+    is_hole, aim, most = server == state.unserved_slot, EMPTY, -1.0
+    for _ in range(draw_count(annealer, params.most_choices) if is_hole else 1):
+        drawn = aim_at(annealer, point, False)
         if drawn != EMPTY and site_of(state, drawn) != passed_over:
             worth = holes_in_reach(annealer, mount_of(drawn))
             if worth > most:
                 aim, most = drawn, worth
-        if annealer.penalties.holed and tile != NO_TILE and annealer.state.hole_lanes[tile]:
-            tile = annealer.penalties.holed_tile[below(rng, annealer.penalties.holed)]
+        point = wanting_point(annealer)
     if aim == EMPTY:
         return False
     # Tilting below the point takes more power to reach it, and spills less beyond it.
-    extra_tilt = below(rng, params.extra_tilt_range_deg) if uniform(rng) < params.extra_tilt_share else 0
-    power = (
-        power_of(aim)
-        + below(rng, params.extra_power_range_db)
-        + extra_tilt * extra_tilt // params.tilt_squared_per_db
-    )
-    return build_site(annealer, mount_of(aim), power, azimuth_of(aim), tilt_of(aim) + extra_tilt)
+    extra_tilt = below(rng, params.extra_tilt_range_deg)
+    if is_hole:
+        power = power_of(aim) + below(rng, 2 * params.power_range_db) + extra_tilt // 2
+        return build_site(annealer, mount_of(aim), power, azimuth_of(aim), tilt_of(aim) + extra_tilt)
+    old = state.gene[server]
+    return build_site(annealer, mount_of(aim), power_of(old), below(rng, 360), tilt_of(old) + extra_tilt)
 
 
 @kernel
-def aim_at(annealer: Annealer, tile: int, from_open_site: bool) -> int:
-    """An antenna on an open site, or on a free one, that would just win a point of the tile. May be EMPTY."""
-    state, rng = annealer.state, annealer.rng
-    if tile == NO_TILE or not state.reachable[tile]:
-        return EMPTY
-    lane = random_lane(rng, state.hole_lanes[tile] or state.reachable[tile])
-    threshold = state.top[(tile * PLANES + THRESHOLD) * LANES + lane]
-    wanted = max(threshold, state.top[(tile * PLANES + BEST) * LANES + lane])
+def aim_at(annealer: Annealer, point: int, from_open_site: bool) -> int:
+    """An antenna on an open site, or on a free one, that would just win the point. May be EMPTY.
 
-    first, links = (
-        annealer.geometry.tile_start[tile],
-        annealer.geometry.tile_start[tile + 1] - annealer.geometry.tile_start[tile],
-    )
-    start = int(min(links, annealer.params.nearest_links) * uniform(rng) ** 2)
+    Of a few of the sites near its tile, it is on the one with the least loss.
+    """
+    state, rng, geometry = annealer.state, annealer.rng, annealer.geometry
+    if point == NO_POINT:
+        return EMPTY
+    tile, lane = point // LANES, point % LANES
+    threshold = state.top[(tile * PLANES + THRESHOLD) * LANES + lane]
+    first, links = geometry.tile_start[tile], geometry.tile_start[tile + 1] - geometry.tile_start[tile]
+    start = int(min(links, annealer.params.nearest) * uniform(rng) ** 2)
+    chosen, least_cdb, choices = -1, NO_SIGNAL_CDB, 1 if from_open_site else draw_count(annealer, annealer.params.most_choices)
     for index in range(links):
-        link = annealer.geometry.tile_links[first + (start + index) % links]
-        loss_cdb = loss_cdb_at(state.links, link, lane)
-        elevation = elevation_ddeg_at(state.links, link, lane)
-        if (
-            annealer.geometry.best_level_cdb[elevation % FULL_TURN_DDEG] - loss_cdb - state.floor_cdb
-            < threshold
-        ):
-            continue
-        mount = _mount_of_link(annealer, link)
-        site = state.site_of_mount[mount + 1]
-        if (state.sectors[site] > 0) == from_open_site and annealer.district.has_site[
-            site
-        ] > state.limits.forbidden[site]:
-            kind = random_directive(state, rng)
-            bearing = bearing_deg_at(state.links, link, lane)
-            power = (wanted + state.floor_cdb + loss_cdb - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
-            return fitted(state, mount, kind, power, bearing, -elevation // DDEG_PER_DEG)
-    return EMPTY
+        link = geometry.tile_links[first + (start + index) % links]
+        loss_cdb, site = loss_cdb_at(state.links, link, lane), state.site_of_mount[_mount_of_link(annealer, link) + 1]
+        best_cdb = geometry.best_level_cdb[elevation_ddeg_at(state.links, link, lane) % FULL_TURN_DDEG]
+        usable = annealer.district.has_site[site] and not state.limits.forbidden[site]
+        if usable and (state.sectors[site] > 0) == from_open_site and best_cdb - loss_cdb - state.floor_cdb >= threshold:
+            if loss_cdb < least_cdb:
+                chosen, least_cdb = link, loss_cdb
+            choices -= 1
+            if not choices:
+                break
+    if chosen < 0:
+        return EMPTY
+    kind, wanted = random_directive(state, rng), max(threshold, state.top[(tile * PLANES + BEST) * LANES + lane])
+    power = (wanted + state.floor_cdb + least_cdb - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
+    tilt = -elevation_ddeg_at(state.links, chosen, lane) // DDEG_PER_DEG
+    return fitted(state, _mount_of_link(annealer, chosen), kind, power, bearing_deg_at(state.links, chosen, lane), tilt)
 
 
 @inlined

@@ -18,7 +18,6 @@ from distapp._search.anneal.params import OperatorOdds
 class Operator:
     name: str
     kernel: Callable[[Annealer, int], Any]
-    adds: bool = False  # its gene is for a new antenna on the site
     applies: Callable[[State], bool] = lambda state: True
 
 
@@ -27,10 +26,7 @@ ANTENNA_OPERATORS = (
     Operator("azimuth", antenna_operators.change_azimuth),
     Operator("tilt", antenna_operators.change_tilt),
     Operator("tilt_and_power", antenna_operators.change_tilt_and_power),
-    Operator("azimuth_and_power", antenna_operators.change_azimuth_and_power),
     Operator("type", antenna_operators.change_type),
-    Operator("re_aim", antenna_operators.random_sector),
-    Operator("add_sector", antenna_operators.random_sector, adds=True),
     Operator("remove", antenna_operators.remove_sector),
     Operator(
         "restore", antenna_operators.restore_as_built, applies=lambda state: bool(state.limits.expanding)
@@ -38,6 +34,7 @@ ANTENNA_OPERATORS = (
 )
 SITE_OPERATORS = (
     Operator("shift_site", site_operators.shift_site),
+    Operator("shift_to_traffic", site_operators.shift_to_traffic),
     Operator("open_site", site_operators.open_site),
     Operator("close_site", site_operators.close_site),
     Operator("swap_site", site_operators.swap_site),
@@ -69,7 +66,6 @@ def make_kernels(annealer: Annealer, odds: OperatorOdds) -> Kernels:
         roll_back=address_of(roll_back, None, state),
         operator=addresses,
         cumulative_odds=cumulative,
-        adds=[operator.adds for operator in ANTENNA_OPERATORS],
         first_site_move=len(ANTENNA_OPERATORS),
         opening_move=OPERATORS.index("open_site"),
         crossover=OPERATORS.index("graft"),

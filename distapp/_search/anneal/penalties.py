@@ -18,18 +18,21 @@ from distapp._jit.rng import Rng, below
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
 from distapp._radio.interface import BEST_SLOT, PLANES
-from distapp._search.anneal.params import PenaltyParams
+from distapp._search.anneal.move_params import PenaltyParams
+
+_LEAST_COVER_WEIGHT_SHARE = 1e-4
 
 
 class District(Struct):
     """The part of the map that the annealer may change, and answers for. It may be the whole."""
 
-    share: float  # of the antennas
     has_site: NDArray[np.int8]
     has_tile: NDArray[np.int8]
-    # Its share of what `cover_target` spares, and what turns the map's shortfall into its own.
-    spare_points: int
-    spare_micro: int
+    # Moves begin in the window, or at a violation. Both lists are as of the last update of the weights.
+    window_has_site: NDArray[np.int8]
+    antennas: int
+    slot: NDArray[np.int32]
+    # What turns the shortfall against `cover_target` that the network shows into the district's share of it.
     points_offset: int
     traffic_offset_micro: int
 
@@ -43,7 +46,6 @@ class Penalties(Struct):
     fall: float
     least_load_weight: float
     least_hole_weight: float  # of 0.01 dB
-    least_point_weight: float
     most_point_weight: float
     weight_range: float
     capacity_margin: float
@@ -59,8 +61,6 @@ class Penalties(Struct):
     violator_slot: NDArray[np.int32]
     holed: int
     holed_tile: NDArray[np.int32]
-    overload_micro: int
-    holes: int
 
 
 def make_penalties(params: PenaltyParams, state: State) -> Penalties:
@@ -68,8 +68,6 @@ def make_penalties(params: PenaltyParams, state: State) -> Penalties:
     return Penalties(
         params=params,
         capacity=max(int(state.kinds.capacity.max()), 1),
-        point_weight=np.inf,
-        traffic_weight=np.inf,
         load_weight=np.zeros(state.unserved_slot + 1),
         violator_slot=np.zeros(state.unserved_slot + state.tiles),
         holed_tile=np.zeros(state.tiles),
@@ -78,12 +76,17 @@ def make_penalties(params: PenaltyParams, state: State) -> Penalties:
 
 def whole_map(state: State) -> District:
     return District(
-        share=1.0,
         has_site=np.ones(state.candidates),
         has_tile=np.ones(state.tiles),
-        spare_points=state.spare_points,
-        spare_micro=state.spare_micro,
+        window_has_site=np.ones(state.candidates),
+        slot=np.zeros(state.unserved_slot),
     )
+
+
+@inlined
+def in_window(state: State, district: District, slot: int) -> bool:
+    gene = state.gene[slot]
+    return gene != EMPTY and district.window_has_site[site_of(state, gene)] != 0
 
 
 @inlined
@@ -145,8 +148,8 @@ def own_traffic_short_micro(state: State, district: District) -> int:
 
 @kernel
 def update_weights(penalties: Penalties, state: State, district: District, rng: Rng) -> None:
-    """Also lists the district's violations, for the moves to aim at."""
-    penalties.violators = penalties.holed = penalties.overload_micro = penalties.holes = 0
+    """Those of the district. It also lists its antennas and its violations, for the moves to aim at."""
+    penalties.violators = penalties.holed = district.antennas = 0
     _update_load_weights(penalties, state, district)
     if state.spare_points:
         _update_cover_weights(penalties, state, district)
@@ -157,65 +160,55 @@ def update_weights(penalties: Penalties, state: State, district: District, rng: 
 def _update_load_weights(penalties: Penalties, state: State, district: District) -> None:
     least = penalties.least_load_weight
     for slot in range(min(state.slots_used + 2 * state.limits.max_sectors, state.unserved_slot)):
-        excess = excess_load(state, slot)
-        weight = penalties.load_weight[slot] * (penalties.rise if excess else penalties.fall)
+        gene, weight = state.gene[slot], penalties.load_weight[slot]
+        if gene == EMPTY or district.has_site[site_of(state, gene)]:
+            excess = excess_load(state, slot)
+            weight *= penalties.rise if excess else penalties.fall
+            if excess:
+                _list_violator(penalties, slot)
+            district.slot[district.antennas] = slot
+            district.antennas += in_window(state, district, slot)
         penalties.load_weight[slot] = min(max(weight, least), least * penalties.weight_range)
-        if excess and district.has_site[site_of(state, state.gene[slot])]:
-            penalties.overload_micro += state.cell_overload_micro[slot]
-            _list_violator(penalties, slot)
 
 
 @inlined
 def _update_hole_weights(penalties: Penalties, state: State, district: District, rng: Rng) -> None:
     short = own_points_short(state, district) > 0 or own_traffic_short_micro(state, district) > 0
     short |= not state.spare_points
-    least, fall = penalties.least_hole_weight, penalties.fall**penalties.params.hole_fall_exponent
-    most = least * penalties.weight_range * penalties.params.hole_range_factor
+    least, fall = penalties.least_hole_weight, penalties.fall**penalties.params.cover_pace
     for tile in range(state.tiles):
-        holes = state.hole_lanes[tile] if short else 0
-        state.hole_weight[tile] = min(
-            max(state.hole_weight[tile] * (penalties.rise if holes else fall), least), most
-        )
-        if holes and district.has_tile[tile]:
-            penalties.holed_tile[penalties.holed] = tile
-            penalties.holed += 1
-            penalties.holes += lanes.count(holes)
-            nearest = state.top[(tile * PLANES + BEST_SLOT) * LANES + random_lane(rng, holes)]
-            if nearest != state.unserved_slot and state.gene[nearest] != EMPTY and not state.spare_points:
-                _list_violator(penalties, nearest)
+        holes, weight = state.hole_lanes[tile] if short else 0, state.hole_weight[tile]
+        if district.has_tile[tile]:
+            weight *= penalties.rise if holes else fall
+            if holes:
+                _list_holes(penalties, state, tile, random_lane(rng, holes))
+        state.hole_weight[tile] = min(max(weight, least), least * penalties.weight_range)
+
+
+@inlined
+def _list_holes(penalties: Penalties, state: State, tile: int, lane: int) -> None:
+    penalties.holed_tile[penalties.holed] = tile
+    penalties.holed += 1
+    nearest = state.top[(tile * PLANES + BEST_SLOT) * LANES + lane]
+    if nearest != state.unserved_slot and state.gene[nearest] != EMPTY and not state.spare_points:
+        _list_violator(penalties, nearest)
 
 
 @inlined
 def _update_cover_weights(penalties: Penalties, state: State, district: District) -> None:
-    least, most = penalties.least_point_weight, penalties.most_point_weight
-    points, traffic_micro = hole_totals(state, district)
-    district.points_offset = points - district.spare_points - points_short(state)
-    district.traffic_offset_micro = traffic_micro - district.spare_micro - traffic_short_micro(state)
-    rise, ratio = (
-        penalties.rise**penalties.params.cover_rise_exponent,
-        state.service_points / max(state.total_micro, 1),
-    )
-    # By the whole map's shortfall: a district's share of it is lost in its own fluctuations.
-    penalties.point_weight = _balanced(penalties.point_weight, rise, points_short(state) > 0, least, most)
+    """By the whole map's shortfall: a district's share of it is lost in its own fluctuations."""
+    rise, most = penalties.rise**penalties.params.cover_pace, penalties.most_point_weight
+    per_micro = state.service_points / max(state.total_micro, 1)
+    penalties.point_weight = _balanced(penalties.point_weight, rise, points_short(state) > 0, most)
     penalties.traffic_weight = _balanced(
-        penalties.traffic_weight, rise, traffic_short_micro(state) > 0, least * ratio, most * ratio
+        penalties.traffic_weight, rise, traffic_short_micro(state) > 0, most * per_micro
     )
-
-
-@kernel
-def hole_totals(state: State, district: District) -> tuple[int, int]:
-    """The district's reachable points that are uncovered, and their traffic."""
-    points = traffic_micro = 0
-    for tile in range(state.tiles):
-        if state.hole_lanes[tile] and district.has_tile[tile]:
-            points += lanes.count(state.hole_lanes[tile])
-            traffic_micro += lanes.sum_of(state.traffic_micro, tile, state.hole_lanes[tile])
-    return points, traffic_micro
 
 
 @inlined
-def _balanced(weight: float, rise: float, violated: bool, least: float, most: float) -> float:
-    return min(max(weight * rise if violated else weight / rise, least), most)
+def _balanced(weight: float, rise: float, violated: bool, most: float) -> float:
+    """It stays near enough to the most to get there again."""
+    return min(max(weight * rise if violated else weight / rise, most * _LEAST_COVER_WEIGHT_SHARE), most)
 
 
 @inlined

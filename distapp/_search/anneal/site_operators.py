@@ -13,11 +13,10 @@ from distapp._search.anneal.annealer import (
     draw_count,
     random_open_site,
     undo_move,
-    violator_site,
 )
 from distapp._search.anneal.antenna_operators import draw_step, random_directive, stepped
 from distapp._search.anneal.local_repair import begin_move, clear_site, force
-from distapp._search.anneal.opening import aim_at, build_site, holes_in_reach, open_for, wanting_tile
+from distapp._search.anneal.opening import NO_POINT, aim_at, build_site, busy_point, holes_in_reach, open_for, wanting_point
 
 
 @inlined
@@ -31,11 +30,17 @@ def shift_site(annealer: Annealer, slot: int) -> bool:
 
 
 @kernel
+def shift_to_traffic(annealer: Annealer, slot: int) -> bool:
+    aim = aim_at(annealer, busy_point(annealer, slot), False)
+    return aim != EMPTY and _shift(annealer, _site_at(annealer, slot), mount_of(aim))
+
+
+@kernel
 def open_site(annealer: Annealer, slot: int) -> bool:
     """It alone takes NO_SLOT, for a district that has no antenna yet."""
     if slot == NO_SLOT:
-        return open_for(annealer, wanting_tile(annealer, NO_SITE), NO_SITE)
-    return _open_near(annealer, _site_at(annealer, slot))
+        return open_for(annealer, wanting_point(annealer), NO_SITE)
+    return open_for(annealer, _point_near(annealer, slot), NO_SITE)
 
 
 @kernel
@@ -45,15 +50,16 @@ def close_site(annealer: Annealer, slot: int) -> bool:
 
 @kernel
 def swap_site(annealer: Annealer, slot: int) -> bool:
-    draws = draw_count(annealer, annealer.params.most_swap_choices)
+    draws = draw_count(annealer, annealer.params.most_choices)
     site = least_missed(annealer, _site_at(annealer, slot), draws)
-    return clear_site(annealer, site) and _open_near(annealer, site)
+    point = _point_near(annealer, slot_at(annealer.state, site, 0))
+    return clear_site(annealer, site) and open_for(annealer, point, site)
 
 
 @kernel
 def turn_site(annealer: Annealer, slot: int) -> bool:
-    state, params, site = annealer.state, annealer.params, _site_at(annealer, slot)
-    turn_deg = params.site_turn_step_deg * draw_step(annealer.rng, params.site_turn_steps)
+    state, site = annealer.state, _site_at(annealer, slot)
+    turn_deg = draw_step(annealer.rng, 180 // state.sectors[site])
     for sector in range(state.sectors[site]):
         turned = slot_at(state, site, sector)
         force(annealer, turned, stepped(state, state.gene[turned], 0, turn_deg, 0))
@@ -87,17 +93,13 @@ def add_antenna(annealer: Annealer, slot: int) -> bool:
 
 @kernel
 def aim_at_hole(annealer: Annealer, slot: int) -> bool:
-    if not annealer.penalties.holed:
-        return False
-    aim = aim_at(annealer, wanting_tile(annealer, NO_SITE), True)
+    aim = aim_at(annealer, wanting_point(annealer), True)
     return aim != EMPTY and _turn_toward(annealer, aim)
 
 
 @kernel
 def shift_to_hole(annealer: Annealer, slot: int) -> bool:
-    if not annealer.penalties.holed:
-        return False
-    aim = aim_at(annealer, wanting_tile(annealer, NO_SITE), False)
+    aim = aim_at(annealer, wanting_point(annealer), False)
     if aim == EMPTY:
         return False
     neighbour = _open_site_near(annealer, site_of(annealer.state, aim))
@@ -134,18 +136,16 @@ def _like_a_sector(annealer: Annealer, site: int) -> int:
     model = state.gene[slot_at(state, site, below(rng, state.sectors[site]))]
     kind, power = (
         random_directive(state, rng),
-        power_of(model) - below(rng, annealer.params.less_power_range_db),
+        power_of(model) - below(rng, annealer.params.power_range_db),
     )
     return fitted(state, mount_of(model), kind, power, below(rng, 360), tilt_of(model))
 
 
-@kernel
-def _open_near(annealer: Annealer, site: int) -> bool:
-    """Open another site near this one or, at times, near a violation."""
-    near = site
-    if annealer.penalties.violators and uniform(annealer.rng) < annealer.params.far_violation_share:
-        near = violator_site(annealer)
-    return open_for(annealer, wanting_tile(annealer, near), site)
+@inlined
+def _point_near(annealer: Annealer, slot: int) -> int:
+    """One of the antenna's cell or, at times, one at a violation."""
+    point = wanting_point(annealer) if uniform(annealer.rng) < annealer.params.violation_share else NO_POINT
+    return busy_point(annealer, slot) if point == NO_POINT else point
 
 
 @kernel
@@ -157,20 +157,21 @@ def _turn_toward(annealer: Annealer, aim: int) -> bool:
         turn_deg = abs(
             (azimuth_of(state.gene[slot_at(state, site, sector)]) - azimuth_of(aim) + 540) % 360 - 180
         )
-        turn_deg += below(rng, params.sector_choice_blur_deg)
+        turn_deg += below(rng, 2 * params.turn_deg)
         if turn_deg < least_turn_deg:
             slot, least_turn_deg = slot_at(state, site, sector), turn_deg
-    new = stepped(state, aim, below(rng, params.hole_power_range_db), draw_step(rng, params.hole_turn_deg), 0)
+    new = stepped(state, aim, below(rng, params.power_range_db), draw_step(rng, params.turn_deg), 0)
     turned = at_mount(new, mount_of(state.gene[slot]))
     return force(annealer, free_slot(state, site), new) or force(annealer, slot, turned)
 
 
 @inlined
 def _open_site_near(annealer: Annealer, site: int) -> int:
+    """The nearest, more often than not."""
     for rank in range(NEAR_SITES):
         near = annealer.geometry.near_sites[site * NEAR_SITES + rank]
         usable = annealer.state.sectors[near] and annealer.district.has_site[near]
-        if usable and uniform(annealer.rng) < annealer.params.neighbour_odds:
+        if usable and below(annealer.rng, 3):
             return near
     return site
 
@@ -195,8 +196,8 @@ def least_missed(annealer: Annealer, site: int, draws: int) -> int:
 def _best_mount_near(annealer: Annealer, site: int) -> int:
     """Of a few mounts on free sites nearby, the one with most holes in reach. May be NO_MOUNT."""
     params, best, most = annealer.params, NO_MOUNT, -1.0
-    for _ in range(draw_count(annealer, params.most_shift_choices)):
-        rank = int(NEAR_SITES * uniform(annealer.rng) ** params.nearness)
+    for _ in range(draw_count(annealer, params.most_choices)):
+        rank = min(below(annealer.rng, NEAR_SITES), below(annealer.rng, NEAR_SITES))
         near = annealer.geometry.near_sites[site * NEAR_SITES + rank]
         if not annealer.state.sectors[near] and annealer.district.has_site[near]:
             mount = _any_mount(annealer, near)

@@ -25,11 +25,7 @@ class PaperStrategy(Strategy):
     def steps(self) -> int:
         return self._run.generations
 
-    @property
-    def phase(self) -> str:
-        return "optimise" if self.best.feasible else "repair" if self.steps else "initialise"
-
-    def run(self, steps: int, progress: float | None) -> None:
+    def run(self, steps: int, seconds: float, progress: float | None) -> None:
         if self.steps == 0 and self._starts_afresh():
             rng = np.random.default_rng([self.settings.seed, self.island])
             place_initial(self._run, self.network.problem, self.settings.search.initial_antennas, rng)

@@ -1,0 +1,145 @@
+"""A first network, in seconds: sites for cover, sites for traffic, and sectors that fit their spacing."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from distapp._engine.commit import apply
+from distapp._engine.gene import azimuth_of, kind_of, mount_of
+from distapp._engine.network import Network
+from distapp._engine.rules import allowed, fitted, free_slot
+from distapp._engine.state import OUTSIDE
+from distapp._engine.totals import feasible, points_short
+from distapp._model.grid import LANES
+from distapp._model.radio import FULL_TURN_DDEG
+from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
+from distapp._radio.interface import SERVER
+from distapp._radio.usual import usual_site_traffic_micro
+from distapp._search.anneal.annealer import Annealer
+from distapp._search.anneal.params import ConstructionParams
+from distapp._search.anneal.site_choice import SiteChoice, anneal_choice, list_entries
+from distapp._search.anneal.survey import Survey
+
+_STAGES = 100  # of the choice of sites, each at one temperature and one price of a hole
+_PRICE_STEP = 0.5
+_LEAST_COST = 0.5  # or a site that is free would be opened for nothing
+_NEIGHBOURS = 3  # whose mean distance is a site's spacing
+
+
+def construct(params: ConstructionParams, annealer: Annealer, network: Network) -> None:
+    """Add sites to the network where it is short of them. What it holds already stays as it is."""
+    if feasible(network.state):
+        return
+    mounts = _chosen_mounts(params, annealer, network)
+    built = [mount for mount in mounts if _build(network, mount)]
+    _fit_to_spacing(params, network, network.state.site_of_mount[1:][built].tolist())
+
+
+def _chosen_mounts(params: ConstructionParams, annealer: Annealer, network: Network) -> list[int]:
+    """Those that carry most come first, since a limit on the sites may leave no room for the last."""
+    choice, state = site_choice(params, annealer, network), network.state
+    coverable = np.zeros(state.tiles, np.int64)
+    entries = choice.start[-1]
+    np.bitwise_or.at(coverable, choice.tile[:entries], choice.covers[:entries])
+    choice.holes = holes = int(np.bitwise_count(coverable.view(np.uint64)).sum())
+    most_holes = max(holes - points_short(state), 0) + params.hole_share * holes
+    hole_price = max(choice.lacking.sum(), 1) / max(holes, 1)
+    for stage in range(_STAGES):
+        warm, cold = params.temperature
+        temperature, moves = warm * (cold / warm) ** (stage / _STAGES), params.moves_per_mount * state.mounts
+        anneal_choice(choice, moves // _STAGES + 1, temperature, hole_price, params.traffic_price)
+        hole_price *= min(max((choice.holes + 1) / (most_holes + 1), 0.5), 2) ** _PRICE_STEP
+    mounts = choice.chosen_mount[: choice.chosen].tolist()
+    return sorted(mounts, key=lambda mount: -choice.capacity[choice.start[mount] : choice.start[mount + 1]].sum())
+
+
+def site_choice(params: ConstructionParams, annealer: Annealer, network: Network) -> SiteChoice:
+    """For the holes that the network has, and the traffic that it loses."""
+    state, server = network.state, network.state.top[:, SERVER]
+    lost_share = state.cell_overload_micro / np.maximum(state.cell_traffic_micro, 1)
+    lost_share[state.unserved_slot] = 1
+    site_micro = params.site_fill * usual_site_traffic_micro(network.problem.instance.radio)
+    traffic = state.traffic_micro * lost_share[np.where(server == OUTSIDE, -1, server)] / site_micro
+    cost = state.cost_of_mount / Survey.of(network.problem).usual_cost
+    entries = len(annealer.geometry.tile_links) + 1
+    choice = SiteChoice(
+        state=state,
+        geometry=annealer.geometry,
+        rng=annealer.rng,
+        cost=np.where(state.limits.forbidden[state.site_of_mount[1:]], np.inf, np.maximum(cost, _LEAST_COST)),
+        traffic=traffic,
+        mean_loss_db=np.zeros(state.mounts),
+        start=np.zeros(state.mounts + 1),
+        **{name: np.zeros(entries, np.int8) for name in ("tile", "covers", "capacity")},
+        chosen_mount=np.zeros(state.candidates),
+        has_site=state.sectors > 0,
+        covered_by=np.zeros((state.tiles, LANES), np.int16),
+        hole_lanes=np.full(state.tiles, -1),
+        lacking=traffic.sum(axis=1),
+        **{name: np.zeros(state.tiles) for name in ("sole_lanes", "closed_covers", "closed_capacity")},
+    )
+    list_entries(choice, round(CDB_PER_DB * params.allowance_db), params.catchment)
+    # A mount that cannot fill its site with traffic has no mean loss, and is chosen for its cover alone.
+    site, least_db = state.site_of_mount[1:], np.full(state.candidates, np.inf)
+    np.fmin.at(least_db, site, choice.mean_loss_db)
+    least_db = np.minimum(least_db, least_db[annealer.geometry.near_sites[:, : annealer.params.nearest // 2]].min(axis=1))
+    choice.cost *= 1 + params.cost_per_db * np.nan_to_num(choice.mean_loss_db - least_db[site])
+    return choice
+
+
+def _build(network: Network, mount: int) -> bool:
+    """As many sectors of the highest gain as the rules allow, at full power, on a site that is free."""
+    state, kinds = network.state, network.state.kinds
+    site = int(state.site_of_mount[mount + 1])
+    if state.sectors[site]:
+        return False
+    kind = int(np.lexsort((kinds.gain_cdb + CDB_PER_DB * kinds.max_power_dbm, kinds.directive))[-1])
+    sectors = min(state.limits.max_sectors, 360 // max(state.limits.min_angle_deg, 1))
+    for sector in range(sectors if kinds.directive[kind] else 1):
+        slot = free_slot(state, site)
+        gene = fitted(state, mount, kind, int(kinds.max_power_dbm[kind]), 360 * sector // sectors, 0)
+        if allowed(state, slot, gene):
+            apply(state, slot, gene)
+    return bool(state.sectors[site])
+
+
+def _fit_to_spacing(params: ConstructionParams, network: Network, new_sites: list[int]) -> None:
+    """The level that is to spare half way to a site's neighbours goes into its tilt, and then off its power."""
+    state, instance = network.state, network.problem.instance
+    if state.sites <= _NEIGHBOURS:
+        return
+    places = np.column_stack([instance.sites.x_m, instance.sites.y_m])
+    apart_m = KDTree(places[state.sectors > 0]).query(places[new_sites], _NEIGHBOURS + 1)[0][:, 1:]
+    for site, spacing_m in zip(new_sites, apart_m.mean(axis=1).tolist(), strict=True):
+        slots = state.site_slots[site, : state.sectors[site]].tolist()
+        mount, kind = mount_of(state.gene[slots[0]]), kind_of(state.gene[slots[0]])
+        edge = _edge_point(network, mount, round(math.pi * (spacing_m / 2 / instance.grid.mesh_m) ** 2))
+        if edge is None:
+            continue
+        needed_cdb, elevation_ddeg = edge
+        antenna = instance.radio.types[kind]
+        (lowest, highest), most_dbm = antenna.downtilt_range_deg, antenna.power_range_dbm[1]
+        spare_db = most_dbm + (state.kinds.gain_cdb[kind] - needed_cdb) / CDB_PER_DB - params.edge_margin_db
+        tilts = np.arange(lowest, highest + 1)
+        loss_db = antenna.vertical_cdb[(elevation_ddeg + DDEG_PER_DEG * tilts) % FULL_TURN_DDEG] / CDB_PER_DB
+        tilt = np.flatnonzero(loss_db <= max(min(spare_db, params.most_tilt_loss_db), loss_db.min()))[-1]
+        power_dbm = most_dbm - max(round(spare_db - loss_db[tilt]), 0)
+        for slot in slots:
+            azimuth_deg = azimuth_of(state.gene[slot])
+            gene = fitted(state, mount, kind, power_dbm, azimuth_deg, int(tilts[tilt]))
+            if allowed(state, slot, gene):
+                apply(state, slot, gene)
+
+
+def _edge_point(network: Network, mount: int, cell_points: int) -> tuple[int, int] | None:
+    """The last of so many points that the mount covers most easily: the level that it takes before the path
+    loss, and its elevation."""
+    links, points = network.problem.instance.links, network.problem.instance.points
+    own = links.of_mount(mount)
+    own = slice(own.start, min(own.stop, own.start + 2 * cell_points // LANES + 4))
+    needed_cdb = (links.loss_cdb[own].astype(np.int32) + points.threshold_cdb[links.tile[own]]).ravel()
+    if cell_points >= len(needed_cdb):
+        return None
+    point = np.argpartition(needed_cdb, cell_points)[cell_points]
+    return int(needed_cdb[point]), int(links.elevation_ddeg(own).ravel()[point])

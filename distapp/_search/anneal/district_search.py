@@ -1,0 +1,210 @@
+"""One member's work in a round: it takes on the network, anneals its district, and reports."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._engine.draft import Draft
+from distapp._engine.gene import EMPTY, from_genes
+from distapp._engine.network import Network
+from distapp._engine.record import blank_record, keep_if_better
+from distapp._engine.state import COST_UNIT, UNLIMITED
+from distapp._engine.totals import cost, feasible, points_short, traffic_short_micro
+from distapp._jit.rng import seeded
+from distapp._model.grid import lanes_of
+from distapp._model.outcome import Candidate
+from distapp._search.anneal.construction import construct
+from distapp._search.anneal.cooling import impose
+from distapp._search.anneal.crossover import cross, try_patch
+from distapp._search.anneal.districts import inside, places_m
+from distapp._search.anneal.loop import anneal
+from distapp._search.anneal.params import AnnealParams
+from distapp._search.anneal.penalties import update_weights
+from distapp._search.anneal.resize import resize
+from distapp._search.anneal.rounds import Common, DistrictResult, Task, View, Weighted
+from distapp._search.anneal.setup import make_annealer
+
+_STEPS_A_LOOK = 200  # at the clock
+
+
+class DistrictSearch:
+    """A result depends on the task alone. `network` arrives holding what the construction starts from."""
+
+    def __init__(self, network: Network, params: AnnealParams) -> None:
+        self.network, self._params, self._start = network, params, network.genes()
+        self.annealer = make_annealer(network, params, seeded(0))
+        self._places_m, self._draft = places_m(network.problem), None
+        self.record, self._no_record = self.annealer.best, blank_record(network.state)
+        self._no_record.unserved = -math.inf  # no network beats it
+        state = network.state
+        self._limits = state.limits.max_sites, state.limits.budget
+        self._spare = state.spare_points, state.spare_micro
+        self._near_from = np.repeat(np.arange(state.candidates), np.diff(state.limits.too_near_start))
+
+    def work(self, task: Task, steps: float, seconds: float) -> DistrictResult:
+        network, annealer, state = self.network, self.annealer, self.network.state
+        first_step, deadline = annealer.steps, time.perf_counter() + seconds
+        self.record.unserved, self.record.feasible = math.inf, False
+        annealer.rng.state = seeded(task.seed).state
+        annealer.steps_to_site_move, annealer.most_repaired_gap = 0, 0.0
+        annealer.tries[:] = annealer.successes[:] = 0
+        if task.common is None or task.view is None or task.borders is None:
+            return self._constructed()
+        self._take_on(task.common, task.view)
+        if task.mends and not feasible(state):
+            share = self._params.cooling.mending_share
+            self._mend(task.common, first_step + share * min(steps, task.common.round_steps), deadline)
+            self._take_on(task.common, task.view)
+        chosen = inside(task.borders, self._places_m)
+        slots_before = self._slots_in(chosen)
+        self._confine(task.common, chosen, task.share)
+        state.limits.max_sites, state.limits.budget = state.sites + task.spare_sites, state.site_cost + task.spare_cost
+
+        searched = self._searched(task.common.faint_level)
+        annealer.state, annealer.best = searched.state, self.record
+        if searched is not network or not task.view.is_whole:
+            annealer.best = self._no_record
+        self._change_sites(task.common, task.sites)
+        teams = self._params.teams
+        if task.donor is not None:
+            crossing_steps = math.ceil(teams.crossover_share * task.common.round_steps)
+            cross(annealer, searched, task.donor, crossing_steps, teams.most_patch_sites)
+        self._anneal(first_step + steps, deadline)
+        if searched is not network:
+            state.evaluations, searched.state.evaluations = state.evaluations + searched.state.evaluations, 0
+            network.load_genes(searched.genes())
+        annealer.state, annealer.best = state, self.record
+        state.limits.max_sites, state.limits.budget = self._limits
+        result = self._result(annealer.steps - first_step, chosen, slots_before, task.view.is_whole)
+        is_better = result.best is not None and result.best.score.rank < task.common.best_rank
+        return result if is_better else replace(result, best=None)
+
+    def compile_rare_kernels(self) -> None:
+        """Those that a short search may not reach."""
+        nothing, state = np.zeros(0, np.int64), self.network.state
+        try_patch(self.annealer, nothing, nothing, nothing)
+        resize(self.annealer, True, 0)
+        update_weights(self.annealer.penalties, state, self.annealer.district, self.annealer.rng)
+        traffic_short_micro(state)
+
+    def _constructed(self) -> DistrictResult:
+        network, state = self.network, self.network.state
+        state.spare_points, state.spare_micro = self._spare
+        network.load_genes(self._start)
+        keep_if_better(self.record, state)
+        construct(self._params.construction, self.annealer, network)
+        state.hole_weight[:] = self.annealer.penalties.load_weight[:] = 0
+        self.annealer.steps += 1
+        return self._result(1, np.ones(self._places_m.shape[1], bool), np.zeros(0, np.int32), True)
+
+    def _take_on(self, common: Common, view: View) -> None:
+        state, annealer, penalties = self.network.state, self.annealer, self.annealer.penalties
+        genes = np.full(int(view.slots.max(initial=-1)) + 1, EMPTY)
+        genes[view.slots] = view.genes
+        self.network.load_genes(genes)
+        state.spare_points, state.spare_micro = self._spare
+        if view.is_whole:
+            keep_if_better(self.record, state)
+        elif state.spare_points:  # so that it shows the whole map's shortfall
+            state.spare_points = max(state.spare_points + points_short(state) - common.points_short, 1)
+            state.spare_micro += traffic_short_micro(state) - common.traffic_short_micro
+        impose(common.conditions, annealer)
+        for weights, given in (penalties.load_weight, view.load_weight), (state.hole_weight, view.hole_weight):
+            weights[:] = 0
+            weights[given.index] = given.weight
+        penalties.point_weight, penalties.traffic_weight = common.point_weight, common.traffic_weight
+        annealer.site_discount = (1 - common.site_charge) * state.weight_sites / COST_UNIT
+        annealer.most_site_cost = state.site_cost if common.counts_sites else UNLIMITED
+
+    def _confine(self, common: Common, chosen: NDArray[np.bool_], share: float) -> None:
+        """The cover's shortfall, or its surplus, is split by `share`, so it flows to where it is worth most."""
+        state, annealer, district = self.network.state, self.annealer, self.annealer.district
+        has_site, too_near = chosen[: state.candidates].copy(), state.limits.too_near
+        # Two members must not open sites that are too near each other.
+        has_site[self._near_from[~has_site[too_near] & (state.sectors[self._near_from] == 0)]] = False
+        district.has_site[:], district.has_tile[:] = has_site, chosen[state.candidates :]
+        district.window_has_site[:] = has_site & inside(common.window, self._places_m[:, : state.candidates])
+        district.points_offset = round((share - 1) * points_short(state))
+        district.traffic_offset_micro = round((share - 1) * traffic_short_micro(state))
+        annealer.next_weight_update = 0
+
+    def _mend(self, common: Common, end_step: float, deadline: float) -> None:
+        """Look for a feasible network near the merged one, on the whole map. Only the record is kept.
+
+        Districts that were each feasible seldom are together, and a draft's loads are a little off.
+        """
+        annealer, cooling = self.annealer, self._params.cooling
+        self._confine(common, np.ones(self._places_m.shape[1], bool), 1.0)
+        annealer.violation_share = 1 - annealer.params.neighbour_share
+        annealer.penalties.rise, annealer.penalties.fall = math.exp(cooling.fastest_rise), 1.0
+        annealer.penalties.weight_range *= cooling.weight_range[0]
+        while annealer.steps < end_step and time.perf_counter() < deadline and not self.record.feasible:
+            annealer.next_weight_update = 0
+            anneal(annealer, cooling.mending_steps)
+
+    def _searched(self, faint_level: int) -> Network:
+        if not faint_level:
+            return self.network
+        draft = self._draft = self._draft or Draft(self.network)
+        draft.match(faint_level)
+        return draft
+
+    def _change_sites(self, common: Common, sites: int) -> None:
+        annealer, state = self.annealer, self.annealer.state
+        for _ in range(abs(sites)):
+            rise, fall = annealer.penalties.rise, annealer.penalties.fall
+            annealer.penalties.rise = annealer.penalties.fall = 1.0
+            update_weights(annealer.penalties, state, annealer.district, annealer.rng)
+            annealer.penalties.rise, annealer.penalties.fall = rise, fall
+            annealer.most_site_cost = UNLIMITED
+            resize(annealer, sites > 0, common.choices)
+            annealer.most_site_cost = state.site_cost
+
+    def _anneal(self, end_step: float, deadline: float) -> None:
+        annealer = self.annealer
+        while annealer.steps < end_step and time.perf_counter() < deadline:
+            anneal(annealer, math.ceil(min(_STEPS_A_LOOK, end_step - annealer.steps)))
+
+    def _slots_in(self, chosen: NDArray[np.bool_]) -> NDArray[np.int32]:
+        sites = self.network.sites_of(self.network.genes())
+        return np.flatnonzero((sites >= 0) & chosen[sites]).astype(np.int32)
+
+    def _result(
+        self, steps: int, chosen: NDArray[np.bool_], slots_before: NDArray[np.int32], is_whole: bool
+    ) -> DistrictResult:
+        network, state, penalties, record = self.network, self.network.state, self.annealer.penalties, self.record
+        slots, tiles = self._slots_in(chosen), np.flatnonzero(chosen[state.candidates :]).astype(np.int32)
+        overloaded, holed = slots[state.cell_overload_micro[slots] > 0], tiles[state.hole_lanes[tiles] != 0]
+        best = None
+        if is_whole:
+            keep_if_better(record, state)
+            best = Candidate(from_genes(record.gene[: record.slots_used]), network.score_of(record), 0)
+        weighted_tiles = tiles[:0] if state.spare_points else tiles
+        return DistrictResult(
+            steps=steps,
+            operator_counts=np.column_stack([self.annealer.tries, self.annealer.successes]),
+            slots_before=slots_before,
+            slots=slots,
+            genes=state.gene[slots],
+            load_weight=_above(penalties.load_weight, slots, penalties.least_load_weight),
+            hole_weight=_above(state.hole_weight, weighted_tiles, penalties.least_hole_weight),
+            point_weight=penalties.point_weight,
+            traffic_weight=penalties.traffic_weight,
+            overloaded_sites=network.sites_of(state.gene[overloaded]),
+            overload_micro=state.cell_overload_micro[overloaded],
+            holed_places=holed + np.int32(state.candidates),
+            holes=np.bitwise_count(state.hole_lanes[holed].view(np.uint64)),
+            hole_micro=int(state.traffic_micro[holed].sum(where=lanes_of(state.hole_lanes[holed]))),
+            best=best,
+            feasible_site_cost=record.site_cost if record.feasible else None,
+            cost=cost(state),
+            faint_level=network.radio.faint_level() if is_whole else 0,
+        )
+
+
+def _above(weights: NDArray[np.float64], index: NDArray[np.int32], least: float) -> Weighted:
+    index = index[weights[index] > least]
+    return Weighted(index, weights[index].astype(np.float32))

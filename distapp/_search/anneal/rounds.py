@@ -1,0 +1,91 @@
+"""What a member of a team is given for one round, and what it makes of that. It keeps nothing between rounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distapp._model.outcome import Candidate
+from distapp._search.anneal.cooling import Conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """The penalty weights that are above their least, by slot or by tile."""
+
+    index: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: list["Weighted"]) -> "Weighted":
+        index = np.concatenate([np.zeros(0, np.int32), *(part.index for part in parts)])
+        return cls(index, np.concatenate([np.zeros(0, np.float32), *(part.weight for part in parts)]))
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The network as a member is shown it: whole, or only what is heard in and round its district."""
+
+    slots: np.ndarray
+    genes: np.ndarray
+    is_whole: bool
+    load_weight: Weighted
+    hole_weight: Weighted
+
+
+@dataclass(frozen=True, eq=False)
+class Common:
+    """What all members of a round are told."""
+
+    round_steps: int  # also where the clock ends the round
+    conditions: Conditions
+    window: np.ndarray  # its borders
+    faint_level: int  # see `Draft`
+    point_weight: float
+    traffic_weight: float
+    points_short: int  # of the whole map, against `cover_target`
+    traffic_short_micro: int
+    site_charge: float  # the share of its weight that the energy charges a site
+    counts_sites: bool  # if so, the sites' cost rises only by `Task.sites`
+    choices: int  # of each site to open or close
+    best_rank: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    common: Common | None  # None in the first round, in which the network is constructed
+    seed: int
+    view: View | None = None
+    borders: np.ndarray | None = None
+    share: float = 1.0  # of the window's antennas
+    sites: int = 0  # to open, or to close if it is negative
+    # What it may use of `max_sites` and `budget`, so that the merged network keeps to them.
+    spare_sites: int = 0
+    spare_cost: int = 0
+    mends: bool = False  # see `DistrictSearch._mend`
+    donor: np.ndarray | None = None  # genes, for regional crossover
+
+
+@dataclass(frozen=True, eq=False)
+class DistrictResult:
+    steps: int
+    operator_counts: np.ndarray  # for each operator, its tries and its successes
+    slots_before: np.ndarray  # that its antennas were in
+    slots: np.ndarray
+    genes: np.ndarray
+    load_weight: Weighted
+    hole_weight: Weighted
+    point_weight: float
+    traffic_weight: float
+
+    # Its violations. The places are numbered as in `districts.places_m`.
+    overloaded_sites: np.ndarray
+    overload_micro: np.ndarray
+    holed_places: np.ndarray
+    holes: np.ndarray
+    hole_micro: int
+
+    # From a member that saw the whole network.
+    best: Candidate | None  # if it is better than the team's
+    feasible_site_cost: int | None  # of the best network that it met, if that is feasible
+    cost: float  # of the network that it ends on
+    faint_level: int

@@ -1,0 +1,112 @@
+"""What a team needs to know of a problem to plan its rounds."""
+
+import math
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distapp._engine.gene import EMPTY, mount_of
+from distapp._engine.state import COST_UNIT, UNLIMITED
+from distapp._model.grid import TILE_SIDE
+from distapp._model.problem import Problem
+from distapp._model.settings import Weights
+from distapp._model.units import fixed
+from distapp._search.anneal.districts import places_m
+from distapp._search.anneal.rounds import DistrictResult
+
+_mounts_of = mount_of.py_func  # type: ignore[attr-defined]
+_known: "WeakKeyDictionary[Problem, Survey]" = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Costs are in COST_UNIT. Points and traffic are those that can be reached, and at least 1."""
+
+    weights: Weights
+    expanding: bool
+    reserved_slots: int
+    places_m: NDArray[np.float64]
+    hearing_m: float  # how far the site that is heard farthest is, on a map without edges
+    site_of_mount: NDArray[np.int32]
+    mount_cost: NDArray[np.int64]
+    usual_cost: int  # of a site
+    least_cost: int  # of the sites that the traffic needs
+    max_sites: int
+    budget: int
+    points: int
+    traffic_micro: int
+    spare_points: int
+    spare_micro: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Survey":
+        if problem not in _known:
+            _known[problem] = _surveyed(problem)
+        return _known[problem]
+
+    @property
+    def has_target(self) -> bool:
+        return self.spare_points > 0
+
+    @property
+    def limits_sites(self) -> bool:
+        return min(self.max_sites, self.budget) < UNLIMITED
+
+    @property
+    def site_weight(self) -> float:
+        return self.weights.sites * self.usual_cost / COST_UNIT
+
+    def sites_of(self, genes: NDArray[np.int64]) -> NDArray[np.int32]:
+        """None may be EMPTY."""
+        return self.site_of_mount[_mounts_of(genes)]
+
+    def site_totals(self, genes: NDArray[np.int64]) -> tuple[int, int]:
+        """How many sites a network has, and what they cost."""
+        mounts = _mounts_of(genes[genes != EMPTY])
+        sites, site = np.unique(self.site_of_mount[mounts], return_inverse=True)
+        paid = np.zeros(len(sites), np.int64)
+        np.maximum.at(paid, site, self.mount_cost[mounts])
+        return len(sites), int(paid.sum())
+
+    def violations(
+        self, results: list[DistrictResult], cover_factor: float
+    ) -> tuple[NDArray[np.int32], NDArray[np.float64], int, int]:
+        """Their places, their shares of the traffic or the points, and the shortfall against `cover_target`."""
+        holes = np.concatenate([result.holes for result in results]).astype(np.float64)
+        points_short = int(holes.sum()) - self.spare_points
+        short_micro = sum(result.hole_micro for result in results) - self.spare_micro
+        short = max(points_short / self.points, 0)
+        if self.has_target:
+            short = cover_factor * max(short, short_micro / self.traffic_micro)
+        places = [result.overloaded_sites for result in results]
+        shares = [result.overload_micro / self.traffic_micro for result in results]
+        if short:
+            places += [result.holed_places for result in results]
+            shares.append(holes * (short / holes.sum()))
+        return np.concatenate(places), np.concatenate(shares), points_short, short_micro
+
+
+def _surveyed(problem: Problem) -> Survey:
+    instance, rules, costs = problem.instance, problem.rules, fixed(problem.site_cost, COST_UNIT)
+    traffic_micro = max(int(problem.traffic_micro[problem.reachable].sum()), 1)
+    needed = math.ceil(traffic_micro * problem.cover_target / instance.radio.site_capacity_micro)
+    most_links = int(np.diff(instance.links.mount_start).max())
+    return Survey(
+        weights=problem.weights,
+        expanding=rules.existing is not None,
+        reserved_slots=len(rules.existing or ()),
+        places_m=places_m(problem),
+        hearing_m=(math.sqrt(most_links / math.pi) + 1) * TILE_SIDE * instance.grid.mesh_m,
+        site_of_mount=instance.sites.mounts.site,
+        mount_cost=fixed(problem.mount_cost, COST_UNIT),
+        usual_cost=int(np.median(costs[costs > 0])) if costs.any() else 1,
+        least_cost=int(np.sort(costs)[:needed].sum()),
+        max_sites=UNLIMITED if rules.max_sites is None else rules.max_sites,
+        budget=UNLIMITED if rules.budget is None else min(round(rules.budget * COST_UNIT), UNLIMITED),
+        points=max(int(problem.reachable.sum()), 1),
+        traffic_micro=traffic_micro,
+        spare_points=problem.spare_points,
+        spare_micro=problem.spare_traffic_micro,
+    )
