@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined
 from distapp._jit.lanes import Lanes
+from distapp._jit.nibbles import append_nibbles, load_plane
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
-from distapp._model.links import BEARING, ELEVATION, LOSS, Links
+from distapp._model.links import Links
+from distapp._model.nibbles import BITS, NIBBLE, PLANE_BYTES
 
 
 class LinkArrays(Struct):
@@ -21,7 +23,9 @@ class LinkArrays(Struct):
     elevation_span_ddeg: NDArray[np.int16]
     bearing_low_deg: NDArray[np.int16]
     bearing_span_deg: NDArray[np.int16]
-    lanes: NDArray[np.int16]
+    first_plane: NDArray[np.int64]
+    loss_cdb: NDArray[np.int16]
+    planes: NDArray[np.uint8]
 
 
 def link_arrays(links: Links) -> LinkArrays:
@@ -30,32 +34,66 @@ def link_arrays(links: Links) -> LinkArrays:
 
 @inlined
 def losses_cdb(links: LinkArrays, link: int) -> Lanes:
-    return lanes.load(links.lanes, 3 * link + LOSS)
+    return lanes.load(links.loss_cdb, link)
 
 
 @inlined
 def elevation_offsets_ddeg(links: LinkArrays, link: int) -> Lanes:
     """From the link's `elevation_low_ddeg`."""
-    return lanes.load(links.lanes, 3 * link + ELEVATION)
+    span = links.elevation_span_ddeg[link]
+    # With a span of 0 there is no plane, and what is loaded in its place is the bearings'.
+    return lanes.smaller(_offsets(links, links.first_plane[link], span), lanes.splat(span))
 
 
 @inlined
 def bearing_offsets_deg(links: LinkArrays, link: int) -> Lanes:
     """From the link's `bearing_low_deg`."""
-    return lanes.load(links.lanes, 3 * link + BEARING)
+    return _offsets(links, _first_bearing_plane(links, link), links.bearing_span_deg[link])
 
 
 @inlined
 def loss_cdb_at(links: LinkArrays, link: int, lane: int) -> int:
-    return links.lanes[(3 * link + LOSS) * LANES + lane]
+    return links.loss_cdb[link * LANES + lane]
 
 
 @inlined
 def elevation_ddeg_at(links: LinkArrays, link: int, lane: int) -> int:
-    return links.elevation_low_ddeg[link] + links.lanes[(3 * link + ELEVATION) * LANES + lane]
+    offset = _offset_at(links, links.first_plane[link], links.elevation_span_ddeg[link], lane)
+    return links.elevation_low_ddeg[link] + offset
 
 
 @inlined
 def bearing_deg_at(links: LinkArrays, link: int, lane: int) -> int:
     """It may pass 360."""
-    return links.bearing_low_deg[link] + links.lanes[(3 * link + BEARING) * LANES + lane]
+    offset = _offset_at(links, _first_bearing_plane(links, link), links.bearing_span_deg[link], lane)
+    return links.bearing_low_deg[link] + offset
+
+
+@inlined
+def _first_bearing_plane(links: LinkArrays, link: int) -> int:
+    return links.first_plane[link] + _planes_for(links.elevation_span_ddeg[link])
+
+
+@inlined
+def _planes_for(span: int) -> int:
+    return int(span > 0) + int(span >= 1 << BITS) + int(span >= 1 << 2 * BITS)
+
+
+@inlined
+def _offsets(links: LinkArrays, first: int, span: int) -> Lanes:
+    offsets = load_plane(links.planes, first)
+    if span > NIBBLE:
+        higher = load_plane(links.planes, first + 1)
+        if span >> BITS > NIBBLE:
+            higher = append_nibbles(load_plane(links.planes, first + 2), higher)
+        offsets = append_nibbles(higher, offsets)
+    return offsets
+
+
+@inlined
+def _offset_at(links: LinkArrays, first: int, span: int, lane: int) -> int:
+    offset = 0
+    for plane in range(_planes_for(span)):
+        pair = int(links.planes[(first + plane) * PLANE_BYTES + lane % PLANE_BYTES])
+        offset |= (pair >> BITS * (lane // PLANE_BYTES) & NIBBLE) << BITS * plane
+    return offset

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from distapp._engine.links import LinkArrays, elevation_ddeg_at, link_arrays, loss_cdb_at
 from distapp._engine.network import Network
+from distapp._formats.link_files import passing_over
+from distapp._jit import lanes
 from distapp._jit.compiler import compile_lock, kernel
 from distapp._jit.struct import Struct
-from distapp._model.grid import LANES
+from distapp._model.grid import LANES, lane_masks
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan, to_layout
 from distapp._model.problem import Problem
@@ -31,37 +33,35 @@ def evaluate(problem: Problem, plan: Plan) -> Coverage:
 
 class _Reach(Struct):
     links: LinkArrays
-    count: int
     best_level_cdb: NDArray[np.int64]
     threshold_cdb: NDArray[np.int16]
-    unreached: NDArray[np.int64]  # by tile: how many of its service points
-    reached: NDArray[np.int8]
+    unreached: NDArray[np.int64]  # by tile: a mask of its service points
 
 
 def _reachable(instance: Instance) -> NDArray[np.bool_]:
     links, points = instance.links, instance.points
     reach = _Reach(
         links=link_arrays(links),
-        count=len(links.tile),
         best_level_cdb=instance.radio.best_level_cdb(),
         threshold_cdb=points.threshold_cdb,
-        unreached=points.service.sum(axis=1),
-        reached=np.zeros(points.service.shape, np.int8),
+        unreached=lane_masks(points.service),
     )
+    most_cdb = instance.most_covering_loss_cdb()
     with compile_lock():
-        _mark_reached(reach)
-    return reach.reached.astype(bool)
+        for run in passing_over(links):
+            _mark_reached(reach, run.start, run.stop, most_cdb)
+    lanes_left = reach.unreached[:, None] >> np.arange(LANES) & 1
+    return points.service & (lanes_left == 0)
 
 
 @kernel
-def _mark_reached(reach: _Reach) -> None:
-    for link in range(reach.count):
+def _mark_reached(reach: _Reach, first: int, end: int, most_loss_cdb: int) -> None:
+    for link in range(first, end):
         tile = reach.links.tile[link]
-        for lane in range(LANES if reach.unreached[tile] else 0):
-            point = tile * LANES + lane
-            if not reach.reached[point]:
-                elevation = elevation_ddeg_at(reach.links, link, lane)
-                loss_cdb = loss_cdb_at(reach.links, link, lane)
-                if reach.best_level_cdb[elevation % FULL_TURN_DDEG] - loss_cdb >= reach.threshold_cdb[point]:
-                    reach.reached[point] = 1
-                    reach.unreached[tile] -= 1
+        waiting = reach.unreached[tile] if reach.links.least_loss_cdb[link] <= most_loss_cdb else 0
+        while waiting:
+            lane = lanes.first_lane(waiting)
+            waiting &= waiting - 1
+            sent_cdb = reach.best_level_cdb[elevation_ddeg_at(reach.links, link, lane) % FULL_TURN_DDEG]
+            if sent_cdb - loss_cdb_at(reach.links, link, lane) >= reach.threshold_cdb[tile * LANES + lane]:
+                reach.unreached[tile] &= ~(1 << lane)

@@ -1,7 +1,5 @@
 """An instance as Arrow tables, which share its memory."""
 
-import hashlib
-import json
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -9,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from distapp._formats.arrow_file import aligned, from_column, to_column
+from distapp._formats.link_tables import LINK_TABLES, from_link_tables, to_link_tables
 from distapp._model.carrier import Carrier
 from distapp._model.grid import LANES, Grid, Points
 from distapp._model.instance import Instance, Mounts, Sites
 from distapp._model.links import Links
 from distapp._model.radio import FULL_TURN_DDEG, AntennaType, Radio
 
-TABLE_NAMES = ("points", "sites", "links", "antennas", "terrain", "header")
+TABLE_NAMES = ("points", "sites", *LINK_TABLES, "antennas", "terrain", "header")
 
 # The numeric columns of each table: their type, and the shape of one row.
 _Columns = dict[str, tuple[Any, tuple[int, ...]]]
@@ -28,17 +27,15 @@ _POINTS: _Columns = {
 _STORED_AS = {"traffic_micro": "traffic_uerl"}  # the column holds the traffic of either radio model
 _SITE_NUMBERS = ("x_m", "y_m", "cost", "height_m")
 _DIAGRAMS: _Columns = {"horizontal_cdb": (np.int16, (360,)), "vertical_cdb": (np.int16, (FULL_TURN_DDEG,))}
-_RECEIVER = [field for field in fields(Radio) if field.name not in ("types", "carrier")]
-LINK_COLUMNS: _Columns = {
-    name: (column.dtype, column.shape[1:])
-    for name, column in vars(Links.none(0)).items()
-    if name != "mount_start"
-}
+RECEIVER = [field for field in fields(Radio) if field.name not in ("types", "carrier")]
 
 
 def to_tables(instance: Instance) -> dict[str, pa.Table]:
     """Each table has a single chunk, so that it converts back without a copy."""
+    return to_link_tables(instance.links) | tables_but_links(instance)
 
+
+def tables_but_links(instance: Instance) -> dict[str, pa.Table]:
     def columns(holder: object, names: _Columns) -> dict[str, pa.Array]:
         return {
             _STORED_AS.get(name, name): to_column(np.asarray(getattr(holder, name), kind))
@@ -51,13 +48,12 @@ def to_tables(instance: Instance) -> dict[str, pa.Table]:
         if field.name not in _DIAGRAMS:
             antennas[field.name] = pa.array([getattr(kind, field.name) for kind in radio.types])
     terrain_m = np.zeros(0) if instance.terrain_m is None else instance.terrain_m
-    header = asdict(instance.grid) | {f.name: getattr(radio, f.name) for f in _RECEIVER}
+    header = asdict(instance.grid) | {f.name: getattr(radio, f.name) for f in RECEIVER}
     if radio.carrier:
         header["carrier"] = asdict(radio.carrier)
     return {
         "points": pa.table(columns(instance.points, _POINTS)),
         "sites": _sites_table(sites, instance.links),
-        "links": pa.table(columns(instance.links, LINK_COLUMNS)),
         "antennas": pa.table(antennas),
         "terrain": pa.table({"terrain_m": to_column(np.asarray(terrain_m, np.float32).ravel())}),
         "header": pa.Table.from_pylist([header]),
@@ -87,10 +83,10 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
         grid,
         Points(**arrays("points", _POINTS)),
         _sites(tables["sites"]),
-        Links(aligned(mount_start), **arrays("links", LINK_COLUMNS)),
+        from_link_tables(aligned(mount_start), tables),
         Radio(
             tuple(types),
-            **{field.name: header[field.name] for field in _RECEIVER},
+            **{field.name: header[field.name] for field in RECEIVER},
             carrier=Carrier(**header["carrier"]) if "carrier" in header else None,
         ),
         terrain_m.reshape(grid.rows, grid.cols) if terrain_m.size else None,
@@ -122,31 +118,3 @@ def _sites(table: pa.Table) -> Sites:
         raise ValueError("the sites and their heights do not match")
     more = Mounts(*(aligned(column[count:]) for column in (site, height_m, cost)))
     return Sites(ids[:count], x_m[:count], y_m[:count], cost[:count], height_m[:count], more)
-
-
-def fingerprint(instance: Instance) -> str:
-    """A digest of all that bears on a plan's score, the same however the instance was loaded."""
-    digest = hashlib.sha256()
-
-    def feed(value: Any) -> None:
-        if isinstance(value, np.ndarray):
-            digest.update(repr(value.shape).encode())
-            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
-        elif hasattr(value, "__dataclass_fields__"):
-            for field in fields(value):
-                feed(getattr(value, field.name))
-        elif isinstance(value, tuple):
-            for item in value:
-                feed(item)
-        else:
-            digest.update(
-                json.dumps(value if isinstance(value, str | None) else float(value)).encode() + b","
-            )
-
-    sites, radio = instance.sites, instance.radio
-    feed((instance.grid, instance.points, instance.links, radio.types))
-    feed((*(getattr(radio, field.name) for field in _RECEIVER), radio.carrier or ()))
-    feed((sites.ids, sites.x_m, sites.y_m, sites.cost))
-    if len(sites.more_mounts):  # a plan then names its mounts by their heights
-        feed(sites.mounts)
-    return digest.hexdigest()

@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from distapp._formats.arrow_file import map_arrow, write_arrow
-from distapp._formats.instance_tables import LINK_COLUMNS, TABLE_NAMES, fingerprint, from_tables, to_tables
+from distapp._formats.arrow_file import MappedFile, identity_of, map_arrow, write_arrow
+from distapp._formats.fingerprint import fingerprint, outline
+from distapp._formats.instance_tables import TABLE_NAMES, from_tables, tables_but_links, to_tables
+from distapp._formats.link_files import ORIGINS, Origin, release, write_links
+from distapp._formats.link_tables import (
+    LINK_TABLES,
+    WIDE_COLUMNS,
+    from_link_tables,
+    is_early,
+    runs_of,
+    to_link_tables,
+)
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.links import Links
@@ -31,16 +41,13 @@ __all__ = [
     "write_instance",
 ]
 
-FORMAT_VERSION = 2
-# Version 2 added the carrier, several heights on a site, and run settings other than these.
-_VERSION_1_SETTINGS = {
-    *("seed", "islands", "weights", "cover_target", "stop", "search", "migration", "existing"),
-    *("traffic_growth", "required_sites", "forbidden_sites", "max_sites", "budget", "min_sector_angle_deg"),
-}
+FORMAT_VERSION = 3
 _VERSION_KEY = b"distapp_instance_version"
-_DEFAULTS_KEY = b"defaults"
+_METADATA = {_VERSION_KEY: str(FORMAT_VERSION)}
+_DEFAULTS_KEY, _FINGERPRINTS_KEY = b"defaults", b"fingerprints"
 _STAGING_PREFIX = ".distapp-building-"
 _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_LINKS_CHECKED = 2**16  # at a time
 _REBUILD = "Build it again with `distapp build`."
 
 
@@ -52,38 +59,51 @@ def write_instance(
     `parts` replace its links: they arrive a few sites at a time, and are never all in memory.
     """
     with _staged(folder) as staging:
-        if parts is not None:
-            instance = replace(instance, links=_spool(parts, staging))
-        _write_tables(instance, staging, defaults)
+        paths = {name: _file(staging, name) for name in LINK_TABLES}
+        mount_start = write_links([instance.links] if parts is None else parts, paths, _METADATA)
+        files = {name: MappedFile(path) for name, path in paths.items()}
+        links = from_link_tables(mount_start, {name: file.table for name, file in files.items()})
+        ORIGINS[links] = Origin(files)
+        _write_the_rest(replace(instance, links=links), staging, defaults)
 
 
 def copy_instance(source: Path, instance: Instance, folder: Path, defaults: Mapping[str, Any]) -> None:
     """Like `write_instance`, for an instance that differs from the one in `source` only in its radio."""
+    origin = ORIGINS.get(instance.links)
     with _staged(folder) as staging:
-        # Files are only ever replaced, never changed, so two instances can share them.
-        with suppress(OSError):
-            os.link(_file(source, "links"), _file(staging, "links"))
-        _write_tables(instance, staging, defaults)
+        for name in LINK_TABLES:
+            path = _file(staging, name)
+            if not (origin and _shared(_file(source, name), origin.files[name], path)):
+                write_arrow(path, to_link_tables(instance.links)[name].replace_schema_metadata(_METADATA))
+                release(instance.links)
+        _write_the_rest(instance, staging, defaults)
 
 
 def read_instance(folder: Path) -> Instance:
-    tables = {name: _read_table(folder, name) for name in reversed(TABLE_NAMES)}
+    """Links of version 1 or 2 are converted, and so are held in memory."""
+    files = {name: _read_file(folder, name) for name in reversed(TABLE_NAMES) if name not in WIDE_COLUMNS}
+    if is_mapped := not is_early(files["links"].table):
+        files |= {name: _read_file(folder, name) for name in WIDE_COLUMNS}
     try:
-        instance = from_tables(tables)
+        instance = from_tables({name: file.table for name, file in files.items()})
         _check_indices(instance)
-    except (ValueError, KeyError, TypeError) as error:
+        fingerprints = json.loads(files["header"].table.schema.metadata.get(_FINGERPRINTS_KEY, b"{}"))
+    except (ValueError, KeyError, TypeError, IndexError) as error:
         raise InputError(
             f"{folder}: its files are damaged or from different builds ({error}). {_REBUILD}"
         ) from None
+    if is_mapped:
+        ORIGINS[instance.links] = Origin({name: files[name] for name in LINK_TABLES}, fingerprints)
+    files["links"].release()
     return instance
 
 
 def read_defaults(folder: Path) -> dict[str, Any]:
-    return json.loads(_read_table(folder, "header").schema.metadata.get(_DEFAULTS_KEY, b"{}"))
+    return json.loads(_read_file(folder, "header").table.schema.metadata.get(_DEFAULTS_KEY, b"{}"))
 
 
 def read_technology(folder: Path) -> str:
-    header = _read_table(folder, "header")
+    header = _read_file(folder, "header").table
     return str(header["carrier"][0]["technology"]) if "carrier" in header.column_names else "gsm"
 
 
@@ -139,46 +159,33 @@ def _staged(folder: Path) -> Iterator[Path]:
                 folder.rmdir()
 
 
-def _spool(parts: Iterable[Links], staging: Path) -> Links:
-    """An Arrow batch states its length first, so the columns gather in plain files until that is known."""
-    counts = [np.zeros(1, np.int64)]
-    with ExitStack() as stack:
-        spools = {name: stack.enter_context((staging / name).open("wb")) for name in LINK_COLUMNS}
-        for part in parts:
-            counts.append(np.diff(part.mount_start))
-            for name, spool in spools.items():
-                spool.write(getattr(part, name).tobytes())
-    mount_start = np.cumsum(np.concatenate(counts))
-    if not mount_start[-1]:
-        return Links.none(len(mount_start) - 1)
-    columns: dict[str, Any] = {
-        name: np.memmap(staging / name, dtype, "r", shape=(int(mount_start[-1]), *row_shape))
-        for name, (dtype, row_shape) in LINK_COLUMNS.items()
+def _shared(source: Path, file: MappedFile, path: Path) -> bool:
+    """Files are only ever replaced, never changed, so two instances can share them."""
+    try:
+        os.link(source, path)
+    except OSError:
+        return False
+    if identity_of(path) != file.identity:  # built again since it was mapped
+        path.unlink()
+    return path.exists()
+
+
+def _write_the_rest(instance: Instance, staging: Path, defaults: Mapping[str, Any]) -> None:
+    header = {
+        _DEFAULTS_KEY: json.dumps(dict(defaults)),
+        _FINGERPRINTS_KEY: json.dumps({outline(instance): fingerprint(instance)}),
     }
-    return Links(mount_start, **columns)
-
-
-def _least_version(instance: Instance, defaults: Mapping[str, Any]) -> int:
-    """So that an older distapp reads all that it can, and refuses the rest."""
-    is_new = (
-        instance.radio.carrier or len(instance.sites.more_mounts) or defaults.keys() - _VERSION_1_SETTINGS
-    )
-    return 2 if is_new else 1
-
-
-def _write_tables(instance: Instance, staging: Path, defaults: Mapping[str, Any]) -> None:
-    for name, table in to_tables(instance).items():
-        if _file(staging, name).exists():
-            continue
-        metadata = {_VERSION_KEY: str(_least_version(instance, defaults))}
-        if name == "header":
-            metadata[_DEFAULTS_KEY] = json.dumps(dict(defaults))
+    for name, table in tables_but_links(instance).items():
+        metadata = _METADATA | header if name == "header" else _METADATA
         write_arrow(_file(staging, name), table.replace_schema_metadata(metadata))
-        with _file(staging, name).open("r+b") as written:
-            os.fsync(written.fileno())
+    for name in TABLE_NAMES:
+        # A file that is shared may not be ours to write to, and is on the disk already.
+        if _file(staging, name).stat().st_nlink == 1:
+            with _file(staging, name).open("r+b") as written:
+                os.fsync(written.fileno())
 
 
-def _read_table(folder: Path, name: str) -> pa.Table:
+def _read_file(folder: Path, name: str) -> MappedFile:
     path = _file(folder, name)
     if not path.is_file():
         raise InputError(
@@ -186,9 +193,9 @@ def _read_table(folder: Path, name: str) -> pa.Table:
             "a matrix bundle (.npz) or a folder that `distapp build` wrote."
         )
     try:
-        table = map_arrow(path)
-        table.validate()
-        version = int((table.schema.metadata or {})[_VERSION_KEY])
+        file = MappedFile(path)
+        file.table.validate()
+        version = int((file.table.schema.metadata or {})[_VERSION_KEY])
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied. Change its permissions.") from None
     except (OSError, ValueError, KeyError, pa.ArrowException):
@@ -198,7 +205,7 @@ def _read_table(folder: Path, name: str) -> pa.Table:
             f"{path} has format version {version}, newer than the version {FORMAT_VERSION} that this "
             f"distapp reads. Upgrade distapp, or build the instance again with this one."
         )
-    return table
+    return file
 
 
 def _check_indices(instance: Instance) -> None:
@@ -208,6 +215,15 @@ def _check_indices(instance: Instance) -> None:
         raise ValueError("the sites and the links do not match")
     if len(links.tile) and not 0 <= links.tile.min() <= links.tile.max() < instance.points.tiles:
         raise ValueError("the links and the points do not match")
+    planes = 0
+    for run in runs_of(len(links.tile), _LINKS_CHECKED):
+        counts = np.add(*links.plane_counts(run))
+        ends = planes + np.cumsum(counts, dtype=np.int64)
+        if (links.first_plane[run] != ends - counts).any():
+            raise ValueError("the links' angles are out of order")
+        planes = ends[-1]
+    if (len(links.loss_cdb), len(links.planes)) != (len(links.tile), planes):
+        raise ValueError("the links, their losses and their angles do not match")
 
 
 def _file(folder: Path, table: str) -> Path:

@@ -83,6 +83,10 @@ class Instance:
     radio: Radio
     terrain_m: NDArray[np.float32] | None = None  # (rows, cols), for maps only
 
+    def most_covering_loss_cdb(self) -> int:
+        """No point is covered through more."""
+        return int(self.radio.best_level_cdb().max()) - int(self.points.threshold_cdb.min())
+
     def covers(self, mount: int, level_cdb: NDArray[np.integer]) -> NDArray[np.bool_]:
         """By the mount's links and their lanes: whether `level_cdb`, before path loss, covers the point."""
         own = self.links.of_mount(mount)

@@ -7,21 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._model.grid import LANES, Grid, Points
+from distapp._model.nibbles import PLANE_BYTES, get_rows, planes_for, put_rows
 from distapp._model.radio import FULL_TURN_DDEG, Radio
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, fixed
 
 NO_SIGNAL_CDB = np.iinfo(np.int16).max
-LOSS, ELEVATION, BEARING = range(3)
-LINK_BYTES = 4 + 2 * (5 + 3 * LANES)
+# Roughly: a link has 150 bytes, and 32 for each of its planes, of which most have one or two.
+LINK_BYTES = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
     """Mount m owns the links `mount_start[m]:mount_start[m + 1]`, in order of `least_loss_cdb`.
 
-    `lanes` has the shape (links, 3, 64). `lanes[:, LOSS]` is the path loss, or NO_SIGNAL_CDB. The angles
-    are offsets from the link's low angle, from 0 to its span, so that one short window of a diagram serves
-    a whole tile. Lanes without signal have offset 0.
+    A lane's angles are offsets from the link's low angle, from 0 to its span, so that one short window of a
+    diagram serves a whole tile. Lanes without signal have offset 0. Most offsets are under 16, so they are
+    kept in the planes of `nibbles`: from `first_plane`, those of the elevations and then of the bearings.
     """
 
     mount_start: NDArray[np.int64]
@@ -31,34 +32,63 @@ class Links:
     elevation_span_ddeg: NDArray[np.int16]
     bearing_low_deg: NDArray[np.int16]  # 0 to 359; low + offset may pass 360
     bearing_span_deg: NDArray[np.int16]
-    lanes: NDArray[np.int16]
+    first_plane: NDArray[np.int64]
+    loss_cdb: NDArray[np.int16]  # (links, 64); NO_SIGNAL_CDB where nothing is heard
+    planes: NDArray[np.uint8]  # (planes, 32)
 
     @classmethod
     def none(cls, mounts: int) -> "Links":
         """For mounts that are heard nowhere."""
-        start, tile = np.zeros(mounts + 1, np.int64), np.zeros(0, np.int32)
-        narrow, lanes = np.zeros(0, np.int16), np.zeros((0, 3, LANES), np.int16)
-        return cls(start, tile, narrow, narrow, narrow, narrow, narrow, lanes)
+        start, tile, narrow = np.zeros(mounts + 1, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int16)
+        wide = np.zeros((0, LANES), np.int16), np.zeros((0, PLANE_BYTES), np.uint8)
+        return cls(start, tile, narrow, narrow, narrow, narrow, narrow, np.zeros(0, np.int64), *wide)
 
     @classmethod
     def join(cls, parts: Sequence["Links"]) -> "Links":
         """The links of several runs of mounts, one after the other."""
         counts = np.concatenate([[0], *(np.diff(part.mount_start) for part in parts)])
-        columns = [np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:]]
-        return cls(np.cumsum(counts, dtype=np.int64), *columns)
+        columns = {f.name: np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:]}
+        planes_before = np.cumsum([0, *(len(part.planes) for part in parts[:-1])])
+        columns["first_plane"] += np.repeat(planes_before, [len(part.tile) for part in parts])
+        return cls(np.cumsum(counts, dtype=np.int64), **columns)
 
     @property
-    def loss_cdb(self) -> NDArray[np.int16]:
-        return self.lanes[:, LOSS]
+    def nbytes(self) -> int:
+        return sum(column.nbytes for column in vars(self).values())
 
     def of_mount(self, mount: int) -> slice:
         return slice(int(self.mount_start[mount]), int(self.mount_start[mount + 1]))
 
     def elevation_ddeg(self, links: slice) -> NDArray[np.int16]:
-        return self.elevation_low_ddeg[links, None] + self.lanes[links, ELEVATION]
+        return self.elevation_low_ddeg[links, None] + self.elevation_offsets_ddeg(links)
 
     def bearing_deg(self, links: slice) -> NDArray[np.int16]:
-        return (self.bearing_low_deg[links, None] + self.lanes[links, BEARING]) % 360
+        return (self.bearing_low_deg[links, None] + self.bearing_offsets_deg(links)) % 360
+
+    def elevation_offsets_ddeg(self, links: slice) -> NDArray[np.int16]:
+        return get_rows(self.planes, self.first_plane[links], self.plane_counts(links)[0])
+
+    def bearing_offsets_deg(self, links: slice) -> NDArray[np.int16]:
+        before, counts = self.plane_counts(links)
+        return get_rows(self.planes, self.first_plane[links] + before, counts)
+
+    def put_offsets(
+        self, links: slice, elevation_ddeg: NDArray[np.integer], bearing_deg: NDArray[np.integer]
+    ) -> None:
+        """Fills the planes of links that are being made."""
+        before, counts = self.plane_counts(links)
+        put_rows(self.planes, self.first_plane[links], before, elevation_ddeg)
+        put_rows(self.planes, self.first_plane[links] + before, counts, bearing_deg)
+
+    def plane_counts(self, links: slice) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
+        return plane_counts(self.elevation_span_ddeg[links], self.bearing_span_deg[links])
+
+
+def plane_counts(
+    elevation_span_ddeg: NDArray[np.int16], bearing_span_deg: NDArray[np.int16]
+) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
+    """Of each angle. The bearings always have one, so a kernel can load a link's first without a branch."""
+    return planes_for(elevation_span_ddeg), np.maximum(planes_for(bearing_span_deg), 1)
 
 
 class LinkPacker:
@@ -94,19 +124,22 @@ class LinkPacker:
         bearing = bearing[:, :1] + (bearing - bearing[:, :1] + 180) % 360 - 180
         elevation_low, elevation = _offsets(elevation, heard)
         bearing_low, bearing = _offsets(bearing, heard)
-        narrow = (
-            least_loss[keep],
-            elevation_low,
-            elevation.max(axis=1),
-            bearing_low % 360,
-            bearing.max(axis=1),
-        )
-        columns = *narrow, np.stack([loss, elevation, bearing], axis=1)
-        return Links(
+        elevation_span, bearing_span = (angle.max(axis=1).astype(np.int16) for angle in (elevation, bearing))
+        counts = np.add(*plane_counts(elevation_span, bearing_span))
+        links = Links(
             np.array([0, len(tiles)], np.int64),
             tiles.astype(np.int32),
-            *(column.astype(np.int16) for column in columns),
+            least_loss[keep].astype(np.int16),
+            elevation_low.astype(np.int16),
+            elevation_span,
+            (bearing_low % 360).astype(np.int16),
+            bearing_span,
+            np.cumsum(counts, dtype=np.int64) - counts,
+            loss.astype(np.int16),
+            np.empty((counts.sum(), PLANE_BYTES), np.uint8),
         )
+        links.put_offsets(slice(None), elevation, bearing)
+        return links
 
 
 def _offsets(

@@ -49,11 +49,12 @@ def test_the_large_arrays_are_views_of_the_mapped_files(tmp_path, seed):
     tables = {name: map_arrow(tmp_path / f"{name}.arrow") for name in TABLE_NAMES}
     instance = from_tables(tables)
     again = from_tables(to_tables(instance))
-    for name in "points", "links":
+    for name in "points", "links", "losses", "angles":
         for column in tables[name].column_names:
             address = tables[name][column].chunk(0).buffers()[-1].address
-            assert getattr(getattr(instance, name), column.replace("uerl", "micro")).ctypes.data == address
-    assert again.links.lanes.ctypes.data == instance.links.lanes.ctypes.data
+            holder = instance.points if name == "points" else instance.links
+            assert getattr(holder, column.replace("uerl", "micro")).ctypes.data == address
+    assert again.links.loss_cdb.ctypes.data == instance.links.loss_cdb.ctypes.data
 
 
 def test_several_chunks_convert_and_nulls_do_not():
@@ -68,7 +69,7 @@ def test_several_chunks_convert_and_nulls_do_not():
 
 def test_sites_that_are_heard_nowhere_can_be_stored(tmp_path):
     write(replace(smooth_world().instance(), links=Links.none(14)), tmp_path)
-    assert read_instance(tmp_path).links.lanes.shape == (0, 3, 64)
+    assert read_instance(tmp_path).links.loss_cdb.shape == (0, 64)
 
 
 def test_the_fingerprint_follows_whatever_bears_on_a_score():
@@ -108,10 +109,31 @@ def test_a_newer_version_and_mixed_builds_are_refused(tmp_path):
         read_instance(tmp_path / "a")
     with pytest.raises(InputError, match=r"has no links\.arrow"):
         read_instance(tmp_path / "b")
-    newer = pa.table({"other": [1]}, metadata={"distapp_instance_version": "3"})
+    newer = pa.table({"other": [1]}, metadata={"distapp_instance_version": "4"})
     write_arrow(tmp_path / "b" / "header.arrow", newer)
-    with pytest.raises(InputError, match=r"format version 3, newer than .* Upgrade"):
+    with pytest.raises(InputError, match=r"format version 4, newer than .* Upgrade"):
         read_instance(tmp_path / "b")
+
+
+@pytest.mark.parametrize("name", ["losses", "angles"])
+def test_lanes_from_another_build_are_refused(tmp_path, name):
+    write(smooth_world().instance(), tmp_path / "a")
+    write(smooth_world(sites=5).instance(), tmp_path / "b")
+    (tmp_path / "b" / f"{name}.arrow").replace(tmp_path / "a" / f"{name}.arrow")
+    with pytest.raises(InputError, match="from different builds"):
+        read_instance(tmp_path / "a")
+
+
+def test_a_link_whose_angles_lie_elsewhere_is_refused(tmp_path):
+    instance = smooth_world().instance()
+    instance.links.first_plane[3] = 10**9
+    tables = to_tables(instance)
+    write(smooth_world().instance(), tmp_path)
+    write_arrow(
+        tmp_path / "links.arrow", tables["links"].replace_schema_metadata({"distapp_instance_version": "3"})
+    )
+    with pytest.raises(InputError, match="angles are out of order"):
+        read_instance(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "sites.arrow"])
@@ -127,7 +149,7 @@ def test_a_full_disk_leaves_the_earlier_build_whole(tmp_path, monkeypatch):
     before = contents(tmp_path / "old")
 
     def fill_up(path, table):
-        if path.stem == "links":
+        if path.stem == "sites":
             raise OSError(errno.ENOSPC, "full")
         write_arrow(path, table)
 

@@ -1,6 +1,7 @@
 """Instances and bundles with a carrier or several heights, and the versions that they are stored in.
 
-`instances_v2` holds `tall_world` in format version 2, both ways. Never regenerate it.
+`instances_v2` holds `tall_world` in format version 2, both ways, and `instances_v3` as built in version 3.
+Never regenerate them.
 """
 
 from dataclasses import replace
@@ -11,7 +12,14 @@ import pytest
 
 from distapp._formats.arrow_file import map_arrow
 from distapp._formats.bundle import write_bundle
-from distapp._formats.store import fingerprint, read_defaults, read_instance, write_instance
+from distapp._formats.store import (
+    fingerprint,
+    from_tables,
+    read_defaults,
+    read_instance,
+    to_tables,
+    write_instance,
+)
 from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError
 from distapp._model.grid import Grid, Points
@@ -21,6 +29,7 @@ from distapp._scenario.load import load_instance
 from distapp._scenario.spec import ScenarioSpec
 
 STORED = Path(__file__).with_name("instances_v2")
+RELEASED_FINGERPRINT = "dcbdd620657890fa3ac1346558990707217e3299c5a2468a8efdbb25610a5748"
 CARRIER = Carrier("nr", 40, 106, 30, 0.75, 2, 7, 5.98, 0.6, 3)
 MORE = Mounts(np.array([1, 0, 1], np.int32), np.array([45.0, 20, 60]), np.array([1.5, 0.75, 2]))
 
@@ -46,10 +55,11 @@ def store(instance, folder, **defaults):
     write_bundle(instance, folder / "bundle.npz")
 
 
-@pytest.mark.parametrize("source", ["built", "bundle.npz"])
-def test_what_was_stored_in_version_2_opens_whole(source):
+@pytest.mark.parametrize("source", ["built", "bundle.npz", "../instances_v3"])
+def test_what_was_stored_opens_whole(source):
     instance = load(STORED / source)
-    assert fingerprint(instance) == fingerprint(tall_world())
+    assert fingerprint(instance) == fingerprint(tall_world()) == RELEASED_FINGERPRINT
+    assert fingerprint(from_tables(to_tables(instance))) == RELEASED_FINGERPRINT  # not the header's
     assert instance.radio.carrier == CARRIER
     assert instance.sites.mounts_of == [[0, 3], [1, 2, 4]]
     assert instance.links.least_loss_cdb.tolist() == [10000, 10100, 10200, 10300, 10400]
@@ -59,21 +69,16 @@ def test_what_was_stored_in_version_2_opens_whole(source):
 @pytest.mark.parametrize(
     ("carrier", "more", "version"), [(None, None, 1), (CARRIER, None, 2), (None, MORE, 2), (CARRIER, MORE, 2)]
 )
-def test_only_what_needs_version_2_is_stored_in_it(tmp_path, carrier, more, version):
+def test_only_a_bundle_that_needs_version_2_is_stored_in_it(tmp_path, carrier, more, version):
     instance = tall_world(carrier, more)
     store(instance, tmp_path, cover_target=0.9)
     metadata = map_arrow(tmp_path / "built" / "header.arrow").schema.metadata
-    assert int(metadata[b"distapp_instance_version"]) == version
+    assert int(metadata[b"distapp_instance_version"]) == 3
     with np.load(tmp_path / "bundle.npz") as arrays:
         assert arrays["format_version"] == version
         assert arrays["loss_db"][:, 0, 0].tolist() == [100, 101]  # by site, for readers that know no heights
         assert ("traffic_mbps" in arrays, "traffic_erl" in arrays) == (bool(carrier), not carrier)
     assert {fingerprint(load(tmp_path / name)) for name in ("built", "bundle.npz")} == {fingerprint(instance)}
-
-
-def test_a_newer_run_setting_needs_version_2(tmp_path):
-    store(tall_world(None, None), tmp_path, min_site_distance_m=500)
-    assert map_arrow(tmp_path / "built" / "header.arrow").schema.metadata[b"distapp_instance_version"] == b"2"
 
 
 def test_the_fingerprint_follows_the_carrier_and_the_heights():

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import fmean
 from typing import Any, ClassVar
@@ -15,13 +15,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._model.grid import TILE_SIDE
+from distapp._model.grid import LANES, TILE_SIDE
 from distapp._model.instance import Instance
-from distapp._model.links import LINK_BYTES, LinkPacker, Links
+from distapp._model.links import Links
 from distapp._model.units import CDB_PER_DB
 from distapp._scenario.propagation import paths
 from distapp._scenario.propagation.hata import Hata
+from distapp._scenario.propagation.level_ground import Line, far_losses_db
 from distapp._scenario.propagation.model import Model, Paths
+from distapp._scenario.propagation.packing import TerrainPacker
 from distapp._scenario.propagation.spec import Correction
 from distapp._scenario.region.terrain import Terrain
 
@@ -58,30 +60,24 @@ class Linker(ABC):
     @cached_property
     def cover_db(self) -> float:
         """No point is covered through more loss than this."""
-        best_cdb = int(self.unlinked.radio.best_level_cdb().max())
-        return (best_cdb - int(self.unlinked.points.threshold_cdb.min())) / CDB_PER_DB
+        return self.unlinked.most_covering_loss_cdb() / CDB_PER_DB
 
     def left_out(self) -> tuple[str, ...]:
         """What the links leave out although it could be heard, in lines for the user."""
         return ()
 
     def links(self, mounts: Iterable[int]) -> Links:
-        instance = self.unlinked
-        packer = LinkPacker(instance.grid, instance.points, instance.radio)
-        parts = []
+        packer, sites, parts = self._packer, self.unlinked.sites, []
         for mount in mounts:
-            tiles, loss_db = self.losses_db(mount)
-            audible = loss_db <= self.most_db
-            keep = audible.any(axis=1)
-            tiles, loss_db, audible = tiles[keep], loss_db[keep], audible[keep]
-            elevation_deg = np.zeros(loss_db.shape)
-            elevation_deg[audible] = Paths(
-                self.terrain, self.mast(mount), *self._places(tiles, audible)
-            ).elevation_deg
-            site = instance.sites.mounts.site[mount]
-            site_xy_m = instance.sites.x_m[site], instance.sites.y_m[site]
-            parts.append(packer.pack(site_xy_m, tiles, loss_db, elevation_deg))
+            site = sites.mounts.site[mount]
+            parts.append(
+                packer.pack((sites.x_m[site], sites.y_m[site]), self.mast(mount), *self.losses_db(mount))
+            )
         return Links.join(parts)
+
+    @cached_property
+    def _packer(self) -> TerrainPacker:
+        return TerrainPacker(self.unlinked, self.terrain)
 
     def mast(self, mount: int) -> paths.Mast:
         grid, sites = self.unlinked.grid, self.unlinked.sites
@@ -113,12 +109,40 @@ class ModelLinker(Linker):
         east_m = (points.tile_col + 0.5) * tile_m - mast.east_m
         south_m = (points.tile_row + 0.5) * tile_m - mast.south_m
         tiles = np.flatnonzero(east_m**2 + south_m**2 <= (reach_m + tile_m) ** 2)
-        service = points.service[tiles]
+        if not self._is_line:
+            return tiles, self._modelled_db(mast, tiles)
+        loss_db, settled = self._far_losses_db(mast, tiles)
+        loss_db[~settled] = self._modelled_db(mast, tiles[~settled])
+        return tiles, loss_db
+
+    def _modelled_db(self, mast: paths.Mast, tiles: NDArray[np.intp]) -> NDArray[np.float64]:
+        service = self.unlinked.points.service[tiles]
         fan = Paths(self.terrain, mast, *self._places(tiles, service))
         most_db = np.where(fan.distance_m <= self.range_m, self.most_db, -np.inf)
         loss_db = np.full(service.shape, np.inf)
-        loss_db[service] = self.model.loss_db(fan, self.correction, self.clutter_db[tiles][service], most_db)
-        return tiles, loss_db
+        loss_db[service] = self.model.loss_db(fan, self._correction, self.clutter_db[tiles][service], most_db)
+        return loss_db
+
+    def _far_losses_db(
+        self, mast: paths.Mast, tiles: NDArray[np.intp]
+    ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """By the short cut, and the tiles for which that holds."""
+        assert isinstance(self.model, Hata)
+        points, mesh_m, correction = self.unlinked.points, float(self.unlinked.grid.mesh_m), self.correction
+        at_1_km_db, per_decade_db = replace(self.model, receiver_m=mast.receiver_m).line(mast.height_m)
+        line = Line(
+            at_1_km_db + correction.offset_db,
+            per_decade_db + correction.slope_db,
+            float(paths.free_space_db(np.array(1000.0), self.model.frequency_mhz)),
+            mast.height_m - mast.receiver_m,
+            float(self.range_m),
+            self.most_db,
+        )
+        east_m = (points.tile_col[tiles] * TILE_SIDE + 0.5) * mesh_m - mast.east_m
+        south_m = (points.tile_row[tiles] * TILE_SIDE + 0.5) * mesh_m - mast.south_m
+        loss_db, settled = np.empty((len(tiles), LANES)), np.empty(len(tiles), np.bool_)
+        far_losses_db(line, east_m, south_m, mesh_m, self._served_clutter_db[tiles], loss_db, settled)
+        return loss_db, settled
 
     def left_out(self) -> tuple[str, ...]:
         if math.isinf(self.range_m):
@@ -150,6 +174,32 @@ class ModelLinker(Linker):
         return math.inf
 
     @cached_property
+    def _is_line(self) -> bool:
+        """Whether a loss follows from the distance and the clutter alone."""
+        model = self.model
+        return (
+            self._is_level
+            and isinstance(model, Hata)
+            and not (model.effective_height or self.correction.height_db)
+        )
+
+    @cached_property
+    def _is_level(self) -> bool:
+        return bool(np.ptp(self.terrain.height_m) == 0)
+
+    @cached_property
+    def _served_clutter_db(self) -> NDArray[np.float32]:
+        """Infinite in the lanes that are no service point."""
+        return np.where(self.unlinked.points.service, self.clutter_db, np.float32(np.inf))
+
+    @cached_property
+    def _correction(self) -> Correction:
+        """Hata counts only the diffraction beyond that of level ground, so there it need not be sought."""
+        if isinstance(self.model, Hata) and self._is_level:
+            return replace(self.correction, diffraction_factor=0.0)
+        return self.correction
+
+    @cached_property
     def _least_clutter_db(self) -> float:
         return float(self.clutter_db.min())
 
@@ -165,16 +215,16 @@ def all_links(linker: Linker, map_tasks: MapTasks | None = None) -> Iterable[Lin
 def estimate(linker: Linker) -> tuple[float, float]:
     """The bytes and the seconds that all links will take here, from a sample of mounts."""
     count = len(linker.unlinked.sites.mounts)
-    link_counts: list[int] = []
+    sizes_bytes: list[int] = []
     seconds: list[float] = []
     for mount in np.random.default_rng(0).permutation(count)[:SAMPLED_MOUNTS].tolist():
         started = time.thread_time()
-        link_counts.append(len(linker.links([mount]).tile))
+        sizes_bytes.append(linker.links([mount]).nbytes)
         seconds.append(time.thread_time() - started)
         if len(seconds) >= FEWEST_SAMPLED_MOUNTS and sum(seconds[1:]) > SAMPLING_SECONDS:
             break
     # The first mount's time includes compiling.
-    return count * fmean(link_counts) * LINK_BYTES, count * fmean(seconds[1:] or seconds) / _threads()
+    return count * fmean(sizes_bytes), count * fmean(seconds[1:] or seconds) / _threads()
 
 
 def map_on_threads(task: Callable[[Any, Any], Any], shared: Any, jobs: Iterable[Any]) -> Iterator[Any]:
