@@ -9,15 +9,18 @@ from numpy.typing import NDArray
 
 from distapp._analysis.locks import allowed_types, forced_sites, frozen_sites, locked_level_cdb
 from distapp._analysis.spacing import Spacing
+from distapp._formats.link_files import release
 from distapp._model.carrier import Carrier
 from distapp._model.grid import LANES, lane_masks
 from distapp._model.instance import Instance
+from distapp._model.links import NO_SIGNAL_CDB
 from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT
 
 NOT_COVERED_CDB = np.iinfo(np.int16).min
+_SITES_HELD = 256  # whose links the survey keeps resident
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,7 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
     instance, frozen = problem.instance, frozen_sites(problem)
     radio, sites = instance.radio, len(instance.sites)
     free_level_cdb = radio.best_level_cdb().astype(np.int32)
+    most_loss_cdb = instance.most_covering_loss_cdb()
     cells = np.full(sites, radio.max_sectors if any(kind.directive for kind in radio.types) else 1)
     capacity_micro = np.full(sites, radio.site_capacity_micro)
     for site, antennas in frozen.items():
@@ -94,7 +98,9 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
     for site in range(sites):
         if cancelled.is_set():
             raise InterruptedError
-        tiles, level_cdb = _levels_cdb(instance, site, free_level_cdb, frozen.get(site))
+        if site % _SITES_HELD == 0:
+            release(instance.links)
+        tiles, level_cdb = _levels_cdb(instance, site, free_level_cdb, most_loss_cdb, frozen.get(site))
         if site in closed:
             tiles, level_cdb, capacity_micro[site] = tiles[:0], level_cdb[:0], 0
         best_level_cdb[tiles] = np.maximum(best_level_cdb[tiles], level_cdb)
@@ -103,6 +109,7 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
         busy_cdb = level_cdb.max(axis=1, where=traffic_micro > 0, initial=NOT_COVERED_CDB)
         owner = np.full(len(tiles), site, np.int32)
         parts.append((owner, tiles, lane_masks(covers), traffic_micro.sum(axis=1), busy_cdb))
+    release(instance.links)
     owner, tiles, masks, traffic_micro, busy_cdb = map(np.concatenate, zip(*parts, strict=True))
     by_entry = None
     if radio.carrier:
@@ -147,20 +154,28 @@ def _locked_capacity_micro(radio: Radio, antennas: list[Antenna]) -> int:
 
 
 def _levels_cdb(
-    instance: Instance, site: int, free_level_cdb: NDArray[np.int32], frozen: list[Antenna] | None
+    instance: Instance,
+    site: int,
+    free_level_cdb: NDArray[np.int32],
+    most_loss_cdb: int,
+    frozen: list[Antenna] | None,
 ) -> tuple[NDArray[np.int32], NDArray[np.int16]]:
     """The tiles in which the site can cover a point, and by lane its best level from any of its mounts."""
     links, found = instance.links, []
     for mount in instance.sites.mounts_of[site]:
         own = links.of_mount(mount)
+        # Links are in order of their least loss, and most of them only interfere.
+        near = int(np.searchsorted(links.least_loss_cdb[own], most_loss_cdb, side="right"))
+        own = slice(own.start, own.start + near)
         if frozen:
-            sent_cdb = locked_level_cdb(instance, mount, frozen).astype(np.int32)
+            sent_cdb = locked_level_cdb(instance, mount, frozen)[:near].astype(np.int32)
         else:
             sent_cdb = free_level_cdb.take(links.elevation_ddeg(own))
-        covers = instance.covers(mount, sent_cdb)
+        loss_cdb, tiles = links.loss_cdb[own], links.tile[own]
+        level_cdb = sent_cdb - loss_cdb
+        covers = (loss_cdb != NO_SIGNAL_CDB) & (level_cdb >= instance.points.threshold_cdb[tiles])
         useful = covers.any(axis=1)
-        level_cdb = np.where(covers, sent_cdb - links.loss_cdb[own], NOT_COVERED_CDB)
-        found.append((links.tile[own][useful], level_cdb[useful].astype(np.int16)))
+        found.append((tiles[useful], np.where(covers, level_cdb, NOT_COVERED_CDB)[useful].astype(np.int16)))
     if len(found) == 1:
         return found[0]
     tiles = np.unique(np.concatenate([own_tiles for own_tiles, _ in found]))
