@@ -45,6 +45,11 @@ def ray_session(address: str | None, shared_bytes: int = 0) -> Iterator[None]:
         yield
 
 
+def is_private(address: str | None) -> bool:
+    """Whether `ray_session` would start a Ray of its own, which has only this machine."""
+    return not ray.is_initialized() and not cluster_address(address)
+
+
 def answer_of(call: Any) -> Any:
     """`ray.get`, but a message for the user stays as it was written."""
     try:
