@@ -13,7 +13,7 @@ from distapp._islands.cpus import default_islands
 from distapp._islands.interrupts import Interrupts
 from distapp._islands.messages import Counts
 from distapp._islands.saver import Saver
-from distapp._islands.session import ray_session
+from distapp._islands.session import is_private, ray_session
 from distapp._islands.shared_problem import SharedProblem
 from distapp._islands.state import RunState, new_state, resumed_state
 from distapp._islands.team_schedule import make_schedule
@@ -47,7 +47,7 @@ def run_search(
             Saver(None, on_best).finish(state)
             return result_of(state, problem, reason)
 
-    shared = SharedProblem.of(problem)
+    shared = SharedProblem.of(problem, one_machine=is_private(settings.ray.address))
     with Interrupts() as interrupts:
         try:
             with (
