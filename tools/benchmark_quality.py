@@ -133,9 +133,7 @@ def run_islands(problem: Problem, settings: Settings, stack: ExitStack) -> tuple
     from distapp._islands.session import ray_session
 
     # Only the first call starts Ray.
-    stack.enter_context(
-        ray_session(settings.ray.address, max(problem.instance.links.lanes.nbytes, STORE_BYTES))
-    )
+    stack.enter_context(ray_session(settings.ray.address, max(problem.instance.links.nbytes, STORE_BYTES)))
     found = run_search(problem, settings, folder=None)
     if found.interrupted:
         raise KeyboardInterrupt

@@ -37,16 +37,14 @@ def check_grid(rows: int, cols: int, mesh_m: float, mend: str = MEND) -> None:
 def shortage(link_bytes: float, store: Path | None) -> str | None:
     """What this machine lacks for links of this size, if anything.
 
-    Links are held twice while they are joined, whether in memory or on disk.
+    In memory, links are held twice while they are joined. On disk only their narrow columns are.
     """
     if lack := _memory_shortage(link_bytes if store else 2 * link_bytes):
         return lack
     if store:
         place = next(folder for folder in (store, *store.absolute().parents) if folder.exists())
-        if 2 * link_bytes > (free := shutil.disk_usage(place).free):
-            return (
-                f"about {size_text(2 * link_bytes)} of disk to build, and {place} has {size_text(free)} free"
-            )
+        if (need := 1.2 * link_bytes) > (free := shutil.disk_usage(place).free):
+            return f"about {size_text(need)} of disk to build, and {place} has {size_text(free)} free"
     return None
 
 

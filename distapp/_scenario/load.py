@@ -62,11 +62,11 @@ def load_instance(
     if source.is_dir():
         technology_of(source, spec)
         stored = read_instance(source)
-        check_memory(len(stored.links.tile) * LINK_BYTES)
+        check_memory(stored.links.nbytes)
         instance = replace(stored, radio=make_radio(spec, stored.radio))
         _check_reach(source, instance, stored.radio.best_level_cdb(), stored.radio.sensitivity_cdb)
         if not store:
-            return from_tables(to_tables(instance))
+            return replace(from_tables(to_tables(instance)), links=stored.links)  # which know their files
         copy_instance(source, instance, store, defaults or {})
         return read_instance(store)
     bundle = Bundle(source, spec.technology)
@@ -164,7 +164,7 @@ def _assemble(
     held, held_bytes = [], 0
     for part in counted():
         held.append(part)
-        held_bytes += len(part.tile) * LINK_BYTES
+        held_bytes += part.nbytes
         check_links(held_bytes, None)
     links = Links.join(held)
     held.clear()

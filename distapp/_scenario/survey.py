@@ -12,7 +12,6 @@ from distapp._model.carrier import Carrier
 from distapp._model.errors import InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
-from distapp._model.links import LINK_BYTES
 from distapp._model.radio import AntennaType, Radio
 from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT, UERL_PER_ERL
 from distapp._scenario.equipment.uplink import HANDSET_DBM, lowest_answered_rsrp_dbm
@@ -45,7 +44,7 @@ def survey(source: Path | None, spec: ScenarioSpec) -> Survey:
     else:
         instance = load_instance(source, spec)
         notes = (f"{'Built instance' if source.is_dir() else 'Matrix bundle'}: {source}",)
-        cost = size_text(len(instance.links.tile) * LINK_BYTES)
+        cost = size_text(instance.links.nbytes)
     if instance.radio.carrier:
         _warn_of_low_threshold(instance)
     lines = (

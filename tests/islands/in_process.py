@@ -31,7 +31,7 @@ def small_problem():
 def bulky_problem(megabytes):
     """An easy problem whose sites are repeated until the matrices have that size."""
     one = smooth_world(rows=160, cols=160, sites=12, erlang=120.0, mesh_m=50.0).instance()
-    copies = round(megabytes * 1e6 / one.links.lanes.nbytes)
+    copies = round(megabytes * 1e6 / one.links.nbytes)
     sites = make_sites(np.tile(one.sites.x_m, copies), np.tile(one.sites.y_m, copies))
     instance = replace(one, sites=sites, links=Links.join([one.links] * copies))
     return replace(make_problem(one), instance=instance)

@@ -3,6 +3,7 @@
 import pickle
 import shutil
 import tracemalloc
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,7 @@ from distapp._config.merge import merge
 from distapp._formats.bundle import write_bundle
 from distapp._formats.store import fingerprint, read_defaults, read_instance, write_instance
 from distapp._model.errors import InputError
-from distapp._model.links import LINK_BYTES, Links
+from distapp._model.links import Links
 from distapp._scenario import limits
 from distapp._scenario.generated.starter import write_starter
 from distapp._scenario.load import load_instance
@@ -21,7 +22,7 @@ from distapp._scenario.propagation import paths
 from distapp._scenario.spec import ScenarioSpec
 from distapp._scenario.survey import survey
 from tests.scenarios import make_spec
-from tests.worlds import smooth_world, with_heights
+from tests.worlds import make_sites, smooth_world, with_heights
 
 pytestmark = pytest.mark.filterwarnings("error::distapp._model.errors.InputWarning")
 
@@ -56,8 +57,8 @@ def test_the_starter_files_build_the_demo_in_tasks_that_could_run_elsewhere(demo
     )
     assert fingerprint(instance) == fingerprint(read_instance(demo))
     assert steps == [(done, 160) for done in range(0, 161, 16)]
-    assert instance.links.lanes.ctypes.data % 64 == 0 and not instance.links.lanes.flags.writeable
-    assert len(paths.elevations_deg.signatures) == 1
+    assert instance.links.loss_cdb.ctypes.data % 64 == 0 and not instance.links.loss_cdb.flags.writeable
+    assert len(paths.excess_diffraction_db.signatures) == 1
 
 
 def test_the_starter_overwrites_nothing(tmp_path):
@@ -73,7 +74,7 @@ def test_a_survey_tells_what_was_understood_and_foretells_the_size(demo, tmp_pat
     text = "\n".join(found.lines)
     for words in "'lon' and 'lat'", "EPSG:32625", "Candidate sites: 160", "1,300.00 Erlang", "Okumura-Hata":
         assert words in text
-    link_mb = len(read_instance(demo).links.tile) * LINK_BYTES / 1e6
+    link_mb = read_instance(demo).links.nbytes / 1e6
     assert float(text.partition("Links: about ")[2].split()[0]) == pytest.approx(link_mb, rel=0.2)
     assert f"Links: {link_mb:.1f} MB" in survey(demo, ScenarioSpec()).lines[-1]
     assert found.terrain_m.shape == (found.grid.rows, found.grid.cols)
@@ -81,12 +82,12 @@ def test_a_survey_tells_what_was_understood_and_foretells_the_size(demo, tmp_pat
 
 def test_streaming_holds_only_a_few_sites_at_a_time(tmp_path):
     world = smooth_world(rows=80, cols=80, sites=1).instance()
-    unlinked = smooth_world(rows=80, cols=80, sites=200, mesh_m=4000).instance()
+    unlinked = replace(world, sites=make_sites(np.zeros(3000), np.zeros(3000)))
     tracemalloc.start()
-    write_instance(unlinked, tmp_path, {}, (Links.join([world.links]) for _ in range(200)))
+    write_instance(unlinked, tmp_path, {}, (Links.join([world.links]) for _ in range(3000)))
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak_bytes < read_instance(tmp_path).links.lanes.nbytes / 5
+    assert peak_bytes < read_instance(tmp_path).links.nbytes / 5
 
 
 def test_antenna_settings_apply_to_a_built_instance_which_shares_its_links(demo, tmp_path):
@@ -94,7 +95,7 @@ def test_antenna_settings_apply_to_a_built_instance_which_shares_its_links(demo,
     for store in None, tmp_path / "copy", tmp_path / "copy":
         radio = load_instance(demo, spec, store=store).radio
         assert (radio.max_sectors, radio.types[2].capacity_uerl) == (2, 20_000_000)
-    assert (tmp_path / "copy" / "links.arrow").samefile(demo / "links.arrow")
+    assert (tmp_path / "copy" / "losses.arrow").samefile(demo / "losses.arrow")
     assert load_instance(tmp_path / "copy", ScenarioSpec(), store=tmp_path / "copy").radio.max_sectors == 2
     assert read_instance(demo).radio.max_sectors == 3
 
@@ -130,10 +131,10 @@ def test_too_little_memory_or_disk_is_refused_before_the_build(demo, tmp_path, m
         with pytest.raises(InputError, match=f"{words}.* coarser `mesh_m`"):
             load_instance(source, ScenarioSpec(), progress=lambda *_: pytest.fail("started"), **options)
 
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=3e6))
-    refused(None, r"about \d+\.\d MB of disk to build, and .* has 3\.0 MB free", store=tmp_path / "a" / "b")
-    monkeypatch.setattr(limits, "memory_bytes", lambda: 4e6)
-    refused(None, r"about \d+\.\d MB of memory, and this machine has 4\.0 MB")
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=2e6))
+    refused(None, r"about \d+\.\d MB of disk to build, and .* has 2\.0 MB free", store=tmp_path / "a" / "b")
+    monkeypatch.setattr(limits, "memory_bytes", lambda: 2e6)
+    refused(None, r"about \d+\.\d MB of memory, and this machine has 2\.0 MB")
     refused(demo, "of memory")
     monkeypatch.setattr(limits, "memory_bytes", lambda: 1e5)
     refused(None, "The grid would be 26 x 18 km at 200 m")

@@ -120,9 +120,9 @@ def test_each_height_of_a_site_has_the_links_of_a_site_of_that_height(tmp_path):
     low, high = linker(20), linker(45)
     sites = replace(low.unlinked.sites, more_mounts=Mounts(np.array([1]), np.array([45.0]), np.ones(1)))
     both = replace(low, unlinked=replace(low.unlinked, sites=sites))
-    assert np.array_equal(both.links([1]).lanes, low.links([1]).lanes)
-    assert np.array_equal(both.links([2]).lanes, high.links([1]).lanes)
-    assert not np.array_equal(low.links([1]).lanes, high.links([1]).lanes)
+    assert np.array_equal(both.links([1]).loss_cdb, low.links([1]).loss_cdb)
+    assert np.array_equal(both.links([2]).loss_cdb, high.links([1]).loss_cdb)
+    assert not np.array_equal(low.links([1]).loss_cdb, high.links([1]).loss_cdb)
 
 
 def test_a_key_of_the_other_model_draws_a_warning(tmp_path):
