@@ -1,6 +1,5 @@
 """The files that hold an instance's links: writing them as they come, and where mapped links came from."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -70,6 +69,6 @@ def write_links(
             writer.finish()
     narrow = {name: to_column(np.fromfile(path, LAYOUTS[name][0])) for name, path in spooled.items()}
     for path in spooled.values():
-        os.remove(path)
+        path.unlink()
     write_arrow(paths["links"], pa.table(narrow, metadata=metadata))
     return np.cumsum(np.concatenate(counts))

@@ -66,7 +66,7 @@ class Links:
         return (self.bearing_low_deg[links, None] + self.bearing_offsets_deg(links)) % 360
 
     def elevation_offsets_ddeg(self, links: slice) -> NDArray[np.int16]:
-        return get_rows(self.planes, self.first_plane[links], self.plane_counts(links)[0])
+        return get_rows(self.planes, self.first_plane[links], planes_for(self.elevation_span_ddeg[links]))
 
     def bearing_offsets_deg(self, links: slice) -> NDArray[np.int16]:
         before, counts = self.plane_counts(links)

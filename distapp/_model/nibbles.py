@@ -13,10 +13,11 @@ PLANE_BYTES = LANES // 2
 BITS = 4
 NIBBLE = 2**BITS - 1
 MOST_PLANES = 3
+_PLANES_FOR = np.array([-(-n.bit_length() // BITS) for n in range(1 << BITS * MOST_PLANES)], np.int8)
 
 
 def planes_for(largest: NDArray[np.int16]) -> NDArray[np.int8]:
-    return np.sum([largest >= 1 << BITS * plane for plane in range(MOST_PLANES)], axis=0, dtype=np.int8)
+    return _PLANES_FOR.take(largest, mode="clip")
 
 
 def put_rows(
