@@ -17,7 +17,8 @@ def epochs(problem: Problem, settings: Settings, params: AnnealParams | None = N
     state, indices = RunState({}, settings.stop, Archive(False)), list(range(settings.islands or 1))
     schedule = make_schedule(problem, settings, state, len(indices), params)
     islands = [
-        make_island(problem, settings, index, schedule.rewind(index, None), False, params) for index in indices
+        make_island(problem, settings, index, schedule.rewind(index, None), False, params)
+        for index in indices
     ]
     while not schedule.stop_reason():
         orders = schedule.orders(indices, lambda: state.archive)

@@ -22,7 +22,9 @@ def fitted_limits(config: Config, problem: Problem, islands: int, display: Displ
     rounded_seconds = _ROUNDED_TO_SECONDS * math.ceil(good_seconds / _ROUNDED_TO_SECONDS)
     if config.has_default_limit:
         seconds = float(max(stop.seconds or 0, rounded_seconds))
-        display.say(f"Searching for {seconds:,.0f} s on {counted(islands, 'island')}; stop.seconds changes that")
+        display.say(
+            f"Searching for {seconds:,.0f} s on {counted(islands, 'island')}; stop.seconds changes that"
+        )
         return replace(stop, seconds=seconds)
     # The paper's strategy has steps of another size, and is a baseline to be run at any limit.
     limits = {"seconds": (stop.seconds, good_seconds), "steps": (stop.steps, good_steps)}

@@ -51,7 +51,9 @@ def read_checkpoint(path: Path, kind: type[Tree], working_version: str | None = 
                 if run.get("working_version") != working_version:
                     run.pop("working", None)
                 # An array is read whole, so that the zip's checksum is tested before it is parsed.
-                return _rebuild(run, kind, lambda name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False))
+                return _rebuild(
+                    run, kind, lambda name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                )
     except _DAMAGE as error:
         raise InputError(
             f"{path}: the checkpoint is missing, cut short or damaged ({error}). Restore it from a copy, "

@@ -38,7 +38,9 @@ class Schedule:
         state.islands = state.islands or [IslandProgress() for _ in self._living]
         self._working = state.working = state.working or [self._new_work(index) for index in self._living]
 
-    def orders(self, idle: list[int], latest_archive: Callable[[], Archive]) -> Mapping[int, Order | MemberOrder]:
+    def orders(
+        self, idle: list[int], latest_archive: Callable[[], Archive]
+    ) -> Mapping[int, Order | MemberOrder]:
         """The orders to send now, to some of the islands that are up and owe no answer."""
         active = [index for index in self._living if not self.state.island_stop_reason(index)]
         free = sorted({*active} & {*idle})

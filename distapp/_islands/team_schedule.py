@@ -61,19 +61,26 @@ class TeamSchedule(Schedule):
         self._rows: list[HistoryRow] = []  # these two wait for the next entry
         self._migrations: list[MigrationRow] = []
 
-    def orders(self, idle: list[int], latest_archive: Callable[[], Archive]) -> dict[int, Order | MemberOrder]:
+    def orders(
+        self, idle: list[int], latest_archive: Callable[[], Archive]
+    ) -> dict[int, Order | MemberOrder]:
         ready, in_rounds = set(idle), self._in_rounds
         for work in self._teams:
             if work.members and not in_rounds and self.state.seconds > work.due_seconds:
                 work.waiting = []
                 self._close_if_complete(work)
-        if not (in_rounds and (any(work.members for work in self._teams) or not ready.issuperset(self._living))):
+        if not (
+            in_rounds and (any(work.members for work in self._teams) or not ready.issuperset(self._living))
+        ):
             for work in self._teams:
                 members = [] if work.members else [index for index in work.islands if index in ready]
                 if members and not self.state.island_stop_reason(members[0]):
                     self._open(work, members)
         return {
-            index: self._order_for(work, index) for work in self._teams for index in work.waiting if index in ready
+            index: self._order_for(work, index)
+            for work in self._teams
+            for index in work.waiting
+            if index in ready
         }
 
     def take(self, index: int, report: Report | MemberReport) -> Entry | None:
@@ -96,7 +103,11 @@ class TeamSchedule(Schedule):
         if not bests:
             return None
         best = min(bests, key=lambda best: (best.score.rank, best.island))
-        entry, self._rows, self._migrations = Entry(best, (), tuple(self._rows), tuple(self._migrations)), [], []
+        entry, self._rows, self._migrations = (
+            Entry(best, (), tuple(self._rows), tuple(self._migrations)),
+            [],
+            [],
+        )
         return entry
 
     def rewind(self, index: int, best: object) -> Snapshot:
@@ -156,7 +167,9 @@ class TeamSchedule(Schedule):
 
     def _merge(self, work: TeamWork) -> None:
         team, before, leader = self._round(work)[0], work.state, work.members[0]
-        team.merge([result for _, result in sorted(work.results.items())], len(work.results) == len(work.members))
+        team.merge(
+            [result for _, result in sorted(work.results.items())], len(work.results) == len(work.members)
+        )
         work.state, best, now = team.state, team.state.best, self.state.seconds
         assert best is not None
         look = work.look
@@ -167,11 +180,18 @@ class TeamSchedule(Schedule):
             island = self.state.islands[index]
             island.counts, island.stagnated = replace(island.counts, steps=work.steps), look is None
         first = self.state.islands[work.islands[0]]
-        first.counts = first.counts.plus(Counts(operators=operator_counts(team.state.operator_counts - before.operator_counts)))
+        first.counts = first.counts.plus(
+            Counts(operators=operator_counts(team.state.operator_counts - before.operator_counts))
+        )
 
         score, evaluations = best.score, self.state.islands[leader].counts.evaluations
-        phase, objectives = "optimise" if score.feasible else "repair", (score.sites, score.interference, score.shape)
-        self._rows.append(HistoryRow(now, leader, work.steps, evaluations, phase, score.feasible, score.cost, *objectives))
+        phase, objectives = (
+            "optimise" if score.feasible else "repair",
+            (score.sites, score.interference, score.shape),
+        )
+        self._rows.append(
+            HistoryRow(now, leader, work.steps, evaluations, phase, score.feasible, score.cost, *objectives)
+        )
         if best is not before.best and score.feasible and best.island != leader:
             self._migrations.append(MigrationRow(now, best.island, leader, score.cost, True))
         gap = self._epoch_steps * self._settings.migration.every_legs

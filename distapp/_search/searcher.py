@@ -13,7 +13,7 @@ from distapp._jit.compiler import compile_lock
 from distapp._jit.rng import Rng
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
-from distapp._model.outcome import Candidate, HistoryRow
+from distapp._model.outcome import HistoryRow
 from distapp._model.plan import Layout
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
@@ -98,7 +98,9 @@ class Searcher:
     def _apply_stagnation_rule(self) -> None:
         strategy = self._strategy
         if self._stagnation.steps and strategy.at_rest:
-            look = next_look(self._stagnation, self._look, (strategy.steps, strategy.best.unserved, strategy.best.cost))
+            look = next_look(
+                self._stagnation, self._look, (strategy.steps, strategy.best.unserved, strategy.best.cost)
+            )
             self._look, self._stagnated = look or self._look, look is None
 
     def _history_row(self, seconds: float) -> HistoryRow:

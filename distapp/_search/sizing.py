@@ -39,7 +39,9 @@ def expected_sites(problem: Problem) -> float:
     instance, rules = problem.instance, problem.rules
     by_traffic = problem.traffic_micro.sum() / usual_site_traffic_micro(instance.radio)
     on_air = len({antenna.site for antenna in rules.existing or ()})
-    return min(max(by_traffic, _site_areas(problem), on_air), len(instance.sites), rules.max_sites or math.inf)
+    return min(
+        max(by_traffic, _site_areas(problem), on_air), len(instance.sites), rules.max_sites or math.inf
+    )
 
 
 def _site_areas(problem: Problem) -> float:

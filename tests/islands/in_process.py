@@ -1,5 +1,6 @@
 """The driver without Ray: real islands in this process, on a clock and with faults that a test sets."""
 
+import math
 import pickle
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -9,8 +10,8 @@ import numpy as np
 from distapp._engine.scoring import make_problem
 from distapp._islands.coordinator import Coordinator
 from distapp._islands.driver import result_of
-from distapp._islands.island import Island
-from distapp._islands.messages import Lost, Ready
+from distapp._islands.island import make_island
+from distapp._islands.messages import Lost, MemberOrder, Ready
 from distapp._islands.saver import Saver
 from distapp._islands.state import new_state, resumed_state
 from distapp._islands.team_schedule import make_schedule
@@ -70,19 +71,22 @@ class ActorPool:
 
     def start(self, index, snapshot):
         self.starts.append((index, snapshot))
-        self.islands[index] = Island(
+        self.islands[index] = make_island(
             self.problem, self.settings, index, sent(snapshot), self.tradeoff, self.params
         )
         self._answer(index, self.rng.uniform(1, 3), Ready())
 
     def send(self, index, order):
         self.orders.append((index, order))
-        epoch = order.epoch
-        timed_seconds = ROUND_SECONDS if epoch.round else epoch.seconds
-        seconds = timed_seconds if epoch.steps is None else self.rng.uniform(0.1, 0.9)
-        # A timed epoch takes a few steps, and its time passes on this clock alone.
+        # A timed epoch or round takes a few steps, and its time passes on this clock alone.
         quick = sent(order)
-        vars(quick.epoch).update(steps=epoch.steps or EPOCH_STEPS, seconds=None)
+        if isinstance(order, MemberOrder):
+            timed_seconds = ROUND_SECONDS if order.steps == math.inf else None
+            vars(quick).update(steps=EPOCH_STEPS if timed_seconds else order.steps, seconds=math.inf)
+        else:
+            timed_seconds = order.epoch.seconds if order.epoch.steps is None else None
+            vars(quick.epoch).update(steps=order.epoch.steps or EPOCH_STEPS, seconds=None)
+        seconds = timed_seconds or self.rng.uniform(0.1, 0.9)
         self._answer(index, seconds, sent(self.islands[index].run(quick)))
 
     def news(self, timeout):

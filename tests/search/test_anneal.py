@@ -1,22 +1,24 @@
 """The default strategy."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from distapp._engine.network import Network
-from distapp._engine.record import blank_record
 from distapp._engine.scoring import make_problem
+from distapp._engine.state import UNLIMITED
 from distapp._jit.rng import seeded
 from distapp._model.grid import LANES
 from distapp._model.plan import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Settings, Weights
+from distapp._radio.interface import SERVER
 from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.local_repair import is_worth_repair
 from distapp._search.anneal.loop import anneal
-from distapp._search.anneal.opening import holes_in_reach
+from distapp._search.anneal.opening import busy_point, holes_in_reach
 from distapp._search.anneal.operators import OPERATORS
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.resize import resize
@@ -57,25 +59,27 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
         rules = random_rules(rng, world) if seed % 2 else Rules(min_site_distance_m=2000.0 * (seed % 4))
         problem = make_problem(world.instance(), cover_target=(1, 0.9)[seed % 4 == 0], rules=rules)
         strategy, donor = started(problem), started(problem, island=1)
-        network, annealer = strategy.network, strategy.annealer
+        network, annealer = strategy.network, strategy.search.annealer
         for turn in range(60):
-            donor.run(200, turn / 60)
-            strategy.run(200, turn / 60)
+            donor.run(200, math.inf, turn / 60)
+            strategy.run(200, math.inf, turn / 60)
             reference.assert_legal(problem, plan_of(network))
-            cross(PARAMS.migration, annealer, network, donor.network.genes(), 50)
+            if not turn:
+                continue
+            cross(annealer, network, donor.network.genes(), 50, 6)
             reference.assert_legal(problem, plan_of(network))
-            resize(annealer, turn % 2 == 0, 2, 60)
+            resize(annealer, turn % 2 == 0, 2)
             reference.assert_legal(problem, plan_of(network))
             if turn % 10 == 5:
                 annealer.site_move_temperature = 1e9  # so that even the rarely useful moves are kept
                 anneal(annealer, 60)
                 reference.assert_legal(problem, plan_of(network))
+            successes += annealer.successes
             assert network.score() == reference.afresh(network).score()
-            if turn % 20 == 0:
+            if turn % 20 == 1:
                 reference.assert_score(world, problem, plan_of(network), network.score())
         best = strategy.best_candidate()
         reference.assert_score(world, problem, to_plan(problem.instance, best.layout), best.score)
-        successes += annealer.successes
     assert [name for name, count in zip(OPERATORS, successes, strict=True) if not count] == []
 
 
@@ -83,7 +87,11 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
 def test_holes_in_reach_match_a_plain_count(seed):
     world, cover_target = rough_world(seed, odd_radio=seed > 1), (1, 0.9)[seed % 2]
     problem = make_problem(world.instance(), cover_target=cover_target)
-    annealer, links, points = started(problem).annealer, problem.instance.links, problem.instance.points
+    annealer, links, points = (
+        started(problem).search.annealer,
+        problem.instance.links,
+        problem.instance.points,
+    )
     weight = np.random.default_rng(seed).uniform(1, 2, annealer.state.tiles)
     annealer.state.hole_weight[:] = weight
     best_level_cdb, expected = world.radio.best_level_cdb(), np.zeros(len(world.sites))
@@ -102,7 +110,7 @@ def test_with_no_heat_and_no_weights_the_cost_never_rises():
     problem = make_problem(smooth_world().instance())
     network = Network(problem)
     network.load(Searcher(problem, Settings(), 0, 1).advance(Epoch(5_000, None, None)).best.layout)
-    annealer = make_annealer(network, PARAMS, seeded(0), blank_record(network.state))
+    annealer = make_annealer(network, PARAMS, seeded(0))
     annealer.penalties.rise = annealer.penalties.fall = annealer.penalties.weight_range = 1.0
     annealer.site_move_share, annealer.penalties.capacity_margin = 0.5, 0.1
     costs = []
@@ -162,13 +170,13 @@ def test_too_few_sites_serve_as_much_as_they_can():
     assert score.traffic_hold > 0.97 * 2 * 129 / 600
 
 
-def test_a_longer_limit_starts_a_new_restart():
+def test_a_longer_limit_starts_a_new_cycle():
     strategy = started(make_problem(smooth_world().instance()))
-    for look in range(31):
-        strategy.run(2_000, look / 30)
-    assert strategy.restart.elapsed >= 1
-    strategy.run(2_000, 0.2)
-    assert strategy.restart.elapsed < 0.1
+    for look in range(61):
+        strategy.run(2_000, math.inf, look / 60)
+    assert strategy.team.state.cycle.elapsed >= 1
+    strategy.run(2_000, math.inf, 0.2)
+    assert strategy.team.state.cycle.elapsed < 0.1
 
 
 def test_a_restarted_island_takes_its_own_later_plan_whole():
@@ -179,34 +187,32 @@ def test_a_restarted_island_takes_its_own_later_plan_whole():
     assert report.best.score.rank <= later.score.rank
 
 
-def feasible_strategy():
-    """Its sites weigh enough for there to be a limit on them."""
-    strategy = started(make_problem(smooth_world(sites=40, erlang=900.0).instance()))
+def test_a_cycle_starts_with_fewer_sites_than_the_best_network_and_has_not_been_feasible():
+    strategy = started(make_problem(on_carrier(smooth_world(sites=40, erlang=900.0)).instance()))
     while not strategy.at_rest:
-        strategy.run(2000, None)
+        strategy.run(2000, math.inf, None)
+    sites = strategy.best.sites
     assert strategy.best.feasible
-    return strategy
+    strategy.run(1, math.inf, None)
+    assert strategy.network.state.sites < sites
+    assert strategy.team.state.feasible_site_cost == UNLIMITED
 
 
-def test_a_lowered_site_limit_holds_at_once():
-    strategy = feasible_strategy()
-    state, before = strategy.network.state, strategy.network.state.sites
-    strategy.site_limit.try_fewer(strategy.restart, 4)
-    anneal(strategy.annealer, 5000)
-    assert state.sites <= before - 4
-
-
-def test_a_restart_is_not_feasible_by_the_networks_met_while_its_sites_were_closed():
-    strategy = feasible_strategy()
-    strategy.annealer.recent.cost = np.inf
-    strategy.run(0, None)
-    assert strategy.network.state.sites < strategy.best.sites
-    assert not strategy.annealer.recent.feasible
+def test_a_cells_points_are_drawn_by_their_traffic():
+    strategy = started(make_problem(smooth_world().instance()))
+    strategy.run(1, math.inf, None)
+    state = strategy.network.state
+    slot = int(np.argmax(state.cell_traffic_micro[:-1]))
+    drawn = np.bincount(
+        [busy_point(strategy.search.annealer, slot) for _ in range(50_000)], None, state.tiles * LANES
+    )
+    expected = ((state.top[:, SERVER] == slot) * state.traffic_micro).ravel() / state.cell_traffic_micro[slot]
+    assert np.abs(np.cumsum(drawn / drawn.sum() - expected)).max() < 0.01 and not drawn[expected == 0].any()
 
 
 @pytest.mark.parametrize("scale", [1.0, 1e6])
 def test_the_share_of_the_moves_with_the_least_gaps_is_repaired(scale):
-    annealer = started(make_problem(smooth_world().instance())).annealer
+    annealer = started(make_problem(smooth_world().instance())).search.annealer
     annealer.temperature, annealer.repaired_share = 1e-3, 0.3
     gaps, repaired = scale * np.random.default_rng(0).lognormal(0, 2, 4000), []
     for annealer.energy in gaps:

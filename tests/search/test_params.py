@@ -25,3 +25,8 @@ def test_a_change_touches_only_its_key():
 def test_a_bad_key_or_value_is_refused(values, message):
     with pytest.raises(ValueError, match=message):
         PARAMS.changed(values)
+
+
+def test_the_tuned_numbers_stay_few():
+    """A new one must beat the noise between seeds, and should retire an old one."""
+    assert len(list(PARAMS.ranges())) <= 110

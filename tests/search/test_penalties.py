@@ -5,10 +5,11 @@ import pytest
 
 from distapp._engine.network import Network
 from distapp._engine.scoring import make_problem
+from distapp._jit.rng import seeded
 from distapp._model.plan import Antenna, to_layout
-from distapp._model.settings import Settings
+from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.penalties import overload_penalty, update_weights
-from distapp._search.anneal.strategy import AnnealStrategy
+from distapp._search.anneal.setup import make_annealer
 from tests.worlds import smooth_world
 
 
@@ -19,7 +20,7 @@ def annealer():
     omni = world.radio.types[0].name
     network = Network(make_problem(world.instance()))
     network.load(to_layout(network.problem.instance, (Antenna("S0", omni, 50), Antenna("S1", omni, 26))))
-    annealer = AnnealStrategy(network, Settings(), 0, 1).annealer
+    annealer = make_annealer(network, AnnealParams(), seeded(0))
     penalties = annealer.penalties
     penalties.rise, penalties.fall, penalties.weight_range, penalties.margin_slope = 2.0, 0.5, 10.0, 1.0
     penalties.least_load_weight = penalties.least_hole_weight = 1.0

@@ -1,7 +1,7 @@
 """Operators that change one antenna. Each is given its slot, and proposes a gene."""
 
-from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
-from distapp._engine.rules import fitted, site_of
+from distapp._engine.gene import azimuth_of, kind_of, mount_of, power_of, tilt_of
+from distapp._engine.rules import fitted
 from distapp._engine.state import State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import Rng, below, between, uniform
@@ -69,12 +69,6 @@ def change_type(annealer: Annealer, slot: int) -> int:
     power = power_of(old) + (kinds.gain_cdb[kind_of(old)] - kinds.gain_cdb[kind]) // CDB_PER_DB + 1
     azimuth = azimuth_of(old) if kinds.directive[kind_of(old)] else below(rng, 360)
     return fitted(state, mount_of(old), kind, power + between(rng, -1, 1), azimuth, tilt_of(old))
-
-
-@kernel
-def remove_sector(annealer: Annealer, slot: int) -> int:
-    state = annealer.state
-    return EMPTY if state.sectors[site_of(state, state.gene[slot])] > 1 else state.gene[slot]
 
 
 @kernel

@@ -51,7 +51,9 @@ def _chosen_mounts(params: ConstructionParams, annealer: Annealer, network: Netw
         anneal_choice(choice, moves // _STAGES + 1, temperature, hole_price, params.traffic_price)
         hole_price *= min(max((choice.holes + 1) / (most_holes + 1), 0.5), 2) ** _PRICE_STEP
     mounts = choice.chosen_mount[: choice.chosen].tolist()
-    return sorted(mounts, key=lambda mount: -choice.capacity[choice.start[mount] : choice.start[mount + 1]].sum())
+    return sorted(
+        mounts, key=lambda mount: -choice.capacity[choice.start[mount] : choice.start[mount + 1]].sum()
+    )
 
 
 def site_choice(params: ConstructionParams, annealer: Annealer, network: Network) -> SiteChoice:
@@ -59,7 +61,7 @@ def site_choice(params: ConstructionParams, annealer: Annealer, network: Network
     state, server = network.state, network.state.top[:, SERVER]
     lost_share = state.cell_overload_micro / np.maximum(state.cell_traffic_micro, 1)
     lost_share[state.unserved_slot] = 1
-    site_micro = params.site_fill * usual_site_traffic_micro(network.problem.instance.radio)
+    site_micro = usual_site_traffic_micro(network.problem.instance.radio)
     traffic = state.traffic_micro * lost_share[np.where(server == OUTSIDE, -1, server)] / site_micro
     cost = state.cost_of_mount / Survey.of(network.problem).usual_cost
     entries = len(annealer.geometry.tile_links) + 1
@@ -83,7 +85,9 @@ def site_choice(params: ConstructionParams, annealer: Annealer, network: Network
     # A mount that cannot fill its site with traffic has no mean loss, and is chosen for its cover alone.
     site, least_db = state.site_of_mount[1:], np.full(state.candidates, np.inf)
     np.fmin.at(least_db, site, choice.mean_loss_db)
-    least_db = np.minimum(least_db, least_db[annealer.geometry.near_sites[:, : annealer.params.nearest // 2]].min(axis=1))
+    least_db = np.minimum(
+        least_db, least_db[annealer.geometry.near_sites[:, : annealer.params.nearest // 2]].min(axis=1)
+    )
     choice.cost *= 1 + params.cost_per_db * np.nan_to_num(choice.mean_loss_db - least_db[site])
     return choice
 

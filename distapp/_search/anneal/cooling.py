@@ -54,7 +54,10 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
     rise = min(along(own, elapsed, own.rise) * scale * hurry**params.cycles.pace_exponent, own.fastest_rise)
     fall = rise * along(own, elapsed, own.fall_over_rise) / scale ** (own.fall_exponent * pressed)
     fall *= cycle.penalty_scale**eased
-    weight_range = along(own, elapsed, own.weight_range) * _between((1, _OVERTIME_RANGE), (elapsed - 1) * pressed)
+    weight_range = along(own, elapsed, own.weight_range) * _between(
+        (1, _OVERTIME_RANGE), (elapsed - 1) * pressed
+    )
+    weight_range *= hurry ** (own.range_exponent * pressed)
     least = cycle.cost_scale * along(own, elapsed, own.least_weight) * scale * hurry**weight_exponent
     on_overload = own.target_factor ** (strictness * has_target)
     many_moves = strictness * (has_target or cycle.antennas >= own.many_antennas)
@@ -67,9 +70,11 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
         least_overload_weight=own.overload_weight * least * on_overload,
         least_hole_weight=_between(own.hole_weight, pressed) * least,
         most_point_weight=own.point_weight * least * weight_range,
-        capacity_margin=own.capacity_margin * math.sqrt(on_overload),
+        capacity_margin=own.capacity_margin
+        * math.sqrt(on_overload)
+        / hurry ** (own.margin_exponent * pressed),
         margin_slope=own.margin_slope * on_overload,
-        site_move_share=own.site_move_share / hurry**params.cycles.site_move_exponent,
+        site_move_share=own.site_move_share / hurry ** (0.12 * (1 + pressed)),
         repaired_share=own.repaired_share**many_moves,
         violation_share=_between(own.violation_share, pressed),
     )

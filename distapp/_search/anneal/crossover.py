@@ -12,8 +12,10 @@ from distapp._search.anneal.annealer import Annealer, site_cost_ceiling
 from distapp._search.anneal.local_repair import begin_move, end_move, force, repair
 
 
-def cross(annealer: Annealer, network: Network, donor: NDArray[np.int64], steps: int, most_sites: int) -> bool:
-    """Spend about `steps` on patches of a few neighbouring sites where the donor differs. Was any kept?"""
+def cross(
+    annealer: Annealer, network: Network, donor: NDArray[np.int64], steps: int, most_sites: int
+) -> bool:
+    """Spend about `steps` on patches of neighbouring sites where the donor differs. Was any kept?"""
     sites, end, kept = network.problem.instance.sites, annealer.steps + steps, False
     donor_site = network.sites_of(donor)
     while annealer.steps < end:

@@ -61,7 +61,10 @@ class DistrictSearch:
         chosen = inside(task.borders, self._places_m)
         slots_before = self._slots_in(chosen)
         self._confine(task.common, chosen, task.share)
-        state.limits.max_sites, state.limits.budget = state.sites + task.spare_sites, state.site_cost + task.spare_cost
+        state.limits.max_sites, state.limits.budget = (
+            state.sites + task.spare_sites,
+            state.site_cost + task.spare_cost,
+        )
 
         searched = self._searched(task.common.faint_level)
         annealer.state, annealer.best = searched.state, self.record
@@ -112,7 +115,10 @@ class DistrictSearch:
             state.spare_points = max(state.spare_points + points_short(state) - common.points_short, 1)
             state.spare_micro += traffic_short_micro(state) - common.traffic_short_micro
         impose(common.conditions, annealer)
-        for weights, given in (penalties.load_weight, view.load_weight), (state.hole_weight, view.hole_weight):
+        for weights, given in (
+            (penalties.load_weight, view.load_weight),
+            (state.hole_weight, view.hole_weight),
+        ):
             weights[:] = 0
             weights[given.index] = given.weight
         penalties.point_weight, penalties.traffic_weight = common.point_weight, common.traffic_weight
@@ -143,7 +149,7 @@ class DistrictSearch:
         annealer.penalties.weight_range *= cooling.weight_range[0]
         while annealer.steps < end_step and time.perf_counter() < deadline and not self.record.feasible:
             annealer.next_weight_update = 0
-            anneal(annealer, cooling.mending_steps)
+            anneal(annealer, annealer.params.thorough_round_steps)
 
     def _searched(self, faint_level: int) -> Network:
         if not faint_level:
@@ -175,7 +181,12 @@ class DistrictSearch:
     def _result(
         self, steps: int, chosen: NDArray[np.bool_], slots_before: NDArray[np.int32], is_whole: bool
     ) -> DistrictResult:
-        network, state, penalties, record = self.network, self.network.state, self.annealer.penalties, self.record
+        network, state, penalties, record = (
+            self.network,
+            self.network.state,
+            self.annealer.penalties,
+            self.record,
+        )
         slots, tiles = self._slots_in(chosen), np.flatnonzero(chosen[state.candidates :]).astype(np.int32)
         overloaded, holed = slots[state.cell_overload_micro[slots] > 0], tiles[state.hole_lanes[tiles] != 0]
         best = None

@@ -3,6 +3,7 @@
 from distapp._engine.gene import EMPTY, azimuth_of, mount_of, power_of, tilt_of
 from distapp._engine.links import bearing_deg_at, elevation_ddeg_at, loss_cdb_at, losses_cdb
 from distapp._engine.rules import fitted, free_slot, site_of
+from distapp._engine.state import State
 from distapp._engine.totals import excess_load
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
@@ -17,7 +18,7 @@ from distapp._search.anneal.antenna_operators import random_directive
 from distapp._search.anneal.local_repair import force
 from distapp._search.anneal.penalties import random_lane
 
-NO_POINT = -1  # a point is `64 * tile + lane`
+NO_LINK = NO_POINT = -1  # a point is `64 * tile + lane`
 
 
 @kernel
@@ -82,7 +83,7 @@ def open_for(annealer: Annealer, point: int, passed_over: int) -> bool:
     state, rng, params = annealer.state, annealer.rng, annealer.params
     if point == NO_POINT:
         return False
-    server = state.top[(point // LANES * PLANES + SERVER) * LANES + point % LANES]
+    server = _at_point(state, SERVER, point)
     is_hole, aim, most = server == state.unserved_slot, EMPTY, -1.0
     for _ in range(draw_count(annealer, params.most_choices) if is_hole else 1):
         drawn = aim_at(annealer, point, False)
@@ -104,35 +105,46 @@ def open_for(annealer: Annealer, point: int, passed_over: int) -> bool:
 
 @kernel
 def aim_at(annealer: Annealer, point: int, from_open_site: bool) -> int:
-    """An antenna on an open site, or on a free one, that would just win the point. May be EMPTY.
-
-    Of a few of the sites near its tile, it is on the one with the least loss.
-    """
-    state, rng, geometry = annealer.state, annealer.rng, annealer.geometry
-    if point == NO_POINT:
+    """An antenna on an open site, or on a free one, that would just win the point. May be EMPTY."""
+    link = NO_LINK if point == NO_POINT else _link_to(annealer, point, from_open_site)
+    if link == NO_LINK:
         return EMPTY
-    tile, lane = point // LANES, point % LANES
-    threshold = state.top[(tile * PLANES + THRESHOLD) * LANES + lane]
+    state, links, lane = annealer.state, annealer.state.links, point % LANES
+    wanted = max(_at_point(state, THRESHOLD, point), _at_point(state, BEST, point)) + state.floor_cdb
+    kind = random_directive(state, annealer.rng)
+    power = (wanted + loss_cdb_at(links, link, lane) - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
+    tilt = -elevation_ddeg_at(links, link, lane) // DDEG_PER_DEG
+    return fitted(state, _mount_of_link(annealer, link), kind, power, bearing_deg_at(links, link, lane), tilt)
+
+
+@inlined
+def _link_to(annealer: Annealer, point: int, from_open_site: bool) -> int:
+    """Of a few mounts nearby that can cover the point, that with the least loss. May be NO_LINK."""
+    state, geometry, tile, lane = annealer.state, annealer.geometry, point // LANES, point % LANES
     first, links = geometry.tile_start[tile], geometry.tile_start[tile + 1] - geometry.tile_start[tile]
-    start = int(min(links, annealer.params.nearest) * uniform(rng) ** 2)
-    chosen, least_cdb, choices = -1, NO_SIGNAL_CDB, 1 if from_open_site else draw_count(annealer, annealer.params.most_choices)
+    start = int(min(links, annealer.params.nearest) * uniform(annealer.rng) ** 2)
+    choices = 1 if from_open_site else draw_count(annealer, annealer.params.most_choices)
+    chosen, least_cdb = NO_LINK, NO_SIGNAL_CDB
     for index in range(links):
         link = geometry.tile_links[first + (start + index) % links]
-        loss_cdb, site = loss_cdb_at(state.links, link, lane), state.site_of_mount[_mount_of_link(annealer, link) + 1]
+        loss_cdb = loss_cdb_at(state.links, link, lane)
         best_cdb = geometry.best_level_cdb[elevation_ddeg_at(state.links, link, lane) % FULL_TURN_DDEG]
+        if best_cdb - loss_cdb - state.floor_cdb < _at_point(state, THRESHOLD, point):
+            continue
+        site = state.site_of_mount[_mount_of_link(annealer, link) + 1]
         usable = annealer.district.has_site[site] and not state.limits.forbidden[site]
-        if usable and (state.sectors[site] > 0) == from_open_site and best_cdb - loss_cdb - state.floor_cdb >= threshold:
+        if usable and (state.sectors[site] > 0) == from_open_site:
             if loss_cdb < least_cdb:
                 chosen, least_cdb = link, loss_cdb
             choices -= 1
             if not choices:
                 break
-    if chosen < 0:
-        return EMPTY
-    kind, wanted = random_directive(state, rng), max(threshold, state.top[(tile * PLANES + BEST) * LANES + lane])
-    power = (wanted + state.floor_cdb + least_cdb - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
-    tilt = -elevation_ddeg_at(state.links, chosen, lane) // DDEG_PER_DEG
-    return fitted(state, _mount_of_link(annealer, chosen), kind, power, bearing_deg_at(state.links, chosen, lane), tilt)
+    return chosen
+
+
+@inlined
+def _at_point(state: State, plane: int, point: int) -> int:
+    return state.top[(point // LANES * PLANES + plane) * LANES + point % LANES]
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The table of operators. A row's name is the one in a run's report, and the one of its odds."""
+"""The table of operators. A row's name is the one in a run's report."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,35 +18,41 @@ from distapp._search.anneal.params import OperatorOdds
 class Operator:
     name: str
     kernel: Callable[[Annealer, int], Any]
+    odds: str  # a field of `OperatorOdds`
     applies: Callable[[State], bool] = lambda state: True
 
 
 ANTENNA_OPERATORS = (
-    Operator("power", antenna_operators.change_power),
-    Operator("azimuth", antenna_operators.change_azimuth),
-    Operator("tilt", antenna_operators.change_tilt),
-    Operator("tilt_and_power", antenna_operators.change_tilt_and_power),
-    Operator("type", antenna_operators.change_type),
-    Operator("remove", antenna_operators.remove_sector),
+    Operator("power", antenna_operators.change_power, "often"),
+    Operator("azimuth", antenna_operators.change_azimuth, "often"),
+    Operator("tilt", antenna_operators.change_tilt, "sometimes"),
+    Operator("tilt_and_power", antenna_operators.change_tilt_and_power, "often"),
+    Operator("type", antenna_operators.change_type, "seldom"),
     Operator(
-        "restore", antenna_operators.restore_as_built, applies=lambda state: bool(state.limits.expanding)
+        "restore",
+        antenna_operators.restore_as_built,
+        "sometimes",
+        applies=lambda state: bool(state.limits.expanding),
     ),
 )
 SITE_OPERATORS = (
-    Operator("shift_site", site_operators.shift_site),
-    Operator("shift_to_traffic", site_operators.shift_to_traffic),
-    Operator("open_site", site_operators.open_site),
-    Operator("close_site", site_operators.close_site),
-    Operator("swap_site", site_operators.swap_site),
-    Operator("turn_site", site_operators.turn_site),
-    Operator("rebuild_site", site_operators.rebuild_site),
-    Operator("kick_antenna", site_operators.kick_antenna),
-    Operator("drop_antenna", site_operators.drop_antenna),
-    Operator("add_antenna", site_operators.add_antenna),
-    Operator("aim_at_hole", site_operators.aim_at_hole),
-    Operator("shift_to_hole", site_operators.shift_to_hole),
+    Operator("shift_site", site_operators.shift_site, "often"),
+    Operator("shift_to_traffic", site_operators.shift_to_traffic, "often"),
+    Operator("open_site", site_operators.open_site, "sometimes"),
+    Operator("close_site", site_operators.close_site, "seldom"),
+    Operator("swap_site", site_operators.swap_site, "sometimes"),
+    Operator("turn_site", site_operators.turn_site, "sometimes"),
+    Operator("rebuild_site", site_operators.rebuild_site, "seldom"),
+    Operator("kick_antenna", site_operators.kick_antenna, "sometimes"),
+    Operator("drop_antenna", site_operators.drop_antenna, "seldom"),
+    Operator("add_antenna", site_operators.add_antenna, "sometimes"),
+    Operator("aim_at_hole", site_operators.aim_at_hole, "sometimes"),
+    Operator("shift_to_hole", site_operators.shift_to_hole, "sometimes"),
     Operator(
-        "change_height", site_operators.change_height, applies=lambda state: state.mounts > state.candidates
+        "change_height",
+        site_operators.change_height,
+        "sometimes",
+        applies=lambda state: state.mounts > state.candidates,
     ),
 )
 # Regional crossover is counted too, under its released name.
@@ -57,9 +63,7 @@ def make_kernels(annealer: Annealer, odds: OperatorOdds) -> Kernels:
     state, addresses, cumulative = annealer.state, [], []
     for group, returns in (ANTENNA_OPERATORS, int), (SITE_OPERATORS, bool):
         addresses += [address_of(operator.kernel, returns, annealer, 0) for operator in group]
-        summed = np.cumsum([getattr(odds, operator.name) * operator.applies(state) for operator in group])
-        if not summed[-1]:
-            raise ValueError(f"One of {', '.join(operator.name for operator in group)} needs odds above 0")
+        summed = np.cumsum([getattr(odds, operator.odds) * operator.applies(state) for operator in group])
         cumulative += list(summed / summed[-1])
     return Kernels(
         attempt=address_of(attempt_kernel, bool, annealer, 0, 0, 0.0),

@@ -12,7 +12,6 @@ from distapp._search.params import Params, tuned
 
 @dataclass(frozen=True)
 class ConstructionParams(Params):
-    site_fill: float = tuned(1.0, 0.1, 3)  # the share of its usual traffic that a new site is placed for
     catchment: float = tuned(1.4, 1, 100)  # in sites' worth of traffic
     allowance_db: float = tuned(3.0, 0, 30)  # for the gaps between a site's sectors
     cost_per_db: float = tuned(0.1, 0, 10)  # of a site's mean loss to its catchment, over the least nearby
@@ -37,7 +36,6 @@ class CycleParams(Params):
     # A cycle with fewer steps an antenna is cooler, and moves its weights faster, by powers of the ratio.
     unhurried_steps_per_antenna: int = tuned(22_000, 100, 10**7)
     weight_exponent: float = tuned(0.7, 0, 2)
-    site_move_exponent: float = tuned(0.12, 0, 2)
     pace_exponent: float = tuned(0.45, 0, 1)
     # The cost scale (see `cycles.cost_scale`).
     interference_factor: float = tuned(5.0, 0, 100)
@@ -74,36 +72,18 @@ class CoolingParams(Params):
     many_antennas: int = tuned(150, 1, 10**6)
     repaired_share: float = tuned(0.3, 0.01, 1)
     site_move_heat: float = tuned(4.0, 0.1, 1000)  # their temperature's factor, until the quench
-    first_point_weight_share: float = tuned(0.25, 1e-3, 1)  # of the most, when a cycle begins
-    mending_steps: int = tuned(40, 1, 10_000)  # between two updates of the weights
+    range_exponent: float = tuned(1.0, 0, 5)
+    margin_exponent: float = tuned(0.0, 0, 5)
     mending_share: float = tuned(0.2, 0.01, 1)  # of a round: see `DistrictSearch._mend`
 
 
 @dataclass(frozen=True)
 class OperatorOdds(Params):
-    """Relative odds, among the changes of one antenna and among the moves of a site."""
+    """Relative odds, among the changes of one antenna and among the moves of a site: see `operators`."""
 
-    power: float = tuned(3.5, 0, 100)
-    azimuth: float = tuned(4.5, 0, 100)
-    tilt: float = tuned(1.5, 0, 100)
-    tilt_and_power: float = tuned(2.5, 0, 100)
-    type: float = tuned(0.7, 0, 100)
-    remove: float = tuned(0.1, 0, 100)
-    restore: float = tuned(1.0, 0, 100)
-
-    shift_site: float = tuned(3.0, 0, 100)
-    shift_to_traffic: float = tuned(5.0, 0, 100)
-    open_site: float = tuned(1.0, 0, 100)
-    close_site: float = tuned(1.0, 0, 100)
-    swap_site: float = tuned(1.5, 0, 100)
-    turn_site: float = tuned(1.0, 0, 100)
-    rebuild_site: float = tuned(0.5, 0, 100)
-    kick_antenna: float = tuned(1.5, 0, 100)
-    drop_antenna: float = tuned(0.5, 0, 100)
-    add_antenna: float = tuned(1.5, 0, 100)
-    aim_at_hole: float = tuned(2.5, 0, 100)
-    shift_to_hole: float = tuned(1.8, 0, 100)
-    change_height: float = tuned(2.0, 0, 100)
+    often: float = tuned(4.0, 0.01, 100)
+    sometimes: float = tuned(1.5, 0.01, 100)
+    seldom: float = tuned(0.6, 0.01, 100)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from distapp._model.grid import LANES
 from distapp._radio.interface import BEST_SLOT, PLANES
 from distapp._search.anneal.move_params import PenaltyParams
 
-_LEAST_COVER_WEIGHT_SHARE = 1e-4
+_LEAST_COVER_WEIGHT_SHARE = 1e-5
 
 
 class District(Struct):
@@ -54,7 +54,7 @@ class Penalties(Struct):
     # The weights. Those of holes are `state.hole_weight`.
     load_weight: NDArray[np.float64]  # by slot
     point_weight: float  # of an uncovered point, where `cover_target` spares some
-    traffic_weight: float
+    traffic_weight: float  # of as much traffic as a point has on average
 
     # The district's violations at the last update.
     violators: int  # antennas that are overloaded, or the strongest at a hole
@@ -109,8 +109,11 @@ def penalty_change(penalties: Penalties, state: State, district: District) -> fl
             trial.d_traffic_micro[state.unserved_slot],
         )
         change += penalties.point_weight * _cover_penalty_change(own_points_short(state, district), points)
-        change += penalties.traffic_weight * _cover_penalty_change(
-            own_traffic_short_micro(state, district), traffic_micro
+        points_worth = state.service_points / max(state.total_micro, 1)
+        change += (
+            penalties.traffic_weight
+            * points_worth
+            * _cover_penalty_change(own_traffic_short_micro(state, district), traffic_micro)
         )
     return change
 
@@ -197,18 +200,22 @@ def _list_holes(penalties: Penalties, state: State, tile: int, lane: int) -> Non
 @inlined
 def _update_cover_weights(penalties: Penalties, state: State, district: District) -> None:
     """By the whole map's shortfall: a district's share of it is lost in its own fluctuations."""
-    rise, most = penalties.rise**penalties.params.cover_pace, penalties.most_point_weight
-    per_micro = state.service_points / max(state.total_micro, 1)
-    penalties.point_weight = _balanced(penalties.point_weight, rise, points_short(state) > 0, most)
+    penalties.point_weight = _balanced(
+        penalties, penalties.point_weight, points_short(state), state.spare_points
+    )
     penalties.traffic_weight = _balanced(
-        penalties.traffic_weight, rise, traffic_short_micro(state) > 0, most * per_micro
+        penalties, penalties.traffic_weight, traffic_short_micro(state), state.spare_micro
     )
 
 
 @inlined
-def _balanced(weight: float, rise: float, violated: bool, most: float) -> float:
-    """It stays near enough to the most to get there again."""
-    return min(max(weight * rise if violated else weight / rise, most * _LEAST_COVER_WEIGHT_SHARE), most)
+def _balanced(penalties: Penalties, weight: float, short: int, spare: int) -> float:
+    """It rises while the cover is short and falls otherwise, the faster the farther that is from its target."""
+    pace = penalties.params.cover_pace + min(abs(short) / max(spare, 1), 1.0)
+    most = penalties.most_point_weight
+    return min(
+        max(weight * penalties.rise ** (pace if short > 0 else -pace), most * _LEAST_COVER_WEIGHT_SHARE), most
+    )
 
 
 @inlined

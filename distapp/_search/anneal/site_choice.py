@@ -66,7 +66,9 @@ def list_entries(choice: SiteChoice, allowance_cdb: int, catchment: float) -> No
                 break
             tile = links.tile[link]
             peak_cdb = choice.geometry.best_level_cdb[links.elevation_low_ddeg[link] % FULL_TURN_DDEG]
-            level = lanes.minus(lanes.splat(peak_cdb - allowance_cdb - state.floor_cdb), losses_cdb(links, link))
+            level = lanes.minus(
+                lanes.splat(peak_cdb - allowance_cdb - state.floor_cdb), losses_cdb(links, link)
+            )
             covers = lanes.at_least(level, lanes.load(state.top, tile * PLANES + THRESHOLD))
             traffic = tile_cdb = 0.0
             for lane in range(LANES if caught < catchment else 0):
@@ -97,14 +99,18 @@ def anneal_choice(
         else:
             closed = choice.chosen_mount[place]
             if kind > 1:
-                site = geometry.near_sites[state.site_of_mount[closed + 1] * NEAR_SITES + below(rng, NEAR_SITES)]
+                site = geometry.near_sites[
+                    state.site_of_mount[closed + 1] * NEAR_SITES + below(rng, NEAR_SITES)
+                ]
                 first = geometry.site_start[site]
                 opened = geometry.site_mounts[first + below(rng, geometry.site_start[site + 1] - first)]
         if opened != NO_MOUNT and not _is_free(choice, opened, closed):
             continue
         holes, lacking = _change(choice, closed, opened)
         rise = hole_price * holes + traffic_price * lacking
-        rise += (choice.cost[opened] if opened != NO_MOUNT else 0) - (choice.cost[closed] if closed != NO_MOUNT else 0)
+        rise += (choice.cost[opened] if opened != NO_MOUNT else 0) - (
+            choice.cost[closed] if closed != NO_MOUNT else 0
+        )
         if rise >= -temperature * math.log(1.0 - uniform(rng)):
             continue
         choice.holes += holes

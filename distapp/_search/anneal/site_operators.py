@@ -16,7 +16,15 @@ from distapp._search.anneal.annealer import (
 )
 from distapp._search.anneal.antenna_operators import draw_step, random_directive, stepped
 from distapp._search.anneal.local_repair import begin_move, clear_site, force
-from distapp._search.anneal.opening import NO_POINT, aim_at, build_site, busy_point, holes_in_reach, open_for, wanting_point
+from distapp._search.anneal.opening import (
+    NO_POINT,
+    aim_at,
+    build_site,
+    busy_point,
+    holes_in_reach,
+    open_for,
+    wanting_point,
+)
 
 
 @inlined

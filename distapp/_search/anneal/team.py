@@ -45,6 +45,7 @@ class TeamState:
     hole_weight: Weighted = field(default_factory=lambda: Weighted.joined([]))
     point_weight: float = 0.0
     traffic_weight: float = 0.0
+    cover_shares: tuple[float, ...] = (0.1, 0.1)  # those two over their most, before the last quench
 
     cycle: Cycle = Cycle()
     window: np.ndarray = field(default_factory=lambda: WHOLE_MAP)
@@ -63,7 +64,9 @@ class TeamState:
 
 
 class Team:
-    def __init__(self, problem: Problem, params: AnnealParams, seed: int, rival: int, state: TeamState) -> None:
+    def __init__(
+        self, problem: Problem, params: AnnealParams, seed: int, rival: int, state: TeamState
+    ) -> None:
         """`rival` numbers the teams that compete."""
         self.state, self._params, self._seed = state, params, (abs(seed), rival)
         self._survey = Survey.of(problem)
@@ -115,14 +118,22 @@ class Team:
         eased = state.cycle.elapsed > params.cooling.quench_begins and state.feasible_site_cost <= site_cost
         change = self._site_change(begins, share, site_cost, eased)
         common = self._common(eased, change, members)
-        mends = state.cycle.elapsed >= params.cooling.quench_ends and self._violation(share) < (
-            params.site_count.allowed_violation[1]
+        if state.cycle.elapsed < params.cooling.quench_begins:
+            most = common.conditions.most_point_weight
+            state.cover_shares = state.point_weight / most, state.traffic_weight / most
+        mends = (
+            state.cycle.elapsed >= params.cooling.quench_ends
+            and self._violation(share) < (params.site_count.allowed_violation[1])
         )
 
         counted = int(in_window.sum())
         shared_out = np.hstack([places[:, in_window], places, survey.places_m[:, state.violated_places]])
         borders, part = divide(shared_out, counted, members, rng)
-        shares = np.bincount(part[:counted], minlength=members) / counted if counted else np.full(members, 1 / members)
+        shares = (
+            np.bincount(part[:counted], minlength=members) / counted
+            if counted
+            else np.full(members, 1 / members)
+        )
         violation = np.bincount(part[counted + len(slots) :], state.violation, members)
         odds = violation if change > 0 and violation.any() else shares
         changes = _dealt(abs(change), odds, rng)
@@ -185,16 +196,25 @@ class Team:
         places = survey.places_m[:, survey.sites_of(state.genes[state.genes != EMPTY])]
         antennas, steps = places.shape[1], state.steps
         now = Situation(
-            survey.weights, survey.expanding, survey.site_weight, antennas, members, self.is_feasible, steps, progress
+            survey.weights,
+            survey.expanding,
+            survey.site_weight,
+            antennas,
+            members,
+            self.is_feasible,
+            steps,
+            progress,
         )
         cycle = state.cycle = next_cycle(self._params, state.cycle, now)
         rng = np.random.default_rng([*self._seed, 0, cycle.number - cycle.window])
         state.window = divide(places, antennas, cycle.windows, rng)[0][cycle.window]
-        state.faint_level, state.feasible_site_cost, state.has_returned = state.next_faint_level, UNLIMITED, False
-        # The last cycle left them at the top of their range, where cover would outweigh all overload.
+        state.faint_level, state.feasible_site_cost, state.has_returned = (
+            state.next_faint_level,
+            UNLIMITED,
+            False,
+        )
         most = conditions(self._params, cycle, False, survey.has_target).most_point_weight
-        state.point_weight = self._params.cooling.first_point_weight_share * most
-        state.traffic_weight = state.point_weight * survey.points / survey.traffic_micro
+        state.point_weight, state.traffic_weight = (most * share for share in state.cover_shares)
         state.samples, state.next_review = (), 2 * self._params.site_count.review_gap
 
     def _return_to_best_if_due(self) -> None:
@@ -210,7 +230,12 @@ class Team:
         return min(samples) / window_share
 
     def _site_change(self, begins: bool, window_share: float, site_cost: int, eased: bool) -> int:
-        state, own, survey, elapsed = self.state, self._params.site_count, self._survey, self.state.cycle.elapsed
+        state, own, survey, elapsed = (
+            self.state,
+            self._params.site_count,
+            self._survey,
+            self.state.cycle.elapsed,
+        )
         sites = window_share * site_cost / survey.usual_cost
         change = 0
         if not state.cycle.counts_sites:
@@ -218,7 +243,9 @@ class Team:
         elif begins:
             change = -math.ceil(own.closed_share * sites) * self.is_feasible
         elif elapsed >= state.next_review and state.samples:
-            change = site_change(self._params, elapsed, self._violation(window_share), self._tolerance, sites, eased)
+            change = site_change(
+                self._params, elapsed, self._violation(window_share), self._tolerance, sites, eased
+            )
             state.samples, state.next_review = (), elapsed + own.review_gap
         if state.best and self.is_feasible and elapsed < own.tolerance_ends:
             # As many sites as the best network has could gain little, so the time goes into one fewer.
@@ -240,14 +267,21 @@ class Team:
             traffic_weight=state.traffic_weight,
             points_short=state.points_short,
             traffic_short_micro=state.traffic_short_micro,
-            site_charge=nominal / max(self._survey.site_weight, nominal) if cycle.counts_sites else own.surcharge,
+            site_charge=nominal / max(self._survey.site_weight, nominal)
+            if cycle.counts_sites
+            else own.surcharge,
             counts_sites=cycle.counts_sites,
             choices=min(math.ceil(affordable / max(abs(change), 1)), own.most_choices),
             best_rank=state.best.score.rank if state.best else (math.inf,),
         )
 
     def _views(
-        self, slots: NDArray[np.int32], places: NDArray[np.float64], part: NDArray[np.intp], members: int, counted: int
+        self,
+        slots: NDArray[np.int32],
+        places: NDArray[np.float64],
+        part: NDArray[np.intp],
+        members: int,
+        counted: int,
     ) -> list[View]:
         """The first member is always shown the whole, for it to score."""
         state, margin_m = self.state, self._survey.hearing_m
@@ -257,7 +291,9 @@ class Team:
             own = places[:, part == member]
             if not own.size:
                 continue
-            near = (places > own.min(axis=1)[:, None] - margin_m) & (places < own.max(axis=1)[:, None] + margin_m)
+            near = (places > own.min(axis=1)[:, None] - margin_m) & (
+                places < own.max(axis=1)[:, None] + margin_m
+            )
             shown = slots[near[0] & near[1]]
             if len(shown) < _MOST_PARTIAL_SHARE * counted:
                 views[member] = replace(whole, slots=shown, genes=state.genes[shown], is_whole=False)
