@@ -72,7 +72,7 @@ class Report:
 
 @dataclass(frozen=True, eq=False)
 class MemberOrder:
-    """For a member of a team: one round, which ends at whichever limit comes first. Either may be infinite."""
+    """For a member of a team: one round, up to whichever limit comes first. Either may be infinite."""
 
     task: Task
     steps: float

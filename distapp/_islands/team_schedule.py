@@ -128,7 +128,7 @@ class TeamSchedule(Schedule):
             self._close_if_complete(work)
 
     def _team(self, work: TeamWork) -> Team:
-        """It works on a copy, so a checkpoint holds the state from which the open round can be planned again."""
+        """It works on a copy, so that a checkpoint holds the state that the open round was planned from."""
         return Team(self._problem, self._params, self._settings.seed, work.number, replace(work.state))
 
     def _open(self, work: TeamWork, members: list[int]) -> None:

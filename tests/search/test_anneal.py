@@ -15,7 +15,6 @@ from distapp._model.plan import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Settings, Weights
 from distapp._radio.interface import SERVER
-from distapp._search.anneal.crossover import cross
 from distapp._search.anneal.local_repair import is_worth_repair
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.opening import busy_point, holes_in_reach
@@ -58,16 +57,13 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
         world = with_heights(world, seed) if seed % 4 in (1, 2) else world
         rules = random_rules(rng, world) if seed % 2 else Rules(min_site_distance_m=2000.0 * (seed % 4))
         problem = make_problem(world.instance(), cover_target=(1, 0.9)[seed % 4 == 0], rules=rules)
-        strategy, donor = started(problem), started(problem, island=1)
+        strategy = started(problem)
         network, annealer = strategy.network, strategy.search.annealer
         for turn in range(60):
-            donor.run(200, math.inf, turn / 60)
             strategy.run(200, math.inf, turn / 60)
             reference.assert_legal(problem, plan_of(network))
             if not turn:
                 continue
-            cross(annealer, network, donor.network.genes(), 50, 6)
-            reference.assert_legal(problem, plan_of(network))
             resize(annealer, turn % 2 == 0, 2)
             reference.assert_legal(problem, plan_of(network))
             if turn % 10 == 5:
@@ -188,7 +184,7 @@ def test_a_restarted_island_takes_its_own_later_plan_whole():
 
 
 def test_a_cycle_starts_with_fewer_sites_than_the_best_network_and_has_not_been_feasible():
-    strategy = started(make_problem(on_carrier(smooth_world(sites=40, erlang=900.0)).instance()))
+    strategy = started(make_problem(smooth_world(rows=50, cols=50, sites=60, erlang=100.0).instance()))
     while not strategy.at_rest:
         strategy.run(2000, math.inf, None)
     sites = strategy.best.sites

@@ -49,7 +49,6 @@ class Kernels(Struct):
     cumulative_odds: NDArray[np.float64]  # among the changes of one antenna, and among the moves of a site
     first_site_move: int
     opening_move: int
-    crossover: int
 
 
 class Annealer(Struct):

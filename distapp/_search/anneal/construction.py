@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from distapp._engine.commit import apply
-from distapp._engine.gene import azimuth_of, kind_of, mount_of
+from distapp._engine.gene import azimuth_of, kind_of, mount_of, power_of
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.state import OUTSIDE
@@ -109,7 +109,7 @@ def _build(network: Network, mount: int) -> bool:
 
 
 def _fit_to_spacing(params: ConstructionParams, network: Network, new_sites: list[int]) -> None:
-    """The level that is to spare half way to a site's neighbours goes into its tilt, and then off its power."""
+    """Each site gives up what is to spare half way to its neighbours, or less if that leaves holes."""
     state, instance = network.state, network.problem.instance
     if state.sites <= _NEIGHBOURS:
         return
@@ -117,23 +117,32 @@ def _fit_to_spacing(params: ConstructionParams, network: Network, new_sites: lis
     apart_m = KDTree(places[state.sectors > 0]).query(places[new_sites], _NEIGHBOURS + 1)[0][:, 1:]
     for site, spacing_m in zip(new_sites, apart_m.mean(axis=1).tolist(), strict=True):
         slots = state.site_slots[site, : state.sectors[site]].tolist()
-        mount, kind = mount_of(state.gene[slots[0]]), kind_of(state.gene[slots[0]])
-        edge = _edge_point(network, mount, round(math.pi * (spacing_m / 2 / instance.grid.mesh_m) ** 2))
-        if edge is None:
+        gene, cell_points = int(state.gene[slots[0]]), math.pi * (spacing_m / 2 / instance.grid.mesh_m) ** 2
+        if (edge := _edge_point(network, mount_of(gene), round(cell_points))) is None:
             continue
-        needed_cdb, elevation_ddeg = edge
-        antenna = instance.radio.types[kind]
-        (lowest, highest), most_dbm = antenna.downtilt_range_deg, antenna.power_range_dbm[1]
-        spare_db = most_dbm + (state.kinds.gain_cdb[kind] - needed_cdb) / CDB_PER_DB - params.edge_margin_db
-        tilts = np.arange(lowest, highest + 1)
-        loss_db = antenna.vertical_cdb[(elevation_ddeg + DDEG_PER_DEG * tilts) % FULL_TURN_DDEG] / CDB_PER_DB
-        tilt = np.flatnonzero(loss_db <= max(min(spare_db, params.most_tilt_loss_db), loss_db.min()))[-1]
-        power_dbm = most_dbm - max(round(spare_db - loss_db[tilt]), 0)
-        for slot in slots:
-            azimuth_deg = azimuth_of(state.gene[slot])
-            gene = fitted(state, mount, kind, power_dbm, azimuth_deg, int(tilts[tilt]))
-            if allowed(state, slot, gene):
-                apply(state, slot, gene)
+        spare_db = power_of(gene) + (state.kinds.gain_cdb[kind_of(gene)] - edge[0]) / CDB_PER_DB
+        most_holes = state.points[state.unserved_slot] + params.hole_share * cell_points
+        for share in 1, 0.5, 0:
+            _weaken(params, network, slots, share * (spare_db - params.edge_margin_db), edge[1])
+            if state.points[state.unserved_slot] <= most_holes:
+                break
+
+
+def _weaken(
+    params: ConstructionParams, network: Network, slots: list[int], spare_db: float, elevation_ddeg: int
+) -> None:
+    """From the highest level at that elevation: first by tilt, and then by power."""
+    state = network.state
+    mount, kind = mount_of(state.gene[slots[0]]), kind_of(state.gene[slots[0]])
+    antenna = network.problem.instance.radio.types[kind]
+    tilts = np.arange(antenna.downtilt_range_deg[0], antenna.downtilt_range_deg[1] + 1)
+    loss_db = antenna.vertical_cdb[(elevation_ddeg + DDEG_PER_DEG * tilts) % FULL_TURN_DDEG] / CDB_PER_DB
+    tilt = np.flatnonzero(loss_db <= max(min(spare_db, params.most_tilt_loss_db), loss_db.min()))[-1]
+    power_dbm = antenna.power_range_dbm[1] - max(round(spare_db - loss_db[tilt]), 0)
+    for slot in slots:
+        gene = fitted(state, mount, kind, power_dbm, azimuth_of(state.gene[slot]), int(tilts[tilt]))
+        if allowed(state, slot, gene):
+            apply(state, slot, gene)
 
 
 def _edge_point(network: Network, mount: int, cell_points: int) -> tuple[int, int] | None:

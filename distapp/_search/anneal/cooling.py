@@ -30,7 +30,7 @@ class Conditions:
 
 
 def along(params: CoolingParams, elapsed: float, schedule: tuple[float, ...]) -> float:
-    """Interpolates geometrically: from the start to the end of the quench and, given a third value, to the end."""
+    """Interpolates geometrically: to the end of the quench and, given a third value, on to the end."""
     if elapsed < params.quench_ends or len(schedule) == 2:
         return _between(schedule[:2], elapsed / params.quench_ends)
     return _between(schedule[1:], (elapsed - params.quench_ends) / (1 - params.quench_ends))
@@ -48,6 +48,7 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
     quenched = min(max((elapsed - own.quench_begins) / (own.quench_ends - own.quench_begins), 0), 1)
     pressed = 0.0 if eased else quenched
     hurry = max(params.cycles.unhurried_steps_per_antenna / cycle.steps_per_antenna, 1)
+    haste = max(params.cycles.hurried_steps_per_antenna / cycle.steps_per_antenna, 1)
     weight_exponent = params.cycles.weight_exponent * (own.easing_exponent if eased else 1)
 
     temperature = cycle.cost_scale * along(own, elapsed, own.temperature) * scale ** (1 - quenched)
@@ -57,8 +58,7 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
     weight_range = along(own, elapsed, own.weight_range) * _between(
         (1, _OVERTIME_RANGE), (elapsed - 1) * pressed
     )
-    weight_range *= hurry ** (own.range_exponent * pressed)
-    least = cycle.cost_scale * along(own, elapsed, own.least_weight) * scale * hurry**weight_exponent
+    least = cycle.cost_scale * along(own, elapsed, own.least_weight) * scale * haste**weight_exponent
     on_overload = own.target_factor ** (strictness * has_target)
     many_moves = strictness * (has_target or cycle.antennas >= own.many_antennas)
     return Conditions(
@@ -72,9 +72,9 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
         most_point_weight=own.point_weight * least * weight_range,
         capacity_margin=own.capacity_margin
         * math.sqrt(on_overload)
-        / hurry ** (own.margin_exponent * pressed),
+        / haste ** (params.cycles.focus_exponent * pressed),
         margin_slope=own.margin_slope * on_overload,
-        site_move_share=own.site_move_share / hurry ** (0.12 * (1 + pressed)),
+        site_move_share=own.site_move_share / haste ** (params.cycles.focus_exponent * (1 + pressed)),
         repaired_share=own.repaired_share**many_moves,
         violation_share=_between(own.violation_share, pressed),
     )

@@ -1,8 +1,8 @@
 """A run is a series of cycles, each of which cools the annealer from warm and lenient to cold and strict.
 
-The first makes the constructed network feasible. Each later one starts from the best network, with a few sites
-fewer. It works on one *window* of the map, and a *pass* has a cycle for each window. A small map is one window.
-Passes grow in length: one ends before a quarter of the run, and the last fills the rest.
+The first makes the constructed network feasible. Each later one starts from the best network, with a few
+sites fewer. It works on one *window* of the map, and a *pass* has a cycle for each window. A small map is one
+window. Passes grow in length: one ends before a quarter of the run, and the last fills the rest.
 """
 
 from dataclasses import dataclass, replace

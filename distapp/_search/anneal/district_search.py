@@ -18,7 +18,6 @@ from distapp._model.grid import lanes_of
 from distapp._model.outcome import Candidate
 from distapp._search.anneal.construction import construct
 from distapp._search.anneal.cooling import impose
-from distapp._search.anneal.crossover import cross, try_patch
 from distapp._search.anneal.districts import inside, places_m
 from distapp._search.anneal.loop import anneal
 from distapp._search.anneal.params import AnnealParams
@@ -36,7 +35,8 @@ class DistrictSearch:
     def __init__(self, network: Network, params: AnnealParams) -> None:
         self.network, self._params, self._start = network, params, network.genes()
         self.annealer = make_annealer(network, params, seeded(0))
-        self._places_m, self._draft = places_m(network.problem), None
+        self._places_m = places_m(network.problem)
+        self._draft: Draft | None = None
         self.record, self._no_record = self.annealer.best, blank_record(network.state)
         self._no_record.unserved = -math.inf  # no network beats it
         state = network.state
@@ -47,7 +47,7 @@ class DistrictSearch:
     def work(self, task: Task, steps: float, seconds: float) -> DistrictResult:
         network, annealer, state = self.network, self.annealer, self.network.state
         first_step, deadline = annealer.steps, time.perf_counter() + seconds
-        self.record.unserved, self.record.feasible = math.inf, False
+        self.record.unserved, self.record.feasible, self.record.gene[:] = math.inf, False, 0
         annealer.rng.state = seeded(task.seed).state
         annealer.steps_to_site_move, annealer.most_repaired_gap = 0, 0.0
         annealer.tries[:] = annealer.successes[:] = 0
@@ -71,10 +71,6 @@ class DistrictSearch:
         if searched is not network or not task.view.is_whole:
             annealer.best = self._no_record
         self._change_sites(task.common, task.sites)
-        teams = self._params.teams
-        if task.donor is not None:
-            crossing_steps = math.ceil(teams.crossover_share * task.common.round_steps)
-            cross(annealer, searched, task.donor, crossing_steps, teams.most_patch_sites)
         self._anneal(first_step + steps, deadline)
         if searched is not network:
             state.evaluations, searched.state.evaluations = state.evaluations + searched.state.evaluations, 0
@@ -87,8 +83,7 @@ class DistrictSearch:
 
     def compile_rare_kernels(self) -> None:
         """Those that a short search may not reach."""
-        nothing, state = np.zeros(0, np.int64), self.network.state
-        try_patch(self.annealer, nothing, nothing, nothing)
+        state = self.network.state
         resize(self.annealer, True, 0)
         update_weights(self.annealer.penalties, state, self.annealer.district, self.annealer.rng)
         traffic_short_micro(state)
@@ -126,7 +121,7 @@ class DistrictSearch:
         annealer.most_site_cost = state.site_cost if common.counts_sites else UNLIMITED
 
     def _confine(self, common: Common, chosen: NDArray[np.bool_], share: float) -> None:
-        """The cover's shortfall, or its surplus, is split by `share`, so it flows to where it is worth most."""
+        """The cover's shortfall or surplus is split by `share`, so it flows to where it is worth most."""
         state, annealer, district = self.network.state, self.annealer, self.annealer.district
         has_site, too_near = chosen[: state.candidates].copy(), state.limits.too_near
         # Two members must not open sites that are too near each other.
@@ -135,6 +130,7 @@ class DistrictSearch:
         district.window_has_site[:] = has_site & inside(common.window, self._places_m[:, : state.candidates])
         district.points_offset = round((share - 1) * points_short(state))
         district.traffic_offset_micro = round((share - 1) * traffic_short_micro(state))
+        district.share = max(share * common.window_share, 1 / state.candidates)
         annealer.next_weight_update = 0
 
     def _mend(self, common: Common, end_step: float, deadline: float) -> None:

@@ -39,7 +39,8 @@ def divide(
     The map is halved again and again. Of two directions at right angles, which are turned at random, the cut
     runs across the one in which the counted places spread more, to keep it short.
     """
-    found, part_of = [], np.zeros(places.shape[1], np.intp)
+    found: list[Borders] = []
+    part_of = np.zeros(places.shape[1], np.intp)
     waiting: list[tuple[NDArray[np.intp], int, list[list[float]]]] = [(np.arange(len(part_of)), parts, [])]
     while waiting:
         held, count, borders = waiting.pop()

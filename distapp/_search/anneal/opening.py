@@ -23,16 +23,31 @@ NO_LINK = NO_POINT = -1  # a point is `64 * tile + lane`
 
 @kernel
 def wanting_point(annealer: Annealer) -> int:
-    """A hole, or a busy point of an overloaded cell. May be NO_POINT."""
-    state, penalties, rng = annealer.state, annealer.penalties, annealer.rng
-    if penalties.violators and (not penalties.holed or below(rng, 2)):
-        slot = penalties.violator_slot[below(rng, penalties.violators)]
-        if excess_load(state, slot):
-            return busy_point(annealer, slot)
+    """A hole or a busy point of an overloaded cell, as likely as each other. May be NO_POINT."""
+    point = NO_POINT if below(annealer.rng, 2) else _overloaded_point(annealer)
+    return hole_point(annealer) if point == NO_POINT else point
+
+
+@kernel
+def hole_point(annealer: Annealer) -> int:
+    """A hole or, if there is none, a busy point of an overloaded cell. May be NO_POINT."""
+    state, penalties = annealer.state, annealer.penalties
     if not penalties.holed:
+        return _overloaded_point(annealer)
+    tile = penalties.holed_tile[below(annealer.rng, penalties.holed)]
+    return tile * LANES + random_lane(annealer.rng, state.hole_lanes[tile] or state.reachable[tile])
+
+
+@inlined
+def _overloaded_point(annealer: Annealer) -> int:
+    """In the worse of two cells at a violation."""
+    state, penalties = annealer.state, annealer.penalties
+    if not penalties.violators:
         return NO_POINT
-    tile = penalties.holed_tile[below(rng, penalties.holed)]
-    return tile * LANES + random_lane(rng, state.hole_lanes[tile] or state.reachable[tile])
+    slot = penalties.violator_slot[below(annealer.rng, penalties.violators)]
+    other = penalties.violator_slot[below(annealer.rng, penalties.violators)]
+    slot = slot if excess_load(state, slot) > excess_load(state, other) else other
+    return busy_point(annealer, slot) if excess_load(state, slot) else NO_POINT
 
 
 @kernel
@@ -91,7 +106,7 @@ def open_for(annealer: Annealer, point: int, passed_over: int) -> bool:
             worth = holes_in_reach(annealer, mount_of(drawn))
             if worth > most:
                 aim, most = drawn, worth
-        point = wanting_point(annealer)
+        point = hole_point(annealer)
     if aim == EMPTY:
         return False
     # Tilting below the point takes more power to reach it, and spills less beyond it.

@@ -55,8 +55,7 @@ SITE_OPERATORS = (
         applies=lambda state: state.mounts > state.candidates,
     ),
 )
-# Regional crossover is counted too, under its released name.
-OPERATORS = (*(operator.name for operator in (*ANTENNA_OPERATORS, *SITE_OPERATORS)), "graft")
+OPERATORS = tuple(operator.name for operator in (*ANTENNA_OPERATORS, *SITE_OPERATORS))
 
 
 def make_kernels(annealer: Annealer, odds: OperatorOdds) -> Kernels:
@@ -72,5 +71,4 @@ def make_kernels(annealer: Annealer, odds: OperatorOdds) -> Kernels:
         cumulative_odds=cumulative,
         first_site_move=len(ANTENNA_OPERATORS),
         opening_move=OPERATORS.index("open_site"),
-        crossover=OPERATORS.index("graft"),
     )

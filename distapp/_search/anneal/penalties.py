@@ -35,6 +35,9 @@ class District(Struct):
     # What turns the shortfall against `cover_target` that the network shows into the district's share of it.
     points_offset: int
     traffic_offset_micro: int
+    share: float  # of the map's antennas, in the window
+    spare_points: int  # of the whole map, and at least 1
+    spare_micro: int
 
 
 class Penalties(Struct):
@@ -80,6 +83,9 @@ def whole_map(state: State) -> District:
         has_tile=np.ones(state.tiles),
         window_has_site=np.ones(state.candidates),
         slot=np.zeros(state.unserved_slot),
+        share=1.0,
+        spare_points=max(state.spare_points, 1),
+        spare_micro=max(state.spare_micro, 1),
     )
 
 
@@ -103,17 +109,14 @@ def penalty_change(penalties: Penalties, state: State, district: District) -> fl
             before = -penalties.capacity if state.gene[slot] == EMPTY else before
         rise = overload_penalty(penalties, after) - overload_penalty(penalties, before)
         change += penalties.load_weight[slot] * rise
-    if state.spare_points:
-        points, traffic_micro = (
-            trial.d_points[state.unserved_slot],
-            trial.d_traffic_micro[state.unserved_slot],
-        )
-        change += penalties.point_weight * _cover_penalty_change(own_points_short(state, district), points)
+    points, traffic_micro = trial.d_points[state.unserved_slot], trial.d_traffic_micro[state.unserved_slot]
+    if state.spare_points and (points or traffic_micro):
+        short, short_micro = own_points_short(state, district), own_traffic_short_micro(state, district)
+        scale = penalties.params.cover_stiffness / district.share
         points_worth = state.service_points / max(state.total_micro, 1)
-        change += (
-            penalties.traffic_weight
-            * points_worth
-            * _cover_penalty_change(own_traffic_short_micro(state, district), traffic_micro)
+        change += penalties.point_weight * cover_penalty_change(short, points, scale / district.spare_points)
+        change += (penalties.traffic_weight * points_worth) * cover_penalty_change(
+            short_micro, traffic_micro, scale / district.spare_micro
         )
     return change
 
@@ -134,9 +137,12 @@ def overload_penalty(penalties: Penalties, excess: int) -> float:
 
 
 @inlined
-def _cover_penalty_change(short: int, more: int) -> int:
-    """Of `short + max(short, 0)`: cover counts even where there is some to spare, so it can be traded."""
-    return more + max(short + more, 0) - max(short, 0)
+def cover_penalty_change(short: int, more: int, stiffness: float) -> float:
+    """Of `short + stiffness * max(short, 0)^2 / 2`, an augmented Lagrangian.
+
+    Cover counts even where there is some to spare, so it can be traded between places.
+    """
+    return more + stiffness * (max(float(short + more), 0.0) ** 2 - max(float(short), 0.0) ** 2) / 2
 
 
 @inlined
@@ -179,13 +185,14 @@ def _update_hole_weights(penalties: Penalties, state: State, district: District,
     short = own_points_short(state, district) > 0 or own_traffic_short_micro(state, district) > 0
     short |= not state.spare_points
     least, fall = penalties.least_hole_weight, penalties.fall**penalties.params.cover_pace
+    most = least * penalties.weight_range * penalties.params.hole_range_factor
     for tile in range(state.tiles):
         holes, weight = state.hole_lanes[tile] if short else 0, state.hole_weight[tile]
         if district.has_tile[tile]:
             weight *= penalties.rise if holes else fall
             if holes:
                 _list_holes(penalties, state, tile, random_lane(rng, holes))
-        state.hole_weight[tile] = min(max(weight, least), least * penalties.weight_range)
+        state.hole_weight[tile] = min(max(weight, least), most)
 
 
 @inlined
@@ -201,21 +208,19 @@ def _list_holes(penalties: Penalties, state: State, tile: int, lane: int) -> Non
 def _update_cover_weights(penalties: Penalties, state: State, district: District) -> None:
     """By the whole map's shortfall: a district's share of it is lost in its own fluctuations."""
     penalties.point_weight = _balanced(
-        penalties, penalties.point_weight, points_short(state), state.spare_points
+        penalties, penalties.point_weight, points_short(state), district.spare_points
     )
     penalties.traffic_weight = _balanced(
-        penalties, penalties.traffic_weight, traffic_short_micro(state), state.spare_micro
+        penalties, penalties.traffic_weight, traffic_short_micro(state), district.spare_micro
     )
 
 
 @inlined
 def _balanced(penalties: Penalties, weight: float, short: int, spare: int) -> float:
-    """It rises while the cover is short and falls otherwise, the faster the farther that is from its target."""
-    pace = penalties.params.cover_pace + min(abs(short) / max(spare, 1), 1.0)
-    most = penalties.most_point_weight
-    return min(
-        max(weight * penalties.rise ** (pace if short > 0 else -pace), most * _LEAST_COVER_WEIGHT_SHARE), most
-    )
+    """It rises while the cover is short and falls otherwise, the faster the farther off its target."""
+    pace, most = penalties.params.cover_pace + min(abs(short) / spare, 1.0), penalties.most_point_weight
+    weight *= (penalties.rise if short > 0 else penalties.fall) ** pace
+    return min(max(weight, most * _LEAST_COVER_WEIGHT_SHARE), most)
 
 
 @inlined

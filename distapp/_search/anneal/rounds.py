@@ -1,4 +1,4 @@
-"""What a member of a team is given for one round, and what it makes of that. It keeps nothing between rounds."""
+"""What a member of a team is given for one round, and what it makes of that."""
 
 from dataclasses import dataclass
 
@@ -39,6 +39,7 @@ class Common:
     round_steps: int  # also where the clock ends the round
     conditions: Conditions
     window: np.ndarray  # its borders
+    window_share: float  # of the antennas
     faint_level: int  # see `Draft`
     point_weight: float
     traffic_weight: float
@@ -62,7 +63,6 @@ class Task:
     spare_sites: int = 0
     spare_cost: int = 0
     mends: bool = False  # see `DistrictSearch._mend`
-    donor: np.ndarray | None = None  # genes, for regional crossover
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """Finds the number of sites, where a site costs far more than tuning a cell can gain.
 
 Left to the energy, sites would open while the weights are high and never close again. So the annealer pays
-little for a site, and may not add to their cost. Instead sites are opened when the window's violations fall more
-slowly than a schedule, and closed when they fall faster.
+little for a site, and may not add to their cost. Instead sites are opened when the window's violations fall
+more slowly than a schedule, and closed when they fall faster.
 """
 
 import math

@@ -21,6 +21,7 @@ from distapp._search.anneal.opening import (
     aim_at,
     build_site,
     busy_point,
+    hole_point,
     holes_in_reach,
     open_for,
     wanting_point,
@@ -101,13 +102,13 @@ def add_antenna(annealer: Annealer, slot: int) -> bool:
 
 @kernel
 def aim_at_hole(annealer: Annealer, slot: int) -> bool:
-    aim = aim_at(annealer, wanting_point(annealer), True)
+    aim = aim_at(annealer, hole_point(annealer), True)
     return aim != EMPTY and _turn_toward(annealer, aim)
 
 
 @kernel
 def shift_to_hole(annealer: Annealer, slot: int) -> bool:
-    aim = aim_at(annealer, wanting_point(annealer), False)
+    aim = aim_at(annealer, hole_point(annealer), False)
     if aim == EMPTY:
         return False
     neighbour = _open_site_near(annealer, site_of(annealer.state, aim))

@@ -47,7 +47,7 @@ class AnnealStrategy(Strategy):
         (task,) = self.team.tasks(1, progress)
         result = self.search.work(task, min(steps, self.team.round_steps(1)), seconds)
         self.team.merge([result], is_complete=True)
-        if result.best:
+        if result.best is self.team.state.best:
             self.best.restore("found", self.search.record.saved("found", "gene"), "gene")
 
     def receive(self, migrant: Candidate) -> bool:

@@ -73,7 +73,7 @@ class Survey:
     def violations(
         self, results: list[DistrictResult], cover_factor: float
     ) -> tuple[NDArray[np.int32], NDArray[np.float64], int, int]:
-        """Their places, their shares of the traffic or the points, and the shortfall against `cover_target`."""
+        """Their places, their shares of the traffic or points, and the shortfalls against `cover_target`."""
         holes = np.concatenate([result.holes for result in results]).astype(np.float64)
         points_short = int(holes.sum()) - self.spare_points
         short_micro = sum(result.hole_micro for result in results) - self.spare_micro

@@ -39,7 +39,6 @@ class TeamState:
     genes: np.ndarray = field(default_factory=_no_numbers)
     cost: float = math.inf  # about; as its first member last saw it
     best: Candidate | None = None
-    donor: np.ndarray | None = None
 
     load_weight: Weighted = field(default_factory=lambda: Weighted.joined([]))
     hole_weight: Weighted = field(default_factory=lambda: Weighted.joined([]))
@@ -47,7 +46,7 @@ class TeamState:
     traffic_weight: float = 0.0
     cover_shares: tuple[float, ...] = (0.1, 0.1)  # those two over their most, before the last quench
 
-    cycle: Cycle = Cycle()
+    cycle: Cycle = field(default_factory=Cycle)
     window: np.ndarray = field(default_factory=lambda: WHOLE_MAP)
     faint_level: int = 0
     next_faint_level: int = 0
@@ -88,10 +87,8 @@ class Team:
         return is_better
 
     def receive(self, migrant: Candidate) -> bool:
-        """A better network is where the next cycle starts, and the donor of the next round."""
-        is_better = migrant.score.feasible and self.offer(migrant)
-        self.state.donor = to_genes(migrant.layout) if is_better else self.state.donor
-        return is_better
+        """A better network is where the next cycle starts, and what this one must have fewer sites than."""
+        return migrant.score.feasible and self.offer(migrant)
 
     def round_steps(self, members: int) -> int:
         """Long enough to outweigh the merging, and short enough for the borders and for the schedule."""
@@ -140,7 +137,6 @@ class Team:
         spare_sites, spare_cost = survey.max_sites - sites, survey.budget - site_cost
         holder = int(np.argmax(changes if change > 0 else rng.random(members)))
         views = self._views(slots, places, part[counted : counted + len(slots)], members, counted)
-        donor, state.donor = state.donor, None
         return [
             Task(
                 common,
@@ -152,7 +148,6 @@ class Team:
                 spare_sites if member == holder or not survey.limits_sites else 0,
                 spare_cost if member == holder or not survey.limits_sites else 0,
                 mends and member == 0,
-                donor,
             )
             for member, seed in enumerate(rng.integers(2**62, size=members).tolist())
         ]
@@ -246,7 +241,10 @@ class Team:
             change = site_change(
                 self._params, elapsed, self._violation(window_share), self._tolerance, sites, eased
             )
-            state.samples, state.next_review = (), elapsed + own.review_gap
+            state.samples, state.next_review = (
+                (),
+                elapsed + own.review_gap / (1 + (elapsed >= own.tolerance_ends)),
+            )
         if state.best and self.is_feasible and elapsed < own.tolerance_ends:
             # As many sites as the best network has could gain little, so the time goes into one fewer.
             fewer_cost = round(state.best.score.site_cost * COST_UNIT) - site_cost - 1
@@ -262,6 +260,7 @@ class Team:
             round_steps=self.round_steps(members),
             conditions=conditions(self._params, cycle, eased, self._survey.has_target),
             window=state.window,
+            window_share=1 / cycle.windows,
             faint_level=state.faint_level,
             point_weight=state.point_weight,
             traffic_weight=state.traffic_weight,
@@ -271,7 +270,7 @@ class Team:
             if cycle.counts_sites
             else own.surcharge,
             counts_sites=cycle.counts_sites,
-            choices=min(math.ceil(affordable / max(abs(change), 1)), own.most_choices),
+            choices=max(round(affordable / max(abs(change), 1)), own.fewest_choices),
             best_rank=state.best.score.rank if state.best else (math.inf,),
         )
 
@@ -301,7 +300,7 @@ class Team:
 
 
 def merged_genes(genes: NDArray[np.int64], results: list[DistrictResult], reserved: int) -> NDArray[np.int64]:
-    """Two members may have taken the same empty slot. The later one's antenna moves, once all others are in."""
+    """Two members may have taken the same empty slot. The later one's antenna moves, once the rest are in."""
     length = max(len(genes), reserved, *(int(result.slots.max(initial=0)) + 1 for result in results))
     merged = np.full(length + sum(len(result.slots) for result in results), EMPTY)
     merged[: len(genes)] = genes
@@ -317,7 +316,7 @@ def merged_genes(genes: NDArray[np.int64], results: list[DistrictResult], reserv
     return merged[: np.flatnonzero(merged != EMPTY).max(initial=-1) + 1]
 
 
-def _dealt(count: int, odds: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.int64]:
+def _dealt(count: int, odds: np.ndarray, rng: np.random.Generator) -> NDArray[np.int64]:
     """So many things shared out by the odds, by systematic sampling."""
     edges = np.floor(np.cumsum(odds) * (count / odds.sum()) + rng.random())
     return np.diff(np.minimum(edges, count), prepend=0).astype(np.int64)
