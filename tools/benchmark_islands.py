@@ -14,9 +14,7 @@ import pickle
 import statistics
 import sys
 import time
-from collections import defaultdict
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,6 +23,7 @@ from unittest.mock import patch
 
 import in_process
 import psutil
+from benchmark_driver import one_round
 from ray_actors import actors, private_bytes
 
 from distapp._api.display import Display
@@ -41,11 +40,12 @@ from distapp._islands.state import RunState, TeamWork, working_version
 from distapp._islands.types import Progress, SearchResult
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
-from distapp._search import team
-from distapp._search.anneal.strategy import AnnealStrategy
-from distapp._search.epoch import Epoch, Round
-from distapp._search.paper.strategy import PaperStrategy
+from distapp._search.anneal import district_search
+from distapp._search.anneal.loop import anneal
+from distapp._search.anneal.resize import resize
+from distapp._search.epoch import Epoch
 from distapp._search.searcher import warm_up
+from distapp._search.sizing import team_sizes
 
 MOST_LOST_SHARE = 0.15
 
@@ -85,27 +85,23 @@ def median_seconds(work: Callable[[], object]) -> float:
     return statistics.median(times)
 
 
-def busy_shares(problem: Problem, settings: Settings) -> dict[str, float]:
-    """How the islands' working time divides, when they take turns in this process."""
-    spent: defaultdict[str, float] = defaultdict(float)
+def searching_share(problem: Problem, settings: Settings) -> float:
+    """Of the islands' working time, when they take turns in this process."""
+    if settings.search.strategy == "paper":
+        return 1.0
+    spent = []
 
-    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> None:
             began = time.perf_counter()
-            answer = function(*arguments)
-            spent[part] += time.perf_counter() - began
-            return answer
+            function(*arguments)
+            spent.append(time.perf_counter() - began)
 
         return call
 
-    strategy = PaperStrategy if settings.search.strategy == "paper" else AnnealStrategy
-    parts = {"district": (team, "anneal"), "map": (strategy, "run"), "migrants": (strategy, "receive")}
-    with ExitStack() as patches:
-        for part, (owner, name) in parts.items():
-            patches.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
+    with patch.multiple(district_search, anneal=timed(anneal), resize=timed(resize)):
         *_, schedule = in_process.epochs(problem, settings)
-    shares = {part: spent[part] / schedule.state.busy_seconds for part in parts}
-    return shares | {"rest": 1 - sum(shares.values())}
+    return sum(spent) / schedule.state.busy_seconds
 
 
 def describe(messages: dict[str, object]) -> None:
@@ -128,41 +124,21 @@ def describe_epoch(problem: Problem, settings: Settings, snapshot: Snapshot) -> 
     )
 
 
-def describe_round(
-    problem: Problem, settings: Settings, snapshot: Snapshot, work: TeamWork, members: int
-) -> None:
-    """One island plays every member, since a member keeps nothing that a round depends on."""
-    island = Island(problem, settings, 0, snapshot, False)
-
-    def order(steps: int, member: int) -> Order:
-        return Order(
-            Epoch(steps, None, (1.0, 1.0), (), Round(work.state, work.steps, member, members)), None, False
-        )
-
-    steps = island.run(order(1, 0)).district.round_steps
-    reports = [island.run(order(steps, member)) for member in range(members)]
-    results = [report.district for report in reports]
+def describe_round(problem: Problem, settings: Settings, work: TeamWork, members: int, islands: int) -> None:
+    orders, reports = one_round(problem, settings, work.state, members, islands)
     seconds = statistics.median(report.busy_seconds for report in reports)
-    print(f"a round of a team of {members}: {steps:,} steps, {seconds * 1e3:,.0f} ms")
-    others = sorted(reports[1:] or reports, key=lambda report: len(pickle.dumps(report, 5)))
-    describe(
-        {
-            "an order": order(steps, 0),
-            "the first member's report": reports[0],
-            "another's, the median": others[len(others) // 2],
-        }
-    )
-    print(f"  the merge: {median_seconds(lambda: team.merged(results[0].common, results)) * 1e3:.2f} ms")
+    print(f"a round of a team of {members}: {orders[0].steps:,} steps, {seconds * 1e3:,.0f} ms")
+    describe({"the first member's order": orders[0], "another's": orders[-1], "a report": reports[-1]})
 
 
 def describe_messages(problem: Problem, settings: Settings, checkpoint: Path, many: int) -> None:
     """Prints them as they are at the run's end, and as they would be with `many` islands."""
     state = read_checkpoint(checkpoint, RunState, working_version(settings))
-    first, sizes = state.working[0], team.team_sizes(problem, settings, many)
+    first, sizes = state.working[0], team_sizes(problem, settings, many)
     print(f"{many} islands would form {len(sizes)} team(s) of up to {max(sizes)}")
     if first.team:
-        for members in sorted({len(first.team.islands), max(sizes)}):
-            describe_round(problem, settings, first.snapshot, first.team, members)
+        for members, islands in (len(first.team.islands), len(state.islands)), (max(sizes), many):
+            describe_round(problem, settings, first.team, members, islands)
     else:
         describe_epoch(problem, settings, first.snapshot)
     print("every few seconds:")
@@ -180,17 +156,15 @@ def describe_time(
     order_seconds = driver_share * seconds / epochs
     print(f"the driver's loop: {driver_share:.1%} of a core, or {order_seconds * 1e3:.2f} ms an order")
     busy = result.busy_seconds / offered
-    shares = {part: busy * share for part, share in busy_shares(problem, settings).items()}
+    searching = busy * searching_share(problem, settings)
     print("the islands' time:")
     for name, share in {
-        "searching a district": shares["district"],
-        "searching the whole map, where a team's members all take the same steps": shares["map"],
-        "migrants and crossover": shares["migrants"],
-        "taking on the merged network, cutting it and reporting": shares["rest"],
+        "searching": searching,
+        "constructing, taking on the merged network, scoring it exactly and reporting": busy - searching,
         "Ray, the driver and waiting": 1 - busy,
     }.items():
         print(f"  {name}: {share:.1%}")
-    return 1 - busy + shares["rest"]
+    return 1 - searching
 
 
 def main() -> int:

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Tune the annealer's parameters (distapp/_search/anneal/params.py), at a step limit and without Ray.
 
-    tools/tune_search.py screen highway:5 town-lte:5 --vary cooling. site_limit.nominal_site --trials 100
+    tools/tune_search.py screen highway:5 town-lte:5 --vary cooling. site_count.nominal_site --trials 100
     tools/tune_search.py tune highway:5 town-lte:5 --vary cooling.temperature --trials 200
     tools/tune_search.py compare highway:6 --set cooling.temperature.0=0.2 --trials 10
 

@@ -20,7 +20,7 @@ from distapp._search.sizing import team_sizes
 from distapp._search.stagnation import next_look
 
 # A timed round's length until its steps have been timed, and at the most.
-FIRST_ROUND_SECONDS, LONGEST_ROUND_SECONDS = 0.02, 1.0
+FIRST_ROUND_SECONDS, LONGEST_ROUND_SECONDS = 0.02, 2.0
 # In a timed run, a round goes on without a member that has not answered this long after the first did.
 LATE_SECONDS = 1.0
 
@@ -129,7 +129,8 @@ class TeamSchedule(Schedule):
 
     def _team(self, work: TeamWork) -> Team:
         """It works on a copy, so that a checkpoint holds the state that the open round was planned from."""
-        return Team(self._problem, self._params, self._settings.seed, work.number, replace(work.state))
+        state, islands = replace(work.state), len(self.state.islands)
+        return Team(self._problem, self._params, self._settings.seed, work.number, state, islands)
 
     def _open(self, work: TeamWork, members: list[int]) -> None:
         team, now = self._team(work), self.state.seconds

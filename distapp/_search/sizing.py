@@ -21,8 +21,7 @@ def team_sizes(
 ) -> list[int]:
     """As few teams as give each member enough sites to work on. Teams of one are islands that compete."""
     teams, sites = (params or AnnealParams()).teams, expected_sites(problem)
-    is_large = sites >= teams.least_sites
-    if settings.search.strategy != "anneal" or settings.migration.topology == "none" or not is_large:
+    if settings.search.strategy != "anneal" or settings.migration.topology == "none":
         return [1] * islands
     count = math.ceil(islands / max(int(sites / teams.least_sites_per_district), 1))
     return [len(range(team, islands, count)) for team in range(count)]

@@ -86,15 +86,14 @@ def assert_shared_out(merge):
 
 @pytest.mark.parametrize("islands", [1, 2, 7, 256])
 def test_every_island_is_in_a_team_and_teams_are_even(islands):
-    params = AnnealParams().changed({"teams.least_sites": 0, "teams.least_sites_per_district": 2})
+    params = AnnealParams().changed({"teams.least_sites_per_district": 2})
     sizes = sizing.team_sizes(wide_problem(), Settings(), islands, params)
     assert sum(sizes) == islands and max(sizes) - min(sizes) <= 1
     assert min(islands, 2) <= max(sizes) <= len(wide_problem().instance.sites) / 2
 
 
 def test_islands_compete_on_a_small_map_under_the_papers_strategy_and_without_migration():
-    large, small = (AnnealParams().changed({"teams.least_sites": sites}) for sites in (0, 1000))
-    large = large.changed({"teams.least_sites_per_district": 1})
+    large, small = (AnnealParams().changed({"teams.least_sites_per_district": sites}) for sites in (1, 1000))
     assert sizing.team_sizes(wide_problem(), Settings(), 2, large) == [2]
     for settings, params in (
         (Settings(), small),

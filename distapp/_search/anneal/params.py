@@ -31,7 +31,8 @@ class CycleParams(Params):
     interim_progress: float = tuned(0.24, 0, 0.9)  # a pass ends here, so that a good plan is known by then
     window_antennas: int = tuned(300, 10, 10**6)  # for each member
     rounds: int = tuned(300, 4, 10**4)
-    least_round_steps: int = tuned(500, 1, 10**6)
+    fewest_rounds: int = tuned(25, 1, 10**4)
+    least_round_steps: int = tuned(400, 1, 10**6)  # and so many for each island
     round_steps_per_antenna: tuple[float, ...] = tuned((10.0, 300.0), 1, 10**6)  # the least and the most
     # A cycle with fewer steps an antenna than these hurries, by powers of the ratio. Below the first, it
     # moves its weights faster. Below the second, it weighs violations more, and spends less on the rest.
@@ -110,7 +111,6 @@ class SiteCountParams(Params):
 
 @dataclass(frozen=True)
 class TeamParams(Params):
-    least_sites: float = tuned(40.0, 0, 10**6)  # that a map must need for islands to share it
     least_sites_per_district: float = tuned(6.0, 0.5, 10**6)
     return_begins: float = tuned(0.9, 0, 1)  # elapsed: a team that is behind its best network polishes that
 

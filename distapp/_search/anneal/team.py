@@ -64,11 +64,17 @@ class TeamState:
 
 class Team:
     def __init__(
-        self, problem: Problem, params: AnnealParams, seed: int, rival: int, state: TeamState
+        self,
+        problem: Problem,
+        params: AnnealParams,
+        seed: int,
+        rival: int,
+        state: TeamState,
+        islands: int = 1,
     ) -> None:
-        """`rival` numbers the teams that compete."""
+        """`rival` numbers the teams that compete, and `islands` counts the members of them all."""
         self.state, self._params, self._seed = state, params, (abs(seed), rival)
-        self._survey = Survey.of(problem)
+        self._survey, self._islands = Survey.of(problem), islands
         self._tolerance = params.site_count.tolerance_spread ** ((rival + 1) % 3 - 1)
 
     @property
@@ -91,11 +97,15 @@ class Team:
         return migrant.score.feasible and self.offer(migrant)
 
     def round_steps(self, members: int) -> int:
-        """Long enough to outweigh the merging, and short enough for the borders and for the schedule."""
+        """Short enough for the borders and for the schedule, and long enough to outweigh the merging.
+
+        The driver serves one island at a time, so a round also grows with their number.
+        """
         cycle, own = self.state.cycle, self._params.cycles
         least, most = own.round_steps_per_antenna
         per_antenna = min(max(cycle.steps_per_antenna / own.rounds, least), most)
-        return max(math.ceil(per_antenna * cycle.antennas / members), own.least_round_steps)
+        for_the_driver = min(self._islands * own.least_round_steps, cycle.steps / own.fewest_rounds)
+        return math.ceil(max(per_antenna * cycle.antennas / members, own.least_round_steps, for_the_driver))
 
     def tasks(self, members: int, progress: float | None) -> list[Task]:
         """Those of the next round. In the first, all members construct the same network."""
