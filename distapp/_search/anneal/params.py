@@ -14,7 +14,7 @@ from distapp._search.params import Params, tuned
 class ConstructionParams(Params):
     catchment: float = tuned(1.4, 1, 100)  # in sites' worth of traffic
     allowance_db: float = tuned(3.7, 0, 30)  # for the gaps between a site's sectors
-    cost_per_db: float = tuned(0.03, 0, 10)  # of a site's mean loss to its catchment, over the least nearby
+    cost_per_db: float = tuned(0.02, 0, 10)  # of a site's mean loss to its catchment, over the least nearby
     hole_share: float = tuned(0.003, 0, 1)  # beyond those that may be: they are left to tuning
     traffic_price: float = tuned(3.0, 1, 100)
     temperature: tuple[float, ...] = tuned((0.2, 0.01), 1e-4, 10)
@@ -53,8 +53,8 @@ class CycleParams(Params):
 @dataclass(frozen=True)
 class CoolingParams(Params):
     # Between these elapsed shares, a search that has not been feasible turns from the cost to its violations.
-    quench_begins: float = tuned(0.53, 0.05, 0.95)
-    quench_ends: float = tuned(0.67, 0.1, 0.99)
+    quench_begins: float = tuned(0.62, 0.05, 0.95)
+    quench_ends: float = tuned(0.78, 0.1, 0.99)
     temperature: tuple[float, ...] = tuned((0.15, 0.035, 0.003), 1e-5, 10)  # in cost scales
     least_weight: tuple[float, ...] = tuned((0.15, 0.05), 1e-4, 10)  # in cost scales
     weight_range: tuple[float, ...] = tuned((9.0, 24.0, 140.0), 1, 1e12)  # the most over the least
@@ -103,7 +103,7 @@ class SiteCountParams(Params):
     lowering_margin: float = tuned(2.5, 1, 100)  # sites are closed at a violation so many times too low
     lowered_share: float = tuned(0.015, 0, 1)
     review_gap: float = tuned(0.03, 1e-3, 0.5)
-    tolerance_ends: float = tuned(0.86, 0, 1)  # from then on any lasting violation earns a site
+    tolerance_ends: float = tuned(0.91, 0, 1)  # from then on any lasting violation earns a site
     # Of a site to open or close: as many as this share of the cycle's steps allows.
     choosing_share: float = tuned(0.015, 0, 1)
     fewest_choices: int = tuned(5, 1, 1000)
@@ -112,7 +112,7 @@ class SiteCountParams(Params):
 @dataclass(frozen=True)
 class TeamParams(Params):
     least_sites_per_district: float = tuned(6.0, 0.5, 10**6)
-    return_begins: float = tuned(0.9, 0, 1)  # elapsed: a team that is behind its best network polishes that
+    return_begins: float = tuned(0.96, 0, 1)  # elapsed: a team that is behind its best network polishes that
 
 
 @dataclass(frozen=True)
