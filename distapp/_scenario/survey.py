@@ -17,7 +17,6 @@ from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
-from distapp._model.links import LINK_BYTES
 from distapp._model.radio import AntennaType, Radio
 from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT, UERL_PER_ERL
 from distapp._scenario.equipment.uplink import HANDSET_DBM, lowest_answered_rsrp_dbm
@@ -71,7 +70,7 @@ def _without_building(source: Path | None, spec: ScenarioSpec) -> tuple[Instance
     else:
         instance = load_instance(source, spec)
         notes = (f"{'Built instance' if source.is_dir() else 'Matrix bundle'}: {source}",)
-        cost = size_text(len(instance.links.tile) * LINK_BYTES)
+        cost = size_text(instance.links.nbytes)
     return instance, notes, cost
 
 
