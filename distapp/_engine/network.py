@@ -88,9 +88,7 @@ class Network:
         )
 
     def coverage(self) -> Coverage:
-        state, slots = self.state, np.flatnonzero(self.genes() != EMPTY)
-        antenna_in = np.full(state.unserved_slot + 1, UNCOVERED, np.int32)
-        antenna_in[slots] = np.arange(len(slots))
+        state, slots, antenna_in = self.state, np.flatnonzero(self.genes() != EMPTY), self._antenna_by_slot()
         server, best = state.top[:, SERVER], state.top[:, BEST].astype(np.float32)
         coverage = Coverage(
             score=self.score(),
@@ -103,10 +101,20 @@ class Network:
             cell_points=state.points[slots],
             cell_shape=np.where(state.points[slots] > 0, state.cell_shape[slots] / SHAPE_UNIT, np.nan),
         )
+        return self.radio.detailed(coverage, self.heard())
+
+    def heard(self) -> Heard:
+        state = self.state
         tile = np.repeat(np.arange(state.tiles, dtype=np.int32), state.depth)
         chunk, place = np.divmod(np.arange(len(tile)) - np.searchsorted(tile, tile), ROWS_A_CHUNK)
         row = state.tile_rows[chunk, tile, place]
-        return self.radio.detailed(coverage, Heard(row, tile, antenna_in[state.row_slot[row]]))
+        return Heard(row, tile, self._antenna_by_slot()[state.row_slot[row]])
+
+    def _antenna_by_slot(self) -> NDArray[np.int32]:
+        slots = np.flatnonzero(self.genes() != EMPTY)
+        antenna_in = np.full(self.state.unserved_slot + 1, UNCOVERED, np.int32)
+        antenna_in[slots] = np.arange(len(slots))
+        return antenna_in
 
 
 def _share_left(lost: int, total: int) -> float:
