@@ -31,12 +31,14 @@ from distapp._model.radio import Radio
 SAME_HEIGHT_M = 0.05
 # How far out of range, in dB or degrees, an operator's setting may be. More means a wrong unit or column.
 CELL_TABLE_SLACK = 10.0
+_VALUE_LOCK = "pci"  # or the channels, which are no setting of an antenna
 
 
 @dataclass(frozen=True)
 class CellPlan:
     plan: Plan
     states_heights: bool
+    cells: CellTable | None = None  # a row for each antenna
 
 
 def write_plan(path: str | Path, plan: Plan, azimuth_column: str = "azimuth_deg") -> None:
@@ -95,8 +97,8 @@ def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: Tab
     steps = Steps(table, math.inf if adjust else 0 if cells.is_plan else CELL_TABLE_SLACK)
     # Our own sheet gives tenths of a true azimuth only to hit a whole one on the grid.
     is_rounded = not cells.is_plan or azimuth_deg is given_deg
-    plan = []
-    further = zip(_locks(cells), _heights_m(rows, sites), _cell_names(rows), strict=True)
+    plan, locks = [], [locked - {_VALUE_LOCK} for locked in _locks(cells)]
+    further = zip(locks, _heights_m(rows, sites), _cell_names(rows), strict=True)
     for row, (kind, (locked, height_m, name)) in enumerate(zip(kinds, further, strict=True)):
         power_column, tilt_column = (c if c >= 0 else None for c in (power_columns[row], tilt_columns[row]))
         power = steps.within(row, power_column, "power_dbm", power_dbm[row], kind.power_range_dbm, kind.name)
@@ -111,7 +113,7 @@ def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: Tab
     _check_sites(cells, radio, plan)
     warn_of_bands(cells, keys.frequency_mhz, plan)
     steps.report()
-    return CellPlan(tuple(plan), not np.isnan(rows.height_m).all())
+    return CellPlan(tuple(plan), not np.isnan(rows.height_m).all(), cells)
 
 
 def _texts(cells: CellTable, column: int | None) -> list[str]:
@@ -162,6 +164,11 @@ def _heights_m(rows: CellRows, sites: Sites) -> list[float | None]:
     ]
 
 
+def read_value_locks(cells: CellTable) -> list[bool]:
+    """By row: whether its PCI or its channels are locked."""
+    return [_VALUE_LOCK in locked for locked in _locks(cells)]
+
+
 def _locks(cells: CellTable) -> list[frozenset[str]]:
     column = cells.column("locked")
     default = "" if cells.is_plan else cells.defaults.get("locked", "")
@@ -171,7 +178,7 @@ def _locks(cells: CellTable) -> list[frozenset[str]]:
     locks = []
     for row, text in enumerate(_texts(cells, column)):
         if (found := _parse_locks(text or default)) is None:
-            what = "is not a lock. Write `all`, some of type, power, azimuth and downtilt, or nothing."
+            what = "is not a lock. Write `all`, some of type, power, azimuth, downtilt and pci, or nothing."
             if column is None or not text:
                 raise InputError(f"cells.defaults.locked: {default!r} {what}")
             raise cells.table.fault(row, column, what)
@@ -184,9 +191,10 @@ def _parse_locks(text: str) -> frozenset[str] | None:
     if text in ("", "-") or word in NO or word in ("none", "unlocked"):
         return frozenset()
     if word in YES or word in ("all", "locked"):
-        return frozenset(LOCKABLE)
+        return frozenset((*LOCKABLE, _VALUE_LOCK))
     parts = re.findall(r"[^\s,;|+/]+", text) or [text]
-    names = [next((name for name in LOCKABLE if FIELDS[name].fits(part)), "") for part in parts]
+    fields = {name: name for name in LOCKABLE} | {"pci": _VALUE_LOCK, "channels": _VALUE_LOCK}
+    names = [next((lock for name, lock in fields.items() if FIELDS[name].fits(part)), "") for part in parts]
     return frozenset(names) if all(names) else None
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._formats import cell_identity
 from distapp._formats.specs import CellsSpec
 from distapp._formats.table import Table, cell_headers, headers
 from distapp._formats.table.account import note_text, stand_in
@@ -44,6 +45,8 @@ FIELDS = {
     "locked": cell_headers.LOCKED,
     "x": headers.LONGITUDE,
     "y": headers.LATITUDE,
+    "pci": cell_identity.PCI,
+    "channels": cell_headers.GSM_CHANNELS,
 }
 AZIMUTHS = "grid_azimuth_deg", "true_azimuth_deg", "azimuth_deg"
 POWERS = "power_dbm", "eirp", "erp", "rs_power"

@@ -132,4 +132,5 @@ GAIN = Role(
 )
 OFFSET = Role("offset from the site", "dx, dy", units.LENGTH.ending)
 LOCKED = Role("lock", "locked, lock, locks, frozen")
+GSM_CHANNELS = Role("channels", "bcch, bcch arfcn, bcchno, channels, arfcns, arfcn", hints="bcch, arfcn")
 PLAN_ROW = Role("place in the plan", "plan row")
