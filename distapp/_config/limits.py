@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from distapp._config.pool import POOL_RULE, parse_pool
 from distapp._config.schema import Entry
 from distapp._model.tiles import TILES_URL_RULE, is_tiles_url
 from distapp._scenario.equipment.carrier import TECHNOLOGIES
@@ -65,6 +66,11 @@ ALLOWED = {
     "margins.draws": _between(0, 10**4),
     "report.tiles_url": Allowed(TILES_URL_RULE, is_tiles_url),
     "report.tiles_attribution": _NOT_BLANK,
+    "assign.modulus": _between(2, 504),
+    "assign.pool": Allowed(POOL_RULE, lambda value: bool(parse_pool(value))),
+    "assign.overlap_db": _between(0, 60),
+    "assign.most_neighbours": _between(0, 256),
+    "assign.most_changes": _between(0, 10**9),
     "technology": _one_of(*TECHNOLOGIES),
 }
 

@@ -20,7 +20,7 @@ from distapp._model.settings import Settings
 from distapp._scenario.equipment.carrier import technology_named
 from distapp._scenario.spec import ScenarioSpec, resolve_paths
 
-_RESUMABLE = ("stop.", "ray.", "report.", "margins.draws.")  # none of them bears on a plan
+_RESUMABLE = ("stop.", "ray.", "report.", "margins.draws.", "assign.")  # none of them bears on a plan
 _LIMITS = {("stop", "seconds"), ("stop", "steps"), ("stop", "stagnation", "steps")}
 
 

@@ -71,6 +71,15 @@ class ReportSettings:
 
 
 @dataclass
+class AssignSettings:
+    modulus: int = 3
+    pool: str | None = None  # such as "0-83,168-251"
+    overlap_db: float = 6.0
+    most_neighbours: int = 32
+    most_changes: int | None = None
+
+
+@dataclass
 class Settings:
     seed: int = 1
     islands: int | None = None
@@ -90,3 +99,4 @@ class Settings:
     min_site_distance_m: float = 0.0
     margins: Margins = field(default_factory=Margins)
     report: ReportSettings = field(default_factory=ReportSettings)
+    assign: AssignSettings = field(default_factory=AssignSettings)
