@@ -90,7 +90,11 @@ def _columns(problem: AssignProblem, held: Values, widest_rule: int) -> Values:
 
 
 def _level(
-    problem: AssignProblem, rules: sparse.csr_array, value_of: Values, offered: NDArray[np.bool_], home: Values
+    problem: AssignProblem,
+    rules: sparse.csr_array,
+    value_of: Values,
+    offered: NDArray[np.bool_],
+    home: Values,
 ) -> Level:
     on_air, cell_of, units = problem.on_air, problem.cell_of, len(problem.cell_of)
     near = _weights(problem)
@@ -144,7 +148,9 @@ def _partners(problem: AssignProblem, near: sparse.csr_array, rules: sparse.csr_
     heavy = order[np.arange(len(order)) - near.indptr[cell] < HEAVY_PARTNERS]
     _, unit, other = unit_pairs(problem, cell[heavy], near.indices[heavy])
     ruled = rules if problem.channels else rules == OTHER_CLASS
-    return (sparse.csr_array((np.ones(len(unit), bool), (unit, other)), rules.shape) + ruled.astype(bool)).tocsr()
+    return (
+        sparse.csr_array((np.ones(len(unit), bool), (unit, other)), rules.shape) + ruled.astype(bool)
+    ).tocsr()
 
 
 def _rows(matrix: sparse.csr_array) -> Indices:

@@ -140,7 +140,9 @@ def _raise_penalties(board: Board, rise: float) -> None:
             for rule in range(graph.rule_start[unit], graph.rule_start[unit + 1]):
                 other = graph.rule_unit[rule]
                 if other > unit and breaks(board, graph.least[rule], column, board.column[other]):
-                    set_penalty(board, unit, rule, min(MOST_PENALTY, int(board.penalty[rule] * (1 + rise)) + 1))
+                    set_penalty(
+                        board, unit, rule, min(MOST_PENALTY, int(board.penalty[rule] * (1 + rise)) + 1)
+                    )
 
 
 @inlined

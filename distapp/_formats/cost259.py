@@ -29,6 +29,7 @@ _REMARK = re.compile(r"#.*|\|[^|]*\|")
 _STATEMENT = re.compile(r"[\s,()]*([^{};]*)([{};]|\Z)")
 _WORD = re.compile(r"[^\s,()]+")
 _NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,\d+")
 _SECTIONS = "GENERAL_INFORMATION", "CELLS", "CELL_RELATIONS"
 _READ_KEYS = (
     *("SPECTRUM", "GLOBALLY_BLOCKED_CHANNELS", "CO_SITE_SEPARATION", "DEFAULT_CO_CELL_SEPARATION"),
@@ -53,7 +54,9 @@ class _Item:
         texts = self.words[skip:]
         if not fewest <= len(texts) <= most:
             count = f"{fewest} to {most}" if fewest < most else most
-            raise self.fault(f"should hold {count} number{'s' * (most > 1)}, and then a semicolon. Correct it.")
+            raise self.fault(
+                f"should hold {count} number{'s' * (most > 1)}, and then a semicolon. Correct it."
+            )
         if not all(_NUMBER.fullmatch(text) and float(text) <= highest for text in texts):
             raise self.fault(f"should hold numbers from 0 to {highest:g}. Correct it.")
         return list(map(float, texts))
@@ -91,7 +94,11 @@ def read_scenario(path: Path) -> AssignProblem:
     index: dict[str, int] = {}
     sites, transceivers, blocked = [], [], {}
     for cell in cell_list.items:
-        if len(cell.words) != 1 or len(cell.items) < 3 or any(len(each.words) != 1 for each in cell.items[:3]):
+        if (
+            len(cell.words) != 1
+            or len(cell.items) < 3
+            or any(len(each.words) != 1 for each in cell.items[:3])
+        ):
             raise cell.fault("is not a cell. Write it as NAME { site; sector; transceivers; }.")
         if cell.words[0] in index:
             raise cell.fault("is a cell that is listed twice. Remove or rename one.")
@@ -136,6 +143,8 @@ def _parse(path: Path, text: str) -> list[_Item]:
     for statement in _STATEMENT.finditer(text):
         line, counted = line + text.count("\n", counted, statement.start(1)), statement.start(1)
         item, end = _Item(path, line, _WORD.findall(statement[1])), statement[2]
+        if "," in statement[1] and "(" not in statement[1] and (comma := _DECIMAL_COMMA.search(statement[1])):
+            raise _Item(path, line, [comma[0]]).fault("has a comma. Use decimal points, and spaces between.")
         if item.words and end in ("}", ""):
             raise item.fault("does not end in a semicolon. Add one, or check that the file is whole.")
         if item.words or end == "{":
@@ -180,7 +189,9 @@ def _relations(section: _Item, index: dict[str, int], least_weight: float) -> Re
         if len(item.words) != 2 or item.words[0] == item.words[1]:
             raise item.fault("is not a relation. Write it as CELL OTHER { ... }, with two different cells.")
         if unknown := [name for name in item.words if name not in index]:
-            raise item.fault(f"names the cell {unknown[0]!r}, which CELLS lacks. Add it, or correct the name.")
+            raise item.fault(
+                f"names the cell {unknown[0]!r}, which CELLS lacks. Add it, or correct the name."
+            )
         given = _by_key(item.items, ("H", "S", "DA"))
         equal, adjacent, *_ = *(given["DA"].numbers(1, 2, _MOST_WEIGHT) if "DA" in given else ()), 0.0, 0.0
         least = given["S"].whole_numbers(1, 1)[0] if "S" in given else 0

@@ -18,10 +18,13 @@ _ROLES = {
     "cell": Role("cell", "cell, source, source cell, serving cell, from, from cell", "name|id"),
     "other": Role(
         "other cell",
-        "other, other cell, target, target cell, neighbour, neighbor, neighbour cell, neighbor cell, to, to cell",
+        "other, other cell, target, target cell, neighbour, neighbor, neighbour cell, neighbor cell, "
+        "to, to cell",
         "name|id",
     ),
-    "weight": Role("weight", "weight, handovers, handover count, handover attempts, ho attempts, attempts, count"),
+    "weight": Role(
+        "weight", "weight, handovers, handover count, handover attempts, ho attempts, attempts, count"
+    ),
     "rule": Role("rule", "rule"),
 }
 _RULE_WORDS = {name: rule for rule, name in enumerate(RULES)} | {"neighbor": NEIGHBOUR}
