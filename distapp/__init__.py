@@ -7,12 +7,15 @@ from distapp._model.errors import InputError, InputWarning
 if _typing.TYPE_CHECKING:
     from distapp._api import (
         Antenna,
+        Assignment,
         Calibration,
         CellRisk,
+        Clash,
         Obstacle,
         Result,
         Robustness,
         Score,
+        assign,
         build,
         calibrate,
         check,
@@ -30,14 +33,17 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Antenna",
+    "Assignment",
     "Calibration",
     "CellRisk",
+    "Clash",
     "InputError",
     "InputWarning",
     "Obstacle",
     "Result",
     "Robustness",
     "Score",
+    "assign",
     "build",
     "calibrate",
     "check",

@@ -38,6 +38,14 @@ def report(**arguments: Any) -> int:
     return _wrote(distapp.report(**arguments))
 
 
+def assign(source: str, out: str | None, **options: Any) -> int:
+    with nullcontext(out) if out else _new_run_folder(source) as folder:
+        result = distapp.assign(source, out=folder, **options, progress=True)
+    print(result.summary())
+    print(f"Assignment: {Path(folder, 'assignment.csv')}")
+    return INTERRUPTED if result.interrupted else INFEASIBLE if result.broken else DONE
+
+
 def init(folder: str, technology: str) -> int:
     scenario = distapp.init(folder, technology=technology)
     print(f"Wrote {scenario}, with synthetic sample files. Next: distapp check {quote(str(scenario))}")

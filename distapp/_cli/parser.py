@@ -29,6 +29,8 @@ def parse(argv: Sequence[str]) -> Namespace:
     arguments = commands[argv[0]].parse_intermixed_args(argv[1:], Namespace(command=argv[0]))
     if argv[0] == "solve" and arguments.source and _is_override(arguments.source):
         arguments.source, arguments.overrides = None, [arguments.source, *arguments.overrides]
+    if argv[0] == "assign" and arguments.plan and _is_override(arguments.plan):
+        arguments.plan, arguments.overrides = None, [arguments.plan, *arguments.overrides]
     return arguments
 
 
@@ -71,6 +73,16 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     report = command("report", "Draw a run's report again.")
     report.add_argument("folder", metavar="DIR", help="the run's folder")
     _add_overrides(report, "the report's own settings: report.* and margins.draws")
+
+    assign = command("assign", "Give cells their PCIs or GSM channels, and their neighbour lists.")
+    assign.add_argument(
+        "source", metavar="INPUT", help=f"a table of relations, a COST 259 file (.scen), {_INPUT_HELP}"
+    )
+    assign.add_argument(
+        "plan", metavar="PLAN", nargs="?", help="a plan or a cell table, with any values on air"
+    )
+    _add_out(assign, "DIR", "the folder for the results; default: a new one under runs/", required=False)
+    _add_settings(assign)
 
     init = command("init", "Write a commented scenario, with small sample files to edit.")
     init.add_argument("folder", metavar="DIR", help="a new or empty folder")

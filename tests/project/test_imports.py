@@ -13,6 +13,7 @@ LAYERS = [
     "_config",
     "_report",
     "_islands",
+    "_assign",
     "_analysis",
     "_search",
     "_engine",
