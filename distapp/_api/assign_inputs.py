@@ -20,7 +20,6 @@ from distapp._model.assignment import HIGHEST_VALUE, NO_VALUE, AssignProblem, Ch
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.plan import Plan
 from distapp._model.problem import Problem
-from distapp._scenario.load import is_scenario
 
 # 3GPP TS 45.005, clause 2: each band's channels, by a frequency in MHz near its downlink.
 GSM_BANDS = {945: range(1, 125), 880: range(128, 252), 1840: range(512, 886), 1960: range(512, 811)}
@@ -39,7 +38,7 @@ class Carrier:
 
 
 def is_region(source: Path) -> bool:
-    return is_scenario(source) or source.is_dir() or source.suffix.lower() == ".npz"
+    return source.is_dir() or source.suffix.lower() in (".yaml", ".yml", ".npz")
 
 
 def from_file(source: Path, on_air: Path | None, config: Config) -> Carrier:

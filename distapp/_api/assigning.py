@@ -89,7 +89,7 @@ def _assign_carrier(carrier: Carrier, inputs: Inputs, folder: Path | None) -> As
         clashes_before=before,
         changed=changed,
         obstacles=obstacles(problem, clashes, len(changed)),
-        search_seconds=log.seconds,
+        search_seconds=log.search_seconds,
         steps=log.evaluations,
         stop_reason=log.stop_reason,
         folder=folder,

@@ -8,11 +8,13 @@ import math
 
 import numpy as np
 
+from distapp._assign import graph
 from distapp._assign.board import MOST_PENALTY, Board, load, new_board
 from distapp._assign.graph import HEAVIEST_CELL, Level
 from distapp._assign.moves import anneal, place_rest
+from distapp._jit.compiler import compile_lock
 from distapp._jit.rng import seeded
-from distapp._model.assignment import NO_VALUE, Values
+from distapp._model.assignment import NO_VALUE, AssignProblem, Relations, Values
 
 # Temperatures and the least penalty are shares of the scale: what a unit that pays anything pays on average.
 HOT, COLD = 0.6, 0.055
@@ -55,24 +57,26 @@ class Annealing:
     def is_perfect(self) -> bool:
         return self.standing[:2] == (0, 0)
 
-    @property
-    def is_cold(self) -> bool:
-        return self._share >= LAST_SHARE
+    def run(self, steps: int, progress: float | None) -> bool:
+        """`progress` is the share of the one cooling that is spent, or None for one cooling after another.
 
-    def run(self, steps: int, progress: float | None) -> None:
-        """`progress` is the share of the run that is spent; None if it has no set end."""
+        Says whether one of those has just ended.
+        """
+        has_ended = False
         if progress is None:
             progress = 2 ** (math.log2(1 + self.steps / len(self.best) / FIRST_CYCLE_SWEEPS) % 1) - 1
-            if progress < self._share:
+            if has_ended := progress < self._share:
                 self._quench()
         self._share = progress
         temperature = self._scale * HOT * (COLD / HOT) ** progress
         anneal(self._board, steps, temperature, RISE, RISE * HOT_FALL * (COLD_FALL / HOT_FALL) ** progress)
         self.steps += steps
+        return has_ended
 
     def take_stock(self, is_last: bool) -> None:
         """Bring `best` up to date, unless that was done so lately that it would slow the search."""
-        if is_last or self.is_cold or self.steps >= self._quenched_at + SWEEPS_A_QUENCH * len(self.best):
+        is_due = self.steps >= self._quenched_at + SWEEPS_A_QUENCH * len(self.best)
+        if is_last or is_due or self._share >= LAST_SHARE:
             self._quench()
 
     def receive(self, column: Values, standing: Standing) -> bool:
@@ -126,10 +130,10 @@ class Annealing:
         found, standing = board.best_column.copy(), _standing(board)
         board.penalty[:], board.change_price = penalty, price
         load(board, self._levels[self._level], column)
-        if board is not self._boards[-1] and standing[:2] <= self.standing[:2]:
+        if board is not self._boards[-1]:
+            if standing[:2] > self.standing[:2]:
+                return
             found, standing = self._coloured(found, standing)
-        elif board is not self._boards[-1]:
-            return
         if standing < self.standing:
             self.best, self.standing = found, standing
 
@@ -150,3 +154,11 @@ class Annealing:
 
 def _standing(board: Board) -> Standing:
     return board.best_broken, board.best_cost, board.best_changes
+
+
+def warm_up() -> None:
+    """Compile the kernels, or read them from the cache, on two cells."""
+    cell, other = np.array([[0], [1]], np.int32)
+    relations = Relations(cell, other, np.ones(1), np.zeros(1, np.int8), np.zeros(1), np.zeros(1, np.int16))
+    with compile_lock():
+        Annealing(graph.levels(AssignProblem(("a", "b"), relations, (0, 1), modulus=2)), 0, 0)

@@ -10,11 +10,10 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distapp._islands.cpus import CpuUse, free_cpus
-from distapp._islands.island_actor import Answer, new_actor, packed
+from distapp._islands.island_actor import Answer, Shared, new_actor, packed
 from distapp._islands.messages import Lost, MemberOrder, News, Order, Ready, Snapshot
 from distapp._islands.placement import evening_moves, least_crowded
 from distapp._islands.session import answer_of
-from distapp._islands.shared_problem import SharedProblem
 from distapp._model.settings import Settings
 
 LOOK_AT_NODES_SECONDS = 2.0
@@ -35,7 +34,7 @@ class _Member:
 class RayActorPool:
     """Ray restarts no actor: only the driver knows the state that a replacement must start from."""
 
-    def __init__(self, shared: SharedProblem, settings: Settings, wants_finds: bool) -> None:
+    def __init__(self, shared: Shared, settings: Settings, wants_finds: bool) -> None:
         self._shared, self._settings, self._wants_finds = ray.put(shared), settings, wants_finds
         self.free_cpus, self.cpu_use = free_cpus(), CpuUse()
         self._members: dict[int, _Member] = {}

@@ -12,8 +12,10 @@ from distapp._islands.address import cluster_address
 from distapp._islands.coordinator import Coordinator
 from distapp._islands.cpus import default_islands
 from distapp._islands.interrupts import Interrupts
+from distapp._islands.island_actor import Shared
 from distapp._islands.messages import Counts
 from distapp._islands.saver import Saver
+from distapp._islands.schedule import Schedule
 from distapp._islands.session import is_private, ray_session
 from distapp._islands.shared_problem import SharedProblem
 from distapp._islands.state import RunState, new_state, resumed_state
@@ -50,30 +52,43 @@ def run_search(
             Saver(None, on_best).finish(state)
             return result_of(state, problem, reason)
 
+    def schedule_for(islands: int) -> Schedule:
+        if limits_for:
+            state.stop = limits_for(islands)
+        return make_schedule(problem, replace(settings, stop=state.stop), state, islands)
+
     shared = SharedProblem.of(problem, one_machine=is_private(settings.ray.address))
+    return result_of(state, problem, run_islands(shared, settings, state, schedule_for, saver, on_progress))
+
+
+def run_islands(
+    shared: Shared,
+    settings: Settings,
+    state: RunState,
+    schedule_for: Callable[[int], Schedule],
+    saver: Saver,
+    on_progress: Callable[[Progress], None] | None,
+) -> str:
+    """Carry `state` on, on Ray, and say why that ended. `schedule_for` is told the number of islands."""
     with Interrupts() as interrupts:
         try:
             with (
                 ray_session(settings.ray.address, shared.bytes),
-                closing(RayActorPool(shared, settings, wants_finds=tradeoff)) as pool,
+                closing(RayActorPool(shared, settings, wants_finds=state.archive.keeps_front)) as pool,
                 closing(RayTracker(state.archive)) as tracker,
             ):
                 on_cluster = bool(cluster_address(settings.ray.address))
                 islands = (
                     len(state.islands) or settings.islands or default_islands(pool.free_cpus, on_cluster)
                 )
-                if limits_for:
-                    state.stop = limits_for(islands)
-                    settings = replace(settings, stop=state.stop)
-                schedule = make_schedule(problem, settings, state, islands)
-                coordinator = Coordinator(schedule, pool, tracker, saver, on_progress)
+                coordinator = Coordinator(schedule_for(islands), pool, tracker, saver, on_progress)
                 interrupts.defer()
                 reason = coordinator.run(interrupts.came)
                 if reason == "seconds":
                     pool.cpu_use.warn_if_starved()
         except KeyboardInterrupt:
             reason = "interrupted"
-    return result_of(state, problem, reason)
+    return reason
 
 
 def result_of(state: RunState, problem: Problem, stop_reason: str) -> SearchResult:

@@ -3,18 +3,25 @@
 import os
 import pickle
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import ray
 
 from distapp._islands.cpus import NICENESS, CpuUse
-from distapp._islands.island import make_island
 from distapp._islands.messages import MemberReport, Report, Snapshot
-from distapp._islands.shared_problem import SharedProblem
 from distapp._model.settings import Settings
-from distapp._search.searcher import warm_up
+
+
+class Shared(Protocol):
+    """What all islands work on. It is stored once a node."""
+
+    @property
+    def bytes(self) -> int: ...
+
+    def island_maker(self, settings: Settings, index: int, wants_finds: bool) -> Callable[[Snapshot], Any]:
+        """Gets the kernels ready. An island has `run(order)` and `snapshot()`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +33,10 @@ class Answer:
 
 class IslandActor:
     def prepare(
-        self, shared: SharedProblem, settings: Settings, index: int, finds: bool, snapshot: Snapshot | None
+        self, shared: Shared, settings: Settings, index: int, finds: bool, snapshot: Snapshot | None
     ) -> str:
         """Gives the node's id. Without a snapshot, the first order must bring one."""
-        warm_up(settings)
-        self._island_from = partial(make_island, shared.problem(), settings, index, wants_finds=finds)
+        self._island_from = shared.island_maker(settings, index, finds)
         if snapshot:
             self._island = self._island_from(snapshot)
         return ray.get_runtime_context().get_node_id()

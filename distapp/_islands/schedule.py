@@ -23,15 +23,16 @@ EPOCHS_A_SNAPSHOT = 4
 class Schedule:
     """The coordinator uses `state`, `orders`, `take`, `rewind`, `give_up`, `stop_reason` and `share_done`."""
 
-    def __init__(self, problem: Problem, settings: Settings, state: RunState, islands: int) -> None:
-        self.state, self._settings, self._weights = state, settings, problem.weights
+    def __init__(
+        self, problem: Problem | None, settings: Settings, state: RunState, islands: int, epoch_steps: int = 0
+    ) -> None:
+        """A search for something other than a plan has no `problem`, and gives its `epoch_steps`."""
+        self.state, self._settings, self._weights = state, settings, (problem or settings).weights
         self._stop, self._tradeoff = settings.stop, state.archive.keeps_front
-        self._epoch_steps = steps_per_epoch(problem, settings)
+        self._epoch_steps = steps_per_epoch(problem, settings) if problem else epoch_steps
         self._topology = settings.migration.topology
         self._stages = [
-            tradeoff_stages(problem.weights, index, islands)
-            if self._tradeoff
-            else [Stage(problem.weights, 1.0)]
+            tradeoff_stages(self._weights, index, islands) if self._tradeoff else [Stage(self._weights, 1.0)]
             for index in range(islands)
         ]
         self._living = list(range(islands))
@@ -138,7 +139,8 @@ class Schedule:
 
         migrants: tuple[Candidate, ...] = ()
         if island.epochs % self._settings.migration.every_legs == 0 or index in work.inbox:
-            migrants = tuple(reweighed(work.inbox[source], weights) for source in sorted(work.inbox))
+            arrived = (work.inbox[source] for source in sorted(work.inbox))
+            migrants = tuple(reweighed(each, weights) if self._tradeoff else each for each in arrived)
             work.inbox = {}
         wants_snapshot = (
             self._in_rounds

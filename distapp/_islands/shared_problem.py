@@ -2,8 +2,10 @@
 
 import os
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,12 @@ import pyarrow as pa
 from distapp._formats.arrow_file import MappedFile, identity_of
 from distapp._formats.instance_tables import from_tables, tables_but_links, to_tables
 from distapp._formats.link_files import ORIGINS, Origin
+from distapp._islands.island import make_island
+from distapp._islands.messages import Snapshot
 from distapp._model.errors import InputError
 from distapp._model.problem import Problem
+from distapp._model.settings import Settings
+from distapp._search.searcher import warm_up
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,10 @@ class SharedProblem:
     def bytes(self) -> int:
         """In the object store."""
         return sum(table.nbytes for table in self.tables.values()) + self.rest["reachable"].nbytes
+
+    def island_maker(self, settings: Settings, index: int, wants_finds: bool) -> Callable[[Snapshot], Any]:
+        warm_up(settings)
+        return partial(make_island, self.problem(), settings, index, wants_finds=wants_finds)
 
     def problem(self) -> Problem:
         files = {name: file.mapped() for name, file in self.files.items()}

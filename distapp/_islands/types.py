@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from distapp._model.assignment import AssignScore
 from distapp._model.outcome import Candidate, SearchLog
 from distapp._model.score import Score
 
@@ -16,7 +17,7 @@ class Progress:
     share_done: float | None
     islands: int
     evaluations: int
-    best: Score | None
+    best: Score | AssignScore | None
     front_size: int = 0
 
 

@@ -83,6 +83,18 @@ class AssignProblem:
 
 
 @dataclass(frozen=True)
+class AssignScore:
+    """What islands compare assignments by, as they compare plans by `Score`."""
+
+    rank: tuple[int, int, int]  # the pairs that break a rule, the cost in whole weights, and the changes
+    cost: float
+
+    @property
+    def feasible(self) -> bool:
+        return not self.rank[0]
+
+
+@dataclass(frozen=True)
 class Clash:
     """A rule that is broken, or a weight that is paid, between two cells.
 
