@@ -10,6 +10,7 @@ from rich.progress import Progress as LiveLine
 from rich.table import Column
 
 from distapp._islands.types import Progress
+from distapp._model.score import Score
 
 PLAIN_LINE_EVERY_S = 5.0
 
@@ -57,7 +58,11 @@ class Display:
         if best is None:
             self.stage("Starting the islands (the first run on a machine also compiles the search)")
             return
-        parts = [progress.phase, f"best cost {best.cost:.1f}", f"{best.sites} site{'s' * (best.sites != 1)}"]
+        if isinstance(best, Score):
+            figures = [f"best cost {best.cost:.1f}", f"{best.sites} site{'s' * (best.sites != 1)}"]
+        else:
+            figures = [f"best cost {best.cost:,.6g}"]
+        parts = [progress.phase, *figures]
         if not best.feasible:
             parts.append("infeasible")
         if progress.front_size:
