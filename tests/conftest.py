@@ -1,6 +1,7 @@
 import importlib
 import json
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,18 @@ def without_ray(monkeypatch):
         stop_when = options.get("stop_when")
         return in_process.search(settings, problem=problem, path=path, stop_when=stop_when, **others)[0]
 
+    def run_islands(shared, settings, state, schedule_for, saver, on_progress):
+        """Only assignments come this way. `faults` are arguments of the pool."""
+        schedule = schedule_for(settings.islands or 2)
+        maker = partial(shared.island_maker, settings, wants_finds=False)
+        pool = in_process.ActorPool(None, settings, False, island_maker=maker, **options.get("faults", {}))
+        tracker, stop_when = in_process.Tracker(state.archive), options.get("stop_when", lambda pool: False)
+        return in_process.Coordinator(schedule, pool, tracker, saver, on_progress).run(
+            lambda: stop_when(pool)
+        )
+
+    monkeypatch.setattr("distapp._islands.assign_driver.run_islands", run_islands)
+    monkeypatch.setattr("distapp._islands.assign_driver.EPOCH_STEPS", 4000)
     monkeypatch.setattr("distapp._islands.driver.run_search", run_search)
     monkeypatch.setattr("distapp._api.runs.BOUND_SECONDS", 0.1)
     monkeypatch.setattr("distapp._api.evaluation.BOUND_SECONDS", 0.1)

@@ -54,6 +54,7 @@ class ActorPool:
     settings: Settings
     tradeoff: bool
     params: object = None
+    island_maker: object = None  # by index, for islands that search for something other than a plan
     timing_seed: int = 0
     fate: object = lambda index, count: None
     clock: float = 1.0
@@ -71,8 +72,10 @@ class ActorPool:
 
     def start(self, index, snapshot):
         self.starts.append((index, snapshot))
-        self.islands[index] = make_island(
-            self.problem, self.settings, index, sent(snapshot), self.tradeoff, self.params
+        self.islands[index] = (
+            self.island_maker(index)(sent(snapshot))
+            if self.island_maker
+            else make_island(self.problem, self.settings, index, sent(snapshot), self.tradeoff, self.params)
         )
         self._answer(index, self.rng.uniform(1, 3), Ready())
 
