@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -45,7 +46,7 @@ FIELDS = {
     "locked": cell_headers.LOCKED,
     "x": headers.LONGITUDE,
     "y": headers.LATITUDE,
-    "pci": cell_identity.PCI,
+    "pci": replace(cell_identity.PCI, hints="pci, physical cell, phys cell"),
     "channels": cell_headers.GSM_CHANNELS,
 }
 AZIMUTHS = "grid_azimuth_deg", "true_azimuth_deg", "azimuth_deg"
