@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -34,7 +35,7 @@ class Carrier:
     problem: AssignProblem
     table: TableValues | None = None
     cell_of_row: list[int] = field(default_factory=list)
-    places: dict[str, tuple[float, float, float | None]] = field(default_factory=dict)  # only from a plan
+    places: Mapping[str, tuple[float, float, float | None]] = field(default_factory=dict)  # only from a plan
 
 
 def is_region(source: Path) -> bool:

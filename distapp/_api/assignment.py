@@ -44,6 +44,7 @@ class Assignment:
         if self.clashes_before is not None:
             lines.append(f"On air: {verdict(self.clashes_before)}")
             lines.append(f"Changed: {counted(len(self.changed), 'cell')}")
+        lines += ["Interrupted: this is the best so far."] * self.interrupted
         return "\n".join([*lines, *self.obstacles])
 
     def to_dict(self) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def levels(problem: AssignProblem) -> tuple[Level, ...]:
     modulus, apart = problem.modulus, rules.copy()
     apart.data[apart.data != OTHER_CLASS] = 0
     apart.eliminate_zeros()
-    offered = whole.offered.reshape(len(problem.cells), -1, modulus).any(axis=1)
+    offered = np.asarray(whole.offered.reshape(len(problem.cells), -1, modulus).any(axis=1))
     home = np.where(held == NO_VALUE, NO_VALUE, held % modulus)
     return _level(problem, apart, np.arange(modulus, dtype=np.int32), offered, home), whole
 

@@ -45,8 +45,8 @@ def separations(problem: AssignProblem) -> Iterator[Separations]:
     relations, channels = problem.relations, problem.channels
     if channels is None:
         for kind, rules, least in ("collision", (DISTINCT, NEIGHBOUR), 1), ("apart", (APART,), OTHER_CLASS):
-            rows = np.isin(relations.rule, rules)
-            yield Separations(kind, relations.cell[rows], relations.other[rows], np.full(rows.sum(), least))
+            rows = np.flatnonzero(np.isin(relations.rule, rules))
+            yield Separations(kind, relations.cell[rows], relations.other[rows], np.full(len(rows), least))
         return
     unit, other = pairs_within(problem.cell_of)
     yield Separations("separation", unit, other, np.full(len(unit), channels.within_cell))

@@ -193,7 +193,8 @@ def _relations(section: _Item, index: dict[str, int], least_weight: float) -> Re
                 f"names the cell {unknown[0]!r}, which CELLS lacks. Add it, or correct the name."
             )
         given = _by_key(item.items, ("H", "S", "DA"))
-        equal, adjacent, *_ = *(given["DA"].numbers(1, 2, _MOST_WEIGHT) if "DA" in given else ()), 0.0, 0.0
+        weights = given["DA"].numbers(1, 2, _MOST_WEIGHT) if "DA" in given else []
+        equal, adjacent = [*weights, 0.0, 0.0][:2]
         least = given["S"].whole_numbers(1, 1)[0] if "S" in given else 0
         if "H" in given:
             given["H"].numbers(0, 1, _MOST_WEIGHT)

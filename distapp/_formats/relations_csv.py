@@ -83,7 +83,7 @@ def _cells(table: Table, *columns: int) -> tuple[tuple[str, ...], NDArray[np.int
     if alike:
         name = names[alike[0]]
         table.rows.warn(
-            np.isin(numbers, alike).any(axis=0),
+            np.isin(numbers[0], alike) | np.isin(numbers[1], alike),
             f"with a name that differs from another only in case or leading zeros, as {name!r} from "
             f"{spelled[name.casefold().lstrip('0')]!r}. They are taken as two cells; spell one cell one way.",
         )

@@ -40,6 +40,8 @@ class Original:
     @classmethod
     def of(cls, table: Table, layer: str | None, encoding: str | None) -> "Original":
         whole = _read_quietly(table.path, table, layer, encoding)
+        if (whole.header, whole.form) != (table.header, table.form):  # so edits would miss their places
+            return cls(b"", table, layer, encoding)
         return cls(
             read_bytes(table.path) if whole.separator or _is_xlsx(whole) else b"", whole, layer, encoding
         )
@@ -50,7 +52,8 @@ class Original:
         numbers = table.rows.numbers.tolist()
         if added:
             edits = {(number, width): "" for number in numbers} | dict(edits)
-        header, columns = [*table.header, *[added] * bool(added)], [*table.columns, [""] * len(numbers)]
+        header = (*table.header, added) if added else table.header
+        columns: list[list[Cell]] = [*table.columns, [""] * len(numbers)]
         rows = [
             [edits.get((number, column), columns[column][row]) for column in range(len(header))]
             for row, number in enumerate(numbers)

@@ -10,8 +10,8 @@ from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
 
-# The limits, where the search runs, and what is only read once it has ended.
-FREE_SETTINGS = ("stop", "ray", "report", "margins.draws")
+# The limits, where the search runs, and what the search does not read.
+FREE_SETTINGS = ("stop", "ray", "report", "margins.draws", "assign")
 # `existing` is a path, whose content is compared, and the number of islands may be left to the machine.
 _COMPARED_APART = ("existing", "islands")
 
