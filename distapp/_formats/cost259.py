@@ -129,7 +129,7 @@ def read_scenario(path: Path) -> AssignProblem:
 def write_scenario(path: Path, problem: AssignProblem) -> None:
     """If the format cannot hold every cell's name, the cells are numbered from 0 in their order."""
     with replacing(path) as draft:
-        draft.write_text("".join(f"{line}\n" for line in _lines(problem)), "ascii")
+        draft.write_text("".join(f"{line}\n" for line in _lines(problem)), "utf-8")
 
 
 def _likely_encoding(data: bytes) -> str | None:
@@ -213,7 +213,7 @@ def _relations(section: _Item, index: dict[str, int], least_weight: float) -> Re
 
 def _lines(problem: AssignProblem) -> Iterator[str]:
     def plain(names: tuple[str, ...]) -> list[str]:
-        if all(re.fullmatch(r"\w+", name, re.ASCII) and name not in _SECTIONS for name in names):
+        if all(re.fullmatch(r"[^\s,(){};#|]+", name) for name in names):
             return list(names)
         numbers = {name: str(number) for number, name in enumerate(dict.fromkeys(names))}
         return [numbers[name] for name in names]

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -42,7 +43,9 @@ def test_a_scenario_is_read_whole(tmp_path):
 
 
 def test_a_written_scenario_reads_back(tmp_path):
-    problem = random_problem(1, gsm=True)
+    problem = replace(random_problem(1, gsm=True), cells=tuple(f"Z\xfcrich-4.{n}" for n in range(14)))
+    write_scenario(tmp_path / "a.scen", replace(problem, cells=("a b", *problem.cells[1:])))
+    assert read_scenario(tmp_path / "a.scen").cells == tuple(map(str, range(14)))
     write_scenario(tmp_path / "a.scen", problem)
     again = read_scenario(tmp_path / "a.scen")
     assert (again.cells, again.pool) == (problem.cells, problem.pool)
