@@ -41,7 +41,7 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, is_weak: bool, path: Pat
     spare = np.setdiff1d(np.arange(len(instance.sites)), scene.site)
     dot_pt = 1.6 if len(spare) < 3000 else 0.8
     legend = [
-        *_draw_sectors(sheet, scene),
+        *draw_sectors(sheet, scene),
         sheet.dots(instance.sites.x_m[spare], instance.sites.y_m[spare], dot_pt, "Unused site"),
         swatch(palette.CELL_COLOURS[0], "Cell (any pale colour)"),
         swatch(palette.UNCOVERED_COLOUR, f"Uncovered ({score.uncovered - score.unreachable:,})"),
@@ -91,7 +91,7 @@ def _borders_m(scene: Scene) -> list[NDArray[np.float64]]:
     return [(grid.west_m, grid.north_m) + corners * (grid.mesh_m, -grid.mesh_m)]
 
 
-def _draw_sectors(sheet: Sheet, scene: Scene) -> list[Artist]:
+def draw_sectors(sheet: Sheet, scene: Scene) -> list[Artist]:
     radius_m = np.clip(scene.sector_radius_m, *(sheet.metres_per_point * np.array(SECTOR_RADII_PT)))
     colours = [palette.STATUS_COLOURS[status] for status in scene.status]
     edge_pt = radius_m / sheet.metres_per_point / 20

@@ -61,8 +61,9 @@ def _gsm_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
 
 
 def _carrier_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
+    """Those that need the rates have no values in a scene without them."""
     carrier, rates = scene.carrier, scene.coverage.rates
-    assert carrier is not None and rates is not None
+    assert carrier is not None
     limit_percent = 100 * carrier.max_load
     design_point = f"with the other cells at {limit_percent:.4g}% load"
     load_scale = palette.load_scale(limit_percent)
@@ -71,14 +72,21 @@ def _carrier_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
         Layer(name, label, title, scale, unit, by_lane, readout=label)
         for name, label, title, scale, unit, by_lane in (
             ("rsrp", "RSRP", "Strongest RSRP, dBm", palette.RSRP_DBM, "dBm", scene.coverage.level_dbm),
-            ("sinr", "SINR", f"SINR, dB, {design_point}", palette.SINR_DB, "dB", rates.sinr_db),
+            (
+                "sinr",
+                "SINR",
+                f"SINR, dB, {design_point}",
+                palette.SINR_DB,
+                "dB",
+                rates.sinr_db if rates else None,
+            ),
             (
                 "throughput",
                 "Throughput",
                 "Mbit/s for one user who has the whole cell",
                 throughput_scale,
                 "Mbit/s",
-                rates.throughput_mbps,
+                rates.throughput_mbps if rates else None,
             ),
         )
     ]
@@ -86,7 +94,12 @@ def _carrier_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
         Layer(name, label, f"% of the resource blocks, {when}", load_scale, "%", None, percent, label)
         for name, label, when, percent in (
             ("load", "Load", design_point, scene.load_percent),
-            ("coupled_load", "Coupled load", "with each cell at its own load", 100 * rates.coupled_load),
+            (
+                "coupled_load",
+                "Coupled load",
+                "with each cell at its own load",
+                100 * rates.coupled_load if rates else None,
+            ),
         )
     ]
     return signal, load

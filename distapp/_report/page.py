@@ -60,23 +60,16 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
     choices, shown = _choices(outcome, scene)
     log, background = outcome.log, background_payload(scene, outcome.report)
     front_scores = [score for _, score in outcome.front]
-    templates = Environment(
-        loader=PackageLoader("distapp._report", "assets"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    text = templates.get_template("page.html").render(
+    layers = layers_of(scene)
+    text = render(
+        "page.html",
         outcome=outcome,
         choices=choices,
         shown=shown,
         bound_is_weak=bound_is_weak(
             outcome.sites_lower_bound, outcome.score, outcome.score_before, outcome.front
         ),
-        wording=wording,
-        palette=palette,
-        layers=layers_of(scene),
+        layers=layers,
         background=background,
         true_azimuths=_true_azimuths_deg(outcome),
         any_proposed=any(site.startswith(PROPOSED) for site in outcome.problem.instance.sites.ids),
@@ -85,16 +78,29 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
         front_charts=charts.front_svgs(front_scores, scene.radio) if outcome.front else [],
         history_chart=charts.history_svg(log) if log and log.history else None,
         data={
-            **payload.region_payload(scene),
+            **payload.region_payload(scene, layers),
             "plans": [c.payload for c in choices],
             "shown": shown,
             "background": background,
         },
-        leaflet_css=_leaflet("leaflet.css"),
-        leaflet_js=_leaflet("leaflet.js"),
     )
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def render(template: str, **values: Any) -> str:
+    """A page of `assets/`."""
+    templates = Environment(
+        loader=PackageLoader("distapp._report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    leaflet_parts = {f"leaflet_{kind}": _leaflet(f"leaflet.{kind}") for kind in ("css", "js")}
+    return templates.get_template(template).render(
+        wording=wording, palette=palette, **leaflet_parts, **values
+    )
 
 
 def _choices(outcome: Outcome, scene: Scene) -> tuple[list[Choice], int]:

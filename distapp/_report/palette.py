@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 # Paul Tol's "light" scheme less its grey, and with a lilac for its olive, which is too near its pear.
 CELL_COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#bbcc33", "#ccaaee")
+NO_COLOUR = len(CELL_COLOURS)
 INK = "#1c2733"
 CANDIDATE = "#5d6975"
 INPUT_SITE = "#0050ff"
@@ -30,6 +31,7 @@ class Scale:
 
     breaks: tuple[float, ...]
     colours: tuple[str, ...]
+    names: tuple[str, ...] = ()  # of the classes, where their numbers mean nothing
 
     @classmethod
     def sampled(cls, colormap: str, breaks: tuple[float, ...], span: tuple[float, float] = (0, 1)) -> "Scale":
@@ -37,6 +39,8 @@ class Scale:
 
     @property
     def labels(self) -> list[str]:
+        if self.names:
+            return list(self.names)
         marks = [np.format_float_positional(mark, 6, fractional=False, trim="-") for mark in self.breaks]
         between = [f"{low} to {high}" for low, high in pairwise(marks)]
         return ["none" if self.breaks[0] == 0 else f"up to {marks[0]}", *between, f"over {marks[-1]}"]
@@ -51,6 +55,20 @@ RSRP_DBM = Scale.sampled("viridis", (-120, -110, -100, -90, -80, -70))
 SINR_DB = Scale.sampled("RdYlBu", (-5, 0, 5, 10, 15, 20), (0.02, 0.98))
 COVER_PERCENT = Scale.sampled("cividis", (50, 75, 90, 95))
 RISK_PERCENT = Scale.sampled("OrRd", (0, 10, 25, 50, 75), (0.04, 0.95))
+# The classes of `difference.change_by_lane`.
+CHANGE = Scale(
+    (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5),
+    (UNCOVERED_COLOUR, "#f4a259", "#fbdcb4", "#eceeef", "#c3dcef", "#7fb2dc", "#08408f"),
+    (
+        "cover lost",
+        "over 3 dB weaker",
+        "1 to 3 dB weaker",
+        "within 1 dB",
+        "1 to 3 dB stronger",
+        "over 3 dB stronger",
+        "cover gained",
+    ),
+)
 
 
 def load_scale(limit_percent: float) -> Scale:
@@ -78,14 +96,19 @@ def _round_marks(peak: float, digits: tuple[int, ...]) -> tuple[float, ...]:
     return tuple(mark for mark in series if mark < peak)
 
 
-def colour_cells(server: NDArray[np.int32], preferred: NDArray[np.integer]) -> NDArray[np.intp]:
+def colour_cells(
+    server: NDArray[np.int32], preferred: NDArray[np.integer], kept: NDArray[np.intp] | None = None
+) -> NDArray[np.intp]:
     """An index into CELL_COLOURS for each antenna, such that neighbouring cells differ.
 
     Cells in rough terrain come in pieces and can have more neighbours than there are colours: such a cell
     takes the colour that it shares the least border with. `preferred` settles the other choices, so that a
-    cell tends to keep its colour from one plan to the next.
+    cell tends to keep its colour from one plan to the next. A colour in `kept` stays, unless NO_COLOUR.
     """
     antennas, choices = len(preferred), len(CELL_COLOURS)
+    colour = np.full(antennas, NO_COLOUR) if kept is None else kept.copy()
+    if (colour != NO_COLOUR).all():
+        return colour
     pairs = []
     for one, other in (server[1:], server[:-1]), (server[:, 1:], server[:, :-1]):
         border = (one != other) & (one >= 0) & (other >= 0)
@@ -93,8 +116,8 @@ def colour_cells(server: NDArray[np.int32], preferred: NDArray[np.integer]) -> N
         pairs += [one * antennas + other, other * antennas + one]
     pair, border_length = np.unique(np.concatenate(pairs), return_counts=True)
     start = np.searchsorted(pair, np.arange(antennas + 1) * antennas)
-    colour = np.full(antennas, choices)
-    for antenna in np.argsort(-np.diff(start), kind="stable"):
+    by_neighbours = np.argsort(-np.diff(start), kind="stable")
+    for antenna in by_neighbours[colour[by_neighbours] == NO_COLOUR]:
         own = slice(start[antenna], start[antenna + 1])
         clash = np.bincount(colour[pair[own] % antennas], border_length[own], choices + 1)
         order = (preferred[antenna] + np.arange(choices)) % choices

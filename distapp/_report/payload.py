@@ -15,17 +15,18 @@ from distapp._formats.site_ids import PROPOSED
 from distapp._model.score import UNCOVERED
 from distapp._report import palette
 from distapp._report.columns import columns_of
-from distapp._report.layers import layers_of
+from distapp._report.layers import Layer, layers_of
 from distapp._report.relief import shaded_relief
 from distapp._report.scene import OUTSIDE, UNREACHABLE, Scene
 from distapp._report.sheet import grid_extent_m, view_extent_m
 
 MOST_LOSSLESS_PIXELS = 1_000_000
 STEPS_PER_UNIT = 10
+ZLIB_LEVEL = 6
 NO_VALUE, MOST_STEPS = np.iinfo(np.int16).min, np.iinfo(np.int16).max
 
 
-def region_payload(scene: Scene) -> dict[str, Any]:
+def region_payload(scene: Scene, layers: list[Layer]) -> dict[str, Any]:
     """What all the plans of one page share."""
     grid, instance = scene.grid, scene.problem.instance
     sites = instance.sites
@@ -46,7 +47,7 @@ def region_payload(scene: Scene) -> dict[str, Any]:
                 "byPoint": layer.by_lane is not None,
                 "byCell": layer.by_antenna is not None,
             }
-            for layer in layers_of(scene)
+            for layer in layers
         },
         "colours": {
             "cells": palette.CELL_COLOURS,
@@ -64,9 +65,14 @@ def region_payload(scene: Scene) -> dict[str, Any]:
     }
 
 
-def plan_payload(scene: Scene, *, with_signal: bool) -> dict[str, Any]:
-    """The signal rasters are most of a plan's size, so that a large front has to do without."""
-    layers = layers_of(scene)
+def plan_payload(
+    scene: Scene, *, with_signal: bool, layers: list[Layer] | None = None, level: int = ZLIB_LEVEL
+) -> dict[str, Any]:
+    """The signal rasters are most of a plan's size, so that a large front has to do without.
+
+    `level` is zlib's.
+    """
+    layers = layers or layers_of(scene)
     symbols: dict[str, NDArray[Any]] = {
         "x": scene.xy_m[:, 0].round(1),
         "y": scene.xy_m[:, 1].round(1),
@@ -77,36 +83,34 @@ def plan_payload(scene: Scene, *, with_signal: bool) -> dict[str, Any]:
         # In the layers' own units, in place of the records' shares.
         **{layer.name: layer.by_antenna for layer in layers if layer.by_antenna is not None},
     }
-    antennas = [
-        {**record, **{name: values[row].item() for name, values in symbols.items()}}
-        for row, record in enumerate(scene.records)
-    ]
+    rows = zip(scene.records, *(values.tolist() for values in symbols.values()), strict=True)
+    antennas = [record | dict(zip(symbols, values, strict=True)) for record, *values in rows]
     return {
-        "antennas": _pack_json(antennas),
-        "server": _pack(scene.server.astype("<i4").tobytes()),
+        "antennas": _pack_json(antennas, level),
+        "server": _pack(scene.server.astype("<i4").tobytes(), level),
         "layers": [layer.name for layer in layers if with_signal or layer.by_lane is None],
         "rasters": {
-            layer.name: _pack_steps(scene.raster(layer.by_lane))
+            layer.name: _pack_steps(scene.raster(layer.by_lane), level)
             for layer in layers
             if with_signal and layer.by_lane is not None
         },
     }
 
 
-def _pack(data: bytes) -> str:
-    return base64.b64encode(zlib.compress(data)).decode()
+def _pack(data: bytes, level: int = ZLIB_LEVEL) -> str:
+    return base64.b64encode(zlib.compress(data, level)).decode()
 
 
-def _pack_json(value: object) -> str:
-    return _pack(json.dumps(value, separators=(",", ":"), allow_nan=False).encode())
+def _pack_json(value: object, level: int = ZLIB_LEVEL) -> str:
+    return _pack(json.dumps(value, separators=(",", ":"), allow_nan=False).encode(), level)
 
 
-def _pack_steps(values: NDArray[np.floating]) -> dict[str, Any]:
+def _pack_steps(values: NDArray[np.floating], level: int) -> dict[str, Any]:
     """As 16-bit tenths, or in coarser steps where those would not reach."""
     peak = float(np.abs(values[np.isfinite(values)]).max(initial=1))
     steps_per_unit = min(STEPS_PER_UNIT, MOST_STEPS / peak)
     steps = np.nan_to_num(np.clip(np.rint(values * steps_per_unit), -MOST_STEPS, MOST_STEPS), nan=NO_VALUE)
-    return {"stepsPerUnit": steps_per_unit, "steps": _pack(steps.astype("<i2").tobytes())}
+    return {"stepsPerUnit": steps_per_unit, "steps": _pack(steps.astype("<i2").tobytes(), level)}
 
 
 def _picture_url(rgb: NDArray[np.float64]) -> str:

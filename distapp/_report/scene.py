@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from distapp._analysis.pairing import pair_up
+from distapp._analysis.pairing import Action, pair_up
 from distapp._engine.scoring import evaluate
 from distapp._model.carrier import Carrier
 from distapp._model.grid import Grid
@@ -38,6 +38,7 @@ class Scene:
     coverage: Coverage
     status: tuple[str, ...]  # by antenna: a key of STATUS_COLOURS
     draws: Draws | None = None
+    kept_colour: NDArray[np.intp] | None = None  # see `colour_cells`
 
     @property
     def radio(self) -> Radio:
@@ -100,7 +101,7 @@ class Scene:
 
     @cached_property
     def colour(self) -> NDArray[np.intp]:
-        return colour_cells(self.server, 3 * self.site + self.azimuth_deg // 120)
+        return colour_cells(self.server, 3 * self.site + self.azimuth_deg // 120, self.kept_colour)
 
     @cached_property
     def load_percent(self) -> NDArray[np.float64]:
@@ -160,12 +161,10 @@ class Scene:
 
     def _loads(self, row: int) -> dict[str, float]:
         traffic = int(self.coverage.cell_traffic_micro[row]) / MICRO_PER_UNIT
-        if rates := self.coverage.rates:
-            loads = {
-                "demand_mbps": traffic,
-                "load": round(float(self.coverage.cell_load[row]), 6),
-                "coupled_load": round(float(rates.coupled_load[row]), 6),
-            }
+        if self.carrier:
+            loads = {"demand_mbps": traffic, "load": round(float(self.coverage.cell_load[row]), 6)}
+            if rates := self.coverage.rates:
+                loads["coupled_load"] = round(float(rates.coupled_load[row]), 6)
         else:
             loads = {"load_erl": traffic, "capacity_erl": self.kinds[row].capacity_uerl / MICRO_PER_UNIT}
         if self.draws:
@@ -179,6 +178,13 @@ def scene_of(problem: Problem, plan: Plan, draws: Draws | None = None) -> Scene:
     if existing is not None:
         status = _status(plan, {action.row_after: action.name for action in pair_up(existing, plan)[1]})
     return Scene(problem, plan, evaluate(problem, plan), status, draws)
+
+
+def changed_scene(problem: Problem, plan: Plan, coverage: Coverage, actions: list[Action]) -> Scene:
+    """A plan, marked with the actions that led to it."""
+    return Scene(
+        problem, plan, coverage, _status(plan, {action.row_after: action.name for action in actions})
+    )
 
 
 def before_scene(outcome: Outcome) -> Scene | None:

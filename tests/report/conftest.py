@@ -1,25 +1,12 @@
-import shutil
-
 import pytest
 
 from distapp._report import page as page_module
 from distapp._report.scene import scene_of
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    if CHROMIUM is None:
-        pytest.skip("there is no Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+from tests.chromium import browser  # noqa: F401  (a fixture)
 
 
 @pytest.fixture
-def open_report(browser, tmp_path):
+def open_report(browser, tmp_path):  # noqa: F811
     """Opens an outcome's page, and fails the test on any error, dialog or request."""
     context, faults, path = browser.new_context(offline=True), [], tmp_path / "report.html"
 

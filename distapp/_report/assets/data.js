@@ -1,4 +1,4 @@
-// Unpacks what payload.py packed. The scripts share one scope, in the order that page.html lists them.
+// Unpacks what payload.py packed. The scripts share one scope, in the order that the page lists them.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const { grid, codes, colours } = data;
@@ -20,8 +20,7 @@ async function unpackValues({ steps, stepsPerUnit }) {
   return (point) => (raster[point] === data.noValue ? NaN : raster[point] / stepsPerUnit);
 }
 
-async function unpackPlan(index) {
-  const packed = data.plans[index];
+async function unpackPlan(packed) {
   const values = {};
   for (const [name, raster] of Object.entries(packed.rasters)) values[name] = await unpackValues(raster);
   return {
@@ -40,5 +39,5 @@ function pointAt(row, col) {
   return row >= 0 && row < grid.rows && col >= 0 && col < grid.cols ? row * grid.cols + col : -1;
 }
 
-// What is on show. main.js changes it, and the rest draw it.
+// What is on show. The page's own scripts change it, and the rest draw it.
 const state = { plan: null, layer: "cells", sectors: true, candidates: true, background: false, picked: null };

@@ -58,25 +58,39 @@ function painter() {
 function paintRaster(context, view, paint) {
   const size = context.canvas.width;
   const { server } = state.plan;
+  const [{ picked }, { outside }] = [state, codes];
+  // The servers under the tile's pixels, and two more on each side.
+  const side = size + 4;
+  const indices = (corner, count) =>
+    Int32Array.from({ length: side }, (_, at) => {
+      const index = Math.floor(((at - 1.5) / view.ratio - corner) / view.meshPx);
+      return index >= 0 && index < count ? index : -1;
+    });
+  const [rows, cols] = [indices(view.top, grid.rows), indices(view.left, grid.cols)];
+  const servers = new Int32Array(side * side).fill(outside);
+  for (let y = 0; y < side; y++) {
+    const first = rows[y] * grid.cols;
+    if (first >= 0) for (let x = 0; x < side; x++) if (cols[x] >= 0) servers[y * side + x] = server[first + cols[x]];
+  }
   const image = context.createImageData(size, size);
   const pixels = new Uint32Array(image.data.buffer);
-  const indices = (corner) =>
-    Int32Array.from({ length: size + 4 }, (_, at) => Math.floor(((at - 1.5) / view.ratio - corner) / view.meshPx));
-  const [rows, cols] = [indices(view.top), indices(view.left)];
-  const serverAt = (y, x) => server[pointAt(rows[y + 2], cols[x + 2])] ?? codes.outside;
   const border = pixel(colours.ink, Math.min(0.55, 0.25 + view.meshPx / 30));
   const highlight = pixel("#000000", 1);
   const bordered = view.meshPx >= 1 && (state.layer === "cells" || data.layers[state.layer].byCell);
   for (let y = 0; y < size; y++) {
-    for (let x = 0; x < size; x++) {
-      const own = serverAt(y, x);
-      if (own === codes.outside) continue;
-      let colour = paint(pointAt(rows[y + 2], cols[x + 2]));
-      if (own === state.picked) {
-        const around = [serverAt(y - 2, x), serverAt(y + 2, x), serverAt(y, x - 2), serverAt(y, x + 2)];
-        if (around.some((other) => other !== own)) colour = highlight;
+    const first = rows[y + 2] * grid.cols;
+    let [col, fill] = [-1, 0];
+    for (let x = 0, at = (y + 2) * side + 2; x < size; x++, at++) {
+      const own = servers[at];
+      if (own === outside) continue;
+      if (cols[x + 2] !== col) fill = paint(first + (col = cols[x + 2]));
+      let colour = fill;
+      if (own === picked) {
+        const across = servers[at - 2] !== own || servers[at + 2] !== own;
+        if (across || servers[at - 2 * side] !== own || servers[at + 2 * side] !== own) colour = highlight;
       } else if (bordered && own >= 0) {
-        const [above, beside] = [serverAt(y - 1, x), serverAt(y, x - 1)];
+        const above = servers[at - side];
+        const beside = servers[at - 1];
         if ((above >= 0 && above !== own) || (beside >= 0 && beside !== own)) colour = border;
       }
       pixels[y * size + x] = colour;

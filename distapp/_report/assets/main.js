@@ -1,15 +1,7 @@
 // Ties the controls, the map and the table together.
 
-const all = (selector) => [...document.querySelectorAll(selector)];
 const frontIndex = (mark) => Number(mark.id.split("-")[2]);
 let wantedPlan;
-
-function showLayer(layer) {
-  state.layer = layer;
-  for (const radio of all("[name=layer]")) radio.checked = radio.value === layer;
-  for (const legend of all("[data-layer]")) legend.hidden = legend.dataset.layer !== layer;
-  drawMap();
-}
 
 function pick(index) {
   state.picked = index;
@@ -20,7 +12,7 @@ function pick(index) {
 
 async function showPlan(index) {
   wantedPlan = index;
-  const plan = await unpackPlan(index);
+  const plan = await unpackPlan(data.plans[index]);
   if (wantedPlan !== index) return;
   state.plan = plan;
   for (const part of all("[data-plan]")) part.hidden = Number(part.dataset.plan) !== index;
@@ -41,13 +33,6 @@ await showPlan(data.shown);
 
 document.getElementById("plans")?.addEventListener("change", ({ target }) => showPlan(Number(target.value)));
 document.getElementById("layers").addEventListener("change", ({ target }) => showLayer(target.value));
-for (const box of all("#overlays input")) {
-  box.checked = state[box.name]; // a reload may have restored another value
-  box.onchange = () => {
-    state[box.name] = box.checked;
-    drawMap();
-  };
-}
 
 for (const mark of all("[id^=front-]")) {
   const title = document.createElementNS(mark.namespaceURI, "title");

@@ -38,17 +38,23 @@ const PlanLayer = L.GridLayer.extend({
     const tile = document.createElement("canvas");
     const ratio = Math.min(2, Math.ceil(devicePixelRatio));
     tile.width = tile.height = TILE_PX * ratio;
-    const view = { left: -x * TILE_PX, top: -y * TILE_PX, meshPx: meshPxAt(z), size: TILE_PX, ratio };
-    paintTile(tile.getContext("2d"), view, this.paint);
+    tile.view = { left: -x * TILE_PX, top: -y * TILE_PX, meshPx: meshPxAt(z), size: TILE_PX, ratio };
+    paintTile(tile.getContext("2d"), tile.view, this.paint);
     return tile;
   },
 });
 const planLayer = new PlanLayer({ tileSize: TILE_PX, minZoom: map.getMinZoom(), maxZoom: map.getMaxZoom() });
 
-function drawMap() {
+// Tiles are painted again where they lie, so that nothing flickers.
+function drawMap(isStale = () => true) {
   planLayer.paint = painter();
-  if (map.hasLayer(planLayer)) planLayer.redraw();
-  else planLayer.addTo(map);
+  if (!map.hasLayer(planLayer)) return void planLayer.addTo(map);
+  for (const tile of planLayer.getContainer().querySelectorAll("canvas")) {
+    if (!isStale(tile.view)) continue;
+    const context = tile.getContext("2d");
+    context.reset();
+    paintTile(context, tile.view, planLayer.paint);
+  }
 }
 
 function goTo({ x, y }, { marked }) {
