@@ -34,6 +34,26 @@ def evaluate(as_json: bool, **arguments: Any) -> int:
     return DONE
 
 
+def compare(as_json: bool, **arguments: Any) -> int:
+    return _study(distapp.compare(**arguments, progress=True), as_json, arguments["out"])
+
+
+def outage(as_json: bool, **arguments: Any) -> int:
+    return _study(distapp.outage(**arguments, progress=True), as_json, arguments["out"])
+
+
+def serve(**arguments: Any) -> int:
+    distapp.serve(**arguments, progress=True)
+    return DONE
+
+
+def _study(found: "distapp.Comparison | distapp.Outages", as_json: bool, out: str | None) -> int:
+    print(json.dumps(found.to_dict()) if as_json else found.summary())
+    if out:
+        print(f"Wrote the figures and the map into {out}", file=sys.stderr if as_json else sys.stdout)
+    return DONE
+
+
 def report(**arguments: Any) -> int:
     return _wrote(distapp.report(**arguments))
 

@@ -29,6 +29,9 @@ def parse(argv: Sequence[str]) -> Namespace:
     arguments = commands[argv[0]].parse_intermixed_args(argv[1:], Namespace(command=argv[0]))
     if argv[0] == "solve" and arguments.source and _is_override(arguments.source):
         arguments.source, arguments.overrides = None, [arguments.source, *arguments.overrides]
+    for name in ("plan", "source") if argv[0] == "serve" else ():
+        if (given := getattr(arguments, name)) and _is_override(given):
+            vars(arguments).update({name: None, "overrides": [given, *arguments.overrides]})
     return arguments
 
 
@@ -67,6 +70,28 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     evaluate.add_argument("--json", dest="as_json", action="store_true", help="print the score as JSON")
     _add_out(evaluate, "DIR", "also write the plan's report into this folder", required=False)
     _add_settings(evaluate)
+
+    compare = command("compare", "Show what is gained and lost between two plans, and where.")
+    outage = command("outage", "Rank a plan's sites by the demand that is lost without each.")
+    for study, plans in (compare, ("before", "after")), (outage, ("plan",)):
+        study.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
+        for plan in plans:
+            study.add_argument(plan, metavar=plan.upper(), help="a plan or a cell table")
+        study.add_argument("--json", dest="as_json", action="store_true", help="print the figures as JSON")
+        _add_out(study, "DIR", "also write the figures and a map into this folder", required=False)
+        _add_settings(study)
+
+    serve = command("serve", "Open the workbench: see a network, and change it by hand.")
+    serve.add_argument(
+        "source", metavar="INPUT", nargs="?", help=f"a run, or {_INPUT_HELP}; default: a sample"
+    )
+    serve.add_argument("plan", metavar="PLAN", nargs="?", help="a plan or a cell table to start from")
+    serve.add_argument(
+        "--out", metavar="DIR", help="where edits are kept; default: in the run, or under runs/"
+    )
+    serve.add_argument("--port", metavar="N", type=int, help="default: 8750, or any that is free")
+    serve.add_argument("--no-browser", dest="browser", action="store_false", help="only print the address")
+    _add_settings(serve)
 
     report = command("report", "Draw a run's report again.")
     report.add_argument("folder", metavar="DIR", help="the run's folder")
