@@ -18,20 +18,26 @@ from distapp._jit.rng import Rng, below
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
 from distapp._radio.interface import BEST_SLOT, PLANES
-from distapp._search.anneal.params import PenaltyParams
+from distapp._search.anneal.move_params import PenaltyParams
+
+_LEAST_COVER_WEIGHT_SHARE = 1e-5
 
 
 class District(Struct):
     """The part of the map that the annealer may change, and answers for. It may be the whole."""
 
-    share: float  # of the antennas
     has_site: NDArray[np.int8]
     has_tile: NDArray[np.int8]
-    # Its share of what `cover_target` spares, and what turns the map's shortfall into its own.
-    spare_points: int
-    spare_micro: int
+    # Moves begin in the window, or at a violation. Both lists are as of the last update of the weights.
+    window_has_site: NDArray[np.int8]
+    antennas: int
+    slot: NDArray[np.int32]
+    # What turns the shortfall against `cover_target` that the network shows into the district's share of it.
     points_offset: int
     traffic_offset_micro: int
+    share: float  # of the map's antennas, in the window
+    spare_points: int  # of the whole map, and at least 1
+    spare_micro: int
 
 
 class Penalties(Struct):
@@ -43,7 +49,6 @@ class Penalties(Struct):
     fall: float
     least_load_weight: float
     least_hole_weight: float  # of 0.01 dB
-    least_point_weight: float
     most_point_weight: float
     weight_range: float
     capacity_margin: float
@@ -52,15 +57,13 @@ class Penalties(Struct):
     # The weights. Those of holes are `state.hole_weight`.
     load_weight: NDArray[np.float64]  # by slot
     point_weight: float  # of an uncovered point, where `cover_target` spares some
-    traffic_weight: float
+    traffic_weight: float  # of as much traffic as a point has on average
 
     # The district's violations at the last update.
     violators: int  # antennas that are overloaded, or the strongest at a hole
     violator_slot: NDArray[np.int32]
     holed: int
     holed_tile: NDArray[np.int32]
-    overload_micro: int
-    holes: int
 
 
 def make_penalties(params: PenaltyParams, state: State) -> Penalties:
@@ -68,8 +71,6 @@ def make_penalties(params: PenaltyParams, state: State) -> Penalties:
     return Penalties(
         params=params,
         capacity=max(int(state.kinds.capacity.max()), 1),
-        point_weight=np.inf,
-        traffic_weight=np.inf,
         load_weight=np.zeros(state.unserved_slot + 1),
         violator_slot=np.zeros(state.unserved_slot + state.tiles),
         holed_tile=np.zeros(state.tiles),
@@ -78,12 +79,20 @@ def make_penalties(params: PenaltyParams, state: State) -> Penalties:
 
 def whole_map(state: State) -> District:
     return District(
-        share=1.0,
         has_site=np.ones(state.candidates),
         has_tile=np.ones(state.tiles),
-        spare_points=state.spare_points,
-        spare_micro=state.spare_micro,
+        window_has_site=np.ones(state.candidates),
+        slot=np.zeros(state.unserved_slot),
+        share=1.0,
+        spare_points=max(state.spare_points, 1),
+        spare_micro=max(state.spare_micro, 1),
     )
+
+
+@inlined
+def in_window(state: State, district: District, slot: int) -> bool:
+    gene = state.gene[slot]
+    return gene != EMPTY and district.window_has_site[site_of(state, gene)] != 0
 
 
 @inlined
@@ -100,14 +109,14 @@ def penalty_change(penalties: Penalties, state: State, district: District) -> fl
             before = -penalties.capacity if state.gene[slot] == EMPTY else before
         rise = overload_penalty(penalties, after) - overload_penalty(penalties, before)
         change += penalties.load_weight[slot] * rise
-    if state.spare_points:
-        points, traffic_micro = (
-            trial.d_points[state.unserved_slot],
-            trial.d_traffic_micro[state.unserved_slot],
-        )
-        change += penalties.point_weight * _cover_penalty_change(own_points_short(state, district), points)
-        change += penalties.traffic_weight * _cover_penalty_change(
-            own_traffic_short_micro(state, district), traffic_micro
+    points, traffic_micro = trial.d_points[state.unserved_slot], trial.d_traffic_micro[state.unserved_slot]
+    if state.spare_points and (points or traffic_micro):
+        short, short_micro = own_points_short(state, district), own_traffic_short_micro(state, district)
+        scale = penalties.params.cover_stiffness / district.share
+        points_worth = state.service_points / max(state.total_micro, 1)
+        change += penalties.point_weight * cover_penalty_change(short, points, scale / district.spare_points)
+        change += (penalties.traffic_weight * points_worth) * cover_penalty_change(
+            short_micro, traffic_micro, scale / district.spare_micro
         )
     return change
 
@@ -128,9 +137,12 @@ def overload_penalty(penalties: Penalties, excess: int) -> float:
 
 
 @inlined
-def _cover_penalty_change(short: int, more: int) -> int:
-    """Of `short + max(short, 0)`: cover counts even where there is some to spare, so it can be traded."""
-    return more + max(short + more, 0) - max(short, 0)
+def cover_penalty_change(short: int, more: int, stiffness: float) -> float:
+    """Of `short + stiffness * max(short, 0)^2 / 2`, an augmented Lagrangian.
+
+    Cover counts even where there is some to spare, so it can be traded between places.
+    """
+    return more + stiffness * (max(float(short + more), 0.0) ** 2 - max(float(short), 0.0) ** 2) / 2
 
 
 @inlined
@@ -145,8 +157,8 @@ def own_traffic_short_micro(state: State, district: District) -> int:
 
 @kernel
 def update_weights(penalties: Penalties, state: State, district: District, rng: Rng) -> None:
-    """Also lists the district's violations, for the moves to aim at."""
-    penalties.violators = penalties.holed = penalties.overload_micro = penalties.holes = 0
+    """Those of the district. It also lists its antennas and its violations, for the moves to aim at."""
+    penalties.violators = penalties.holed = district.antennas = 0
     _update_load_weights(penalties, state, district)
     if state.spare_points:
         _update_cover_weights(penalties, state, district)
@@ -157,65 +169,58 @@ def update_weights(penalties: Penalties, state: State, district: District, rng: 
 def _update_load_weights(penalties: Penalties, state: State, district: District) -> None:
     least = penalties.least_load_weight
     for slot in range(min(state.slots_used + 2 * state.limits.max_sectors, state.unserved_slot)):
-        excess = excess_load(state, slot)
-        weight = penalties.load_weight[slot] * (penalties.rise if excess else penalties.fall)
+        gene, weight = state.gene[slot], penalties.load_weight[slot]
+        if gene == EMPTY or district.has_site[site_of(state, gene)]:
+            excess = excess_load(state, slot)
+            weight *= penalties.rise if excess else penalties.fall
+            if excess:
+                _list_violator(penalties, slot)
+            district.slot[district.antennas] = slot
+            district.antennas += in_window(state, district, slot)
         penalties.load_weight[slot] = min(max(weight, least), least * penalties.weight_range)
-        if excess and district.has_site[site_of(state, state.gene[slot])]:
-            penalties.overload_micro += state.cell_overload_micro[slot]
-            _list_violator(penalties, slot)
 
 
 @inlined
 def _update_hole_weights(penalties: Penalties, state: State, district: District, rng: Rng) -> None:
     short = own_points_short(state, district) > 0 or own_traffic_short_micro(state, district) > 0
     short |= not state.spare_points
-    least, fall = penalties.least_hole_weight, penalties.fall**penalties.params.hole_fall_exponent
+    least, fall = penalties.least_hole_weight, penalties.fall**penalties.params.cover_pace
     most = least * penalties.weight_range * penalties.params.hole_range_factor
     for tile in range(state.tiles):
-        holes = state.hole_lanes[tile] if short else 0
-        state.hole_weight[tile] = min(
-            max(state.hole_weight[tile] * (penalties.rise if holes else fall), least), most
-        )
-        if holes and district.has_tile[tile]:
-            penalties.holed_tile[penalties.holed] = tile
-            penalties.holed += 1
-            penalties.holes += lanes.count(holes)
-            nearest = state.top[(tile * PLANES + BEST_SLOT) * LANES + random_lane(rng, holes)]
-            if nearest != state.unserved_slot and state.gene[nearest] != EMPTY and not state.spare_points:
-                _list_violator(penalties, nearest)
+        holes, weight = state.hole_lanes[tile] if short else 0, state.hole_weight[tile]
+        if district.has_tile[tile]:
+            weight *= penalties.rise if holes else fall
+            if holes:
+                _list_holes(penalties, state, tile, random_lane(rng, holes))
+        state.hole_weight[tile] = min(max(weight, least), most)
+
+
+@inlined
+def _list_holes(penalties: Penalties, state: State, tile: int, lane: int) -> None:
+    penalties.holed_tile[penalties.holed] = tile
+    penalties.holed += 1
+    nearest = state.top[(tile * PLANES + BEST_SLOT) * LANES + lane]
+    if nearest != state.unserved_slot and state.gene[nearest] != EMPTY and not state.spare_points:
+        _list_violator(penalties, nearest)
 
 
 @inlined
 def _update_cover_weights(penalties: Penalties, state: State, district: District) -> None:
-    least, most = penalties.least_point_weight, penalties.most_point_weight
-    points, traffic_micro = hole_totals(state, district)
-    district.points_offset = points - district.spare_points - points_short(state)
-    district.traffic_offset_micro = traffic_micro - district.spare_micro - traffic_short_micro(state)
-    rise, ratio = (
-        penalties.rise**penalties.params.cover_rise_exponent,
-        state.service_points / max(state.total_micro, 1),
+    """By the whole map's shortfall: a district's share of it is lost in its own fluctuations."""
+    penalties.point_weight = _balanced(
+        penalties, penalties.point_weight, points_short(state), district.spare_points
     )
-    # By the whole map's shortfall: a district's share of it is lost in its own fluctuations.
-    penalties.point_weight = _balanced(penalties.point_weight, rise, points_short(state) > 0, least, most)
     penalties.traffic_weight = _balanced(
-        penalties.traffic_weight, rise, traffic_short_micro(state) > 0, least * ratio, most * ratio
+        penalties, penalties.traffic_weight, traffic_short_micro(state), district.spare_micro
     )
-
-
-@kernel
-def hole_totals(state: State, district: District) -> tuple[int, int]:
-    """The district's reachable points that are uncovered, and their traffic."""
-    points = traffic_micro = 0
-    for tile in range(state.tiles):
-        if state.hole_lanes[tile] and district.has_tile[tile]:
-            points += lanes.count(state.hole_lanes[tile])
-            traffic_micro += lanes.sum_of(state.traffic_micro, tile, state.hole_lanes[tile])
-    return points, traffic_micro
 
 
 @inlined
-def _balanced(weight: float, rise: float, violated: bool, least: float, most: float) -> float:
-    return min(max(weight * rise if violated else weight / rise, least), most)
+def _balanced(penalties: Penalties, weight: float, short: int, spare: int) -> float:
+    """It rises while the cover is short and falls otherwise, the faster the farther off its target."""
+    pace, most = penalties.params.cover_pace + min(abs(short) / spare, 1.0), penalties.most_point_weight
+    weight *= (penalties.rise if short > 0 else penalties.fall) ** pace
+    return min(max(weight, most * _LEAST_COVER_WEIGHT_SHARE), most)
 
 
 @inlined
