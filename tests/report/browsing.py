@@ -2,12 +2,14 @@
 
 import numpy as np
 
-# The tile's pixel under a place on the screen.
+# The tile's pixel under a place on the screen. Chromium warns if one canvas is read often, hence the copy.
 PIXEL_AT = """([x, y]) => {
   for (const tile of document.querySelectorAll("canvas.leaflet-tile")) {
     const box = tile.getBoundingClientRect();
-    if (x >= box.left && x < box.right && y >= box.top && y < box.bottom)
-      return [...tile.getContext("2d").getImageData(x - box.left, y - box.top, 1, 1).data];
+    if (x < box.left || x >= box.right || y < box.top || y >= box.bottom) continue;
+    const copy = new OffscreenCanvas(tile.width, tile.height).getContext("2d");
+    copy.drawImage(tile, 0, 0);
+    return [...copy.getImageData(x - box.left, y - box.top, 1, 1).data];
   }
 }"""
 
