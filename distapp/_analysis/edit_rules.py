@@ -34,7 +34,7 @@ def checked(instance: Instance, antenna: Antenna) -> Antenna:
         value = getattr(antenna, name)
         if not isinstance(value, Real) or value % 1 != 0:
             raise InputError(f"{name}: {value!r} is not a whole number. Give one.")
-        number = int(value // 1)
+        number = int(getattr(antenna, name))
         if limits and not limits[0] <= number <= limits[1]:
             raise InputError(f"{name}: type {kind.name} takes {limits[0]} to {limits[1]}, not {number}.")
         return number
