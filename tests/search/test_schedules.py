@@ -25,7 +25,7 @@ def cycles_of_a_run(run_steps, antennas=100, members=1):
             cycles.append(
                 next_cycle(PARAMS, cycles[-1], replace(now, steps=steps, progress=steps / run_steps))
             )
-        cycles[-1] = advanced(cycles[-1], steps, steps / run_steps, members)
+        cycles[-1] = advanced(PARAMS.cycles, cycles[-1], steps, steps / run_steps, members)
     return cycles[1:]
 
 

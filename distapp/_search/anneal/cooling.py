@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from distapp._search.anneal.annealer import Annealer
-from distapp._search.anneal.cycles import Cycle
+from distapp._search.anneal.cycles import Cycle, haste
 from distapp._search.anneal.params import AnnealParams, CoolingParams
 
 _OVERTIME_RANGE = 1e7  # what the weights' range is multiplied by in overtime, so that nothing outweighs them
@@ -42,39 +42,38 @@ def _between(pair: tuple[float, ...], share: float) -> float:
 
 def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool) -> Conditions:
     """The weights are `eased` once the cycle has been feasible, so that interference and shape can fall."""
-    own, elapsed = params.cooling, cycle.elapsed
-    scale = cycle.penalty_scale**own.easing_exponent if eased else cycle.penalty_scale
-    strictness = math.log(scale, params.cycles.light_site)
+    own, cycles, elapsed = params.cooling, params.cycles, cycle.elapsed
+    easing = own.easing_exponent if eased else 1
+    scale, hurry = cycle.penalty_scale**easing, haste(cycles, cycle)
     quenched = min(max((elapsed - own.quench_begins) / (own.quench_ends - own.quench_begins), 0), 1)
     pressed = 0.0 if eased else quenched
-    hurry = max(params.cycles.unhurried_steps_per_antenna / cycle.steps_per_antenna, 1)
-    haste = max(params.cycles.hurried_steps_per_antenna / cycle.steps_per_antenna, 1)
-    weight_exponent = params.cycles.weight_exponent * (own.easing_exponent if eased else 1)
+    # From 0 where sites weigh little, to 1 where they outweigh all tuning.
+    strictness = math.log(scale, cycles.light_site)
+    # A lower least weight is made up for by a wider range, and by more on holes and below the capacity.
+    widening = (cycles.light_site / scale) ** own.easing_exponent
 
     temperature = cycle.cost_scale * along(own, elapsed, own.temperature) * scale ** (1 - quenched)
-    rise = min(along(own, elapsed, own.rise) * scale * hurry**params.cycles.pace_exponent, own.fastest_rise)
+    pace = max(cycles.unhurried_steps_per_antenna / cycle.steps_per_antenna, 1) ** cycles.pace_exponent
+    rise = min(along(own, elapsed, own.rise) * scale * pace, own.fastest_rise)
     fall = rise * along(own, elapsed, own.fall_over_rise) / scale ** (own.fall_exponent * pressed)
-    fall *= cycle.penalty_scale**eased
-    weight_range = along(own, elapsed, own.weight_range) * _between(
-        (1, _OVERTIME_RANGE), (elapsed - 1) * pressed
-    )
-    least = cycle.cost_scale * along(own, elapsed, own.least_weight) * scale * haste**weight_exponent
-    on_overload = own.target_factor ** (strictness * has_target)
+    least = cycle.cost_scale * along(own, elapsed, own.least_weight) * scale
+    least *= hurry ** (cycles.weight_exponent * easing)
+    weight_range = along(own, elapsed, own.weight_range) * widening
+    weight_range *= _between((1, _OVERTIME_RANGE), (elapsed - 1) * pressed)
+    on_overload, focus = own.target_factor ** (strictness * has_target), hurry**cycles.focus_exponent
     many_moves = strictness * (has_target or cycle.antennas >= own.many_antennas)
     return Conditions(
         temperature=temperature,
         site_move_temperature=temperature * own.site_move_heat ** (many_moves * (1 - quenched)),
         rise=math.exp(rise),
-        fall=math.exp(-fall),
+        fall=math.exp(-fall * cycle.penalty_scale**eased),
         weight_range=weight_range,
         least_overload_weight=own.overload_weight * least * on_overload,
-        least_hole_weight=_between(own.hole_weight, pressed) * least,
+        least_hole_weight=_between(own.hole_weight, pressed * strictness) * least * widening,
         most_point_weight=own.point_weight * least * weight_range,
-        capacity_margin=own.capacity_margin
-        * math.sqrt(on_overload)
-        / haste ** (params.cycles.focus_exponent * pressed),
-        margin_slope=own.margin_slope * on_overload,
-        site_move_share=own.site_move_share / haste ** (params.cycles.focus_exponent * (1 + pressed)),
+        capacity_margin=own.capacity_margin * math.sqrt(on_overload) / focus**pressed,
+        margin_slope=own.margin_slope * on_overload * widening,
+        site_move_share=own.site_move_share / focus ** (1 + pressed),
         repaired_share=own.repaired_share**many_moves,
         violation_share=_between(own.violation_share, pressed),
     )

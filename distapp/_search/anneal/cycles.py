@@ -118,7 +118,12 @@ def was_extended(cycle: Cycle, progress: float | None) -> bool:
     return progress is not None and progress < cycle.progress - _PROGRESS_SETBACK
 
 
-def advanced(cycle: Cycle, steps: int, progress: float | None, members: int) -> Cycle:
+def haste(params: CycleParams, cycle: Cycle) -> float:
+    """From 1: how many times too short the cycle is to attend to more than its violations."""
+    return max(params.hurried_steps_per_antenna / cycle.steps_per_antenna, 1)
+
+
+def advanced(params: CycleParams, cycle: Cycle, steps: int, progress: float | None, members: int) -> Cycle:
     """The elapsed share follows the run's progress, or else that or the steps, whichever is ahead."""
     taken, by_progress = steps - cycle.first_step, 0.0
     if progress is not None:
@@ -128,5 +133,8 @@ def advanced(cycle: Cycle, steps: int, progress: float | None, members: int) -> 
         # It is shorter than was planned, and must hurry.
         length = taken / by_progress
         cycle = replace(cycle, steps_per_antenna=length * members / cycle.antennas)
-    elapsed = min(max(by_steps, by_progress, cycle.elapsed), OVERTIME_ENDS)
+    # A hurried cycle stays lenient for longer, and has less time to polish.
+    spent = max(by_steps, by_progress)
+    elapsed = spent ** (2 - haste(params, cycle) ** -params.focus_exponent) if spent < 1 else spent
+    elapsed = min(max(elapsed, cycle.elapsed), OVERTIME_ENDS)
     return replace(cycle, elapsed=elapsed, progress=cycle.progress if progress is None else progress)

@@ -53,8 +53,8 @@ class CycleParams(Params):
 @dataclass(frozen=True)
 class CoolingParams(Params):
     # Between these elapsed shares, a search that has not been feasible turns from the cost to its violations.
-    quench_begins: float = tuned(0.62, 0.05, 0.95)
-    quench_ends: float = tuned(0.78, 0.1, 0.99)
+    quench_begins: float = tuned(0.55, 0.05, 0.95)
+    quench_ends: float = tuned(0.7, 0.1, 0.99)
     temperature: tuple[float, ...] = tuned((0.15, 0.035, 0.003), 1e-5, 10)  # in cost scales
     least_weight: tuple[float, ...] = tuned((0.15, 0.05), 1e-4, 10)  # in cost scales
     weight_range: tuple[float, ...] = tuned((9.0, 24.0, 140.0), 1, 1e12)  # the most over the least
@@ -62,10 +62,10 @@ class CoolingParams(Params):
     fastest_rise: float = tuned(0.7, 0.01, 2)
     fall_over_rise: tuple[float, ...] = tuned((1.0, 0.25, 0.02), 1e-3, 10)
     fall_exponent: float = tuned(2.4, 0, 5)  # of the penalty scale: slows the fall in the quench
-    easing_exponent: float = tuned(0.4, 0, 1)  # of the penalty scale, once feasible
+    easing_exponent: float = tuned(0.5, 0, 1)  # of the penalty scale, once feasible
     # In least weights: an overload of a whole capacity, a hole, and a point that `cover_target` may spare.
     overload_weight: float = tuned(15.0, 0.1, 1000)
-    hole_weight: tuple[float, ...] = tuned((0.2, 0.8), 1e-3, 100)  # before and after the quench
+    hole_weight: tuple[float, ...] = tuned((0.25, 0.8), 1e-3, 100)  # before and after the quench
     point_weight: float = tuned(1.5, 1e-3, 100)
     target_factor: float = tuned(2.5, 0.1, 10)  # on overload under a `cover_target`, which outweighs no hole
     capacity_margin: float = tuned(0.1, 1e-3, 1)  # a cell is penalised from this share below its capacity
@@ -103,7 +103,7 @@ class SiteCountParams(Params):
     lowering_margin: float = tuned(2.5, 1, 100)  # sites are closed at a violation so many times too low
     lowered_share: float = tuned(0.015, 0, 1)
     review_gap: float = tuned(0.03, 1e-3, 0.5)
-    tolerance_ends: float = tuned(0.91, 0, 1)  # from then on any lasting violation earns a site
+    tolerance_ends: float = tuned(0.87, 0, 1)  # from then on any lasting violation earns a site
     # Of a site to open or close: as many as this share of the cycle's steps allows.
     choosing_share: float = tuned(0.015, 0, 1)
     fewest_choices: int = tuned(5, 1, 1000)
@@ -112,7 +112,7 @@ class SiteCountParams(Params):
 @dataclass(frozen=True)
 class TeamParams(Params):
     least_sites_per_district: float = tuned(6.0, 0.5, 10**6)
-    return_begins: float = tuned(0.96, 0, 1)  # elapsed: a team that is behind its best network polishes that
+    return_begins: float = tuned(0.93, 0, 1)  # elapsed: a team that is behind its best network polishes that
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ class Team:
         begins = not state.cycle.number or self._cycle_is_over() or was_extended(state.cycle, progress)
         if begins:
             self._begin_cycle(members, progress)
-        state.cycle = advanced(state.cycle, state.steps, progress, members)
+        state.cycle = advanced(params.cycles, state.cycle, state.steps, progress, members)
         self._return_to_best_if_due()
         slots = np.flatnonzero(state.genes != EMPTY).astype(np.int32)
         places = survey.places_m[:, survey.sites_of(state.genes[slots])]
