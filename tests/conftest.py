@@ -17,10 +17,12 @@ def without_ray(monkeypatch):
 
     options = {}
 
-    def run_search(problem, settings, *, folder, resume, **others):
+    def run_search(problem, settings, *, folder, resume, limits_for=None, **others):
         path = folder and folder / "checkpoint.zip"
         assert resume == bool(path and path.exists())
-        settings = replace(settings, islands=settings.islands or 2, stop=options.get("stop", settings.stop))
+        islands = settings.islands or 2
+        stop = limits_for(islands) if limits_for else settings.stop
+        settings = replace(settings, islands=islands, stop=options.get("stop", stop))
         stop_when = options.get("stop_when")
         return in_process.search(settings, problem=problem, path=path, stop_when=stop_when, **others)[0]
 

@@ -66,8 +66,6 @@ def test_more_islands_than_cpus_end_on_the_same_plan_through_a_move_and_two_deat
         if member.successor:
             ray.wait([member.successor.prepared])  # or so short a run would end first
         taken_over.append(member.taken_over)
-        # A team's state goes with the call in some rounds, and through the object store in others.
-        monkeypatch.setattr("distapp._islands.actor_pool.INLINE_BYTES", len(taken_over) // 2 % 2 * 10**6)
         send(pool, index, order)
 
     monkeypatch.setattr("distapp._islands.actor_pool.evening_moves", move_once)

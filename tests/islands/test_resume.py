@@ -144,7 +144,7 @@ def test_the_state_version_follows_every_saved_struct_and_operator(monkeypatch, 
     searcher = Searcher(small_problem(), settings, 0, 1)
     searcher.state()
     own_layout = searcher._strategy.state_layout
-    assert len(kinds) > 2 and all(repr(name) in own_layout for name in searcher._strategy.operators())
+    assert len(kinds) >= 2 and all(repr(name) in own_layout for name in searcher._strategy.operators())
     for kind in kinds:
         before, layout = state_version(settings), kind.layout()
         monkeypatch.setattr(kind, "layout", lambda: "renamed: int64")

@@ -28,7 +28,7 @@ class CycleParams(Params):
     first_steps_per_antenna: int = tuned(600, 10, 100_000)
     first_progress: float = tuned(0.22, 0.01, 1)  # the most of the run that the first cycle takes
     growth: float = tuned(3.0, 1, 20)  # of a pass's length over the one before
-    interim_progress: float = tuned(0.24, 0, 0.9)  # a pass ends here, so that a good plan is known by then
+    interim_progress: float = tuned(0.215, 0, 0.9)  # a pass ends here, so that a good plan is known by then
     window_antennas: int = tuned(300, 10, 10**6)  # for each member
     rounds: int = tuned(300, 4, 10**4)
     fewest_rounds: int = tuned(25, 1, 10**4)
