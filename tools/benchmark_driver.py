@@ -39,7 +39,8 @@ from distapp._islands.tracker import RayTracker
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 from distapp._search.anneal.params import AnnealParams
-from distapp._search.anneal.team import Team, TeamState
+from distapp._search.anneal.team import Team
+from distapp._search.anneal.team_state import TeamState
 from distapp._search.sizing import team_sizes
 
 PROCESSES = 4

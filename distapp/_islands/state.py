@@ -18,7 +18,7 @@ from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 from distapp._search import searcher
 from distapp._search.anneal.rounds import DistrictResult
-from distapp._search.anneal.team import TeamState
+from distapp._search.anneal.team_state import TeamState
 from distapp._search.stagnation import FIRST_LOOK
 
 SHORTEST_EPOCH_SECONDS = 0.005

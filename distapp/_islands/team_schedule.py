@@ -93,11 +93,14 @@ class TeamSchedule(Schedule):
         if index in work.waiting:
             if not work.results:
                 work.due_seconds = self.state.seconds + LATE_SECONDS + report.busy_seconds
-                if work.state.rounds:
+                common = self._round(work)[1][index].common
+                if common and not common.settles:  # such a round ends early
                     work.seconds_per_step = report.busy_seconds / max(report.result.steps, 1)
-            best = report.result.best and replace(report.result.best, island=index)
+            # All members construct the same network, so the first answer stands for them all.
+            finder = index if work.state.rounds else work.members[0]
+            best = report.result.best and replace(report.result.best, island=finder)
             work.results[index] = replace(report.result, best=best) if best else report.result
-            work.waiting.remove(index)
+            work.waiting = [other for other in work.waiting if other != index and work.state.rounds]
             self._close_if_complete(work)
         bests = [work.state.best for work in self._teams if self._rows and work.state.best]
         if not bests:

@@ -23,6 +23,7 @@ def test_the_fold_runs_on_vector_instructions(tool):
     assert len(tool("benchmark_speed").vector_instructions()) >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("features", "wider"), [("", "+avx2"), ("+avx2", "+avx512bw")])
 def test_a_processor_with_narrower_vectors_gives_the_same_scores(tmp_path, features, wider):
     if wider not in get_host_cpu_features().split(","):
@@ -31,6 +32,7 @@ def test_a_processor_with_narrower_vectors_gives_the_same_scores(tmp_path, featu
     passes(test, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=features, NUMBA_CACHE_DIR=str(tmp_path))
 
 
+@pytest.mark.slow
 def test_no_kernel_of_the_search_indexes_out_of_bounds():
     test = "tests/search/test_anneal.py::test_every_operator_keeps_the_score_exact_and_the_rules_whole"
     passes(test, NUMBA_BOUNDSCHECK="1")

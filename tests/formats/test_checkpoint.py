@@ -75,12 +75,12 @@ def test_a_newer_version_is_refused(path):
         read_checkpoint(path, Tree)
 
 
-def test_the_digest_of_a_branch_follows_the_names_and_types_below_it():
-    def digest(*fields, beside=int):
+def test_the_digest_follows_the_names_and_types_however_deep():
+    def digest(*fields):
         leaf = make_dataclass("Leaf", fields)
-        tree = make_dataclass("Tree", [("working", dict[int, list[leaf]] | None), ("other", beside)])
-        return structure_digest(tree, "working")
+        tree = make_dataclass("Tree", [("working", dict[int, list[leaf]] | None)])
+        return structure_digest(tree)
 
-    assert digest(("steps", int)) == digest(("steps", int), beside=str)
+    assert digest(("steps", int)) == digest(("steps", int))
     changed = [("moves", int)], [("steps", float)], [("steps", int | None)], [("steps", int), ("more", int)]
     assert len({digest(("steps", int)), *(digest(*fields) for fields in changed)}) == 5

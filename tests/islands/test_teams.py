@@ -22,6 +22,7 @@ from distapp._search.anneal import team
 from distapp._search.anneal.district_search import DistrictSearch
 from distapp._search.anneal.districts import inside, places_m
 from distapp._search.anneal.params import AnnealParams
+from distapp._search.anneal.team_state import merged_genes
 from tests import reference
 from tests.islands import in_process
 from tests.islands.in_process import outcome, small_problem, stepped
@@ -220,7 +221,7 @@ def test_a_district_that_is_missing_stays_as_it_was(merges):
     kept = [antennas(merge.before[merge.results[1].slots_before]) for merge in merges]
     for merge, second in zip(merges, kept, strict=True):
         first = merge.results[0]
-        assert antennas(team.merged_genes(merge.before, [first], 0)) == sorted([*first.genes, *second])
+        assert antennas(merged_genes(merge.before, [first], 0)) == sorted([*first.genes, *second])
     assert kept != [antennas(merge.results[1].genes) for merge in merges]
 
 

@@ -19,11 +19,11 @@ from distapp._model.outcome import Candidate
 from distapp._search.anneal.construction import construct
 from distapp._search.anneal.cooling import impose
 from distapp._search.anneal.districts import inside, places_m
-from distapp._search.anneal.loop import anneal
+from distapp._search.anneal.loop import FEWEST_ANTENNAS, anneal
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.penalties import update_weights
 from distapp._search.anneal.resize import resize
-from distapp._search.anneal.rounds import Common, DistrictResult, Task, View, Weighted
+from distapp._search.anneal.rounds import Adapted, Common, DistrictResult, Task, View, Weighted
 from distapp._search.anneal.setup import make_annealer
 
 _STEPS_A_LOOK = 200  # at the clock
@@ -49,12 +49,12 @@ class DistrictSearch:
         first_step, deadline = annealer.steps, time.perf_counter() + seconds
         self.record.unserved, self.record.feasible, self.record.gene[:] = math.inf, False, 0
         annealer.rng.state = seeded(task.seed).state
-        annealer.steps_to_site_move, annealer.most_repaired_gap = 0, 0.0
+        annealer.steps_to_site_move = annealer.most_repaired_gap = 0
         annealer.tries[:] = annealer.successes[:] = 0
         if task.common is None or task.view is None or task.borders is None:
             return self._constructed()
         self._take_on(task.common, task.view)
-        if task.mends and not feasible(state):
+        if task.leads and task.common.is_quenched and task.common.is_eased and not feasible(state):
             share = self._params.cooling.mending_share
             self._mend(task.common, first_step + share * min(steps, task.common.round_steps), deadline)
             self._take_on(task.common, task.view)
@@ -66,12 +66,12 @@ class DistrictSearch:
             state.site_cost + task.spare_cost,
         )
 
-        searched = self._searched(task.common.faint_level)
+        searched = self._searched(0 if task.common.settles else task.common.faint_level)
         annealer.state, annealer.best = searched.state, self.record
         if searched is not network or not task.view.is_whole:
             annealer.best = self._no_record
         self._change_sites(task.common, task.sites)
-        self._anneal(first_step + steps, deadline)
+        (self._settle if task.common.settles else self._anneal)(first_step + steps, deadline)
         if searched is not network:
             state.evaluations, searched.state.evaluations = state.evaluations + searched.state.evaluations, 0
             network.load_genes(searched.genes())
@@ -79,7 +79,8 @@ class DistrictSearch:
         state.limits.max_sites, state.limits.budget = self._limits
         result = self._result(annealer.steps - first_step, chosen, slots_before, task.view.is_whole)
         is_better = result.best is not None and result.best.score.rank < task.common.best_rank
-        return result if is_better else replace(result, best=None)
+        faint_level = network.radio.faint_level() if task.leads and task.common.is_quenched else 0
+        return replace(result, best=result.best if is_better else None, faint_level=faint_level)
 
     def compile_rare_kernels(self) -> None:
         """Those that a short search may not reach."""
@@ -96,7 +97,8 @@ class DistrictSearch:
         construct(self._params.construction, self.annealer, network)
         state.hole_weight[:] = self.annealer.penalties.load_weight[:] = 0
         self.annealer.steps += 1
-        return self._result(1, np.ones(self._places_m.shape[1], bool), np.zeros(0, np.int32), True)
+        result = self._result(1, np.ones(self._places_m.shape[1], bool), np.zeros(0, np.int32), True)
+        return replace(result, faint_level=network.radio.faint_level())
 
     def _take_on(self, common: Common, view: View) -> None:
         state, annealer, penalties = self.network.state, self.annealer, self.annealer.penalties
@@ -116,7 +118,8 @@ class DistrictSearch:
         ):
             weights[:] = 0
             weights[given.index] = given.weight
-        penalties.point_weight, penalties.traffic_weight = common.point_weight, common.traffic_weight
+        penalties.point_weight, penalties.traffic_weight = common.adapted.cover_weights
+        annealer.most_repaired_gap = common.adapted.repaired_gap
         annealer.site_discount = (1 - common.site_charge) * state.weight_sites / COST_UNIT
         annealer.most_site_cost = state.site_cost if common.counts_sites else UNLIMITED
 
@@ -130,7 +133,7 @@ class DistrictSearch:
         district.window_has_site[:] = has_site & inside(common.window, self._places_m[:, : state.candidates])
         district.points_offset = round((share - 1) * points_short(state))
         district.traffic_offset_micro = round((share - 1) * traffic_short_micro(state))
-        district.share = max(share * common.window_share, 1 / state.candidates)
+        district.share = max(share / common.windows, 1 / state.candidates)
         annealer.next_weight_update = 0
 
     def _mend(self, common: Common, end_step: float, deadline: float) -> None:
@@ -140,12 +143,23 @@ class DistrictSearch:
         """
         annealer, cooling = self.annealer, self._params.cooling
         self._confine(common, np.ones(self._places_m.shape[1], bool), 1.0)
-        annealer.violation_share = 1 - annealer.params.neighbour_share
         annealer.penalties.rise, annealer.penalties.fall = math.exp(cooling.fastest_rise), 1.0
-        annealer.penalties.weight_range *= cooling.weight_range[0]
-        while annealer.steps < end_step and time.perf_counter() < deadline and not self.record.feasible:
-            annealer.next_weight_update = 0
-            anneal(annealer, annealer.params.thorough_round_steps)
+        self._settle(end_step, deadline)
+
+    def _settle(self, end_step: float, deadline: float) -> None:
+        """Work at the district's violations until there is none. Few changes then clash in the merge."""
+        annealer, penalties = self.annealer, self.annealer.penalties
+        annealer.violation_share = 1 - annealer.params.neighbour_share
+        while True:
+            update_weights(penalties, annealer.state, annealer.district, annealer.rng)
+            left = penalties.violators + min(penalties.holed, FEWEST_ANTENNAS)
+            steps = min(left * annealer.params.thorough_round_steps, end_step - annealer.steps)
+            if steps <= 0 or time.perf_counter() >= deadline:
+                return
+            annealer.next_weight_update = annealer.steps + penalties.params.steps_per_antenna * max(
+                annealer.district.antennas, FEWEST_ANTENNAS
+            )
+            self._anneal(annealer.steps + steps, deadline)
 
     def _searched(self, faint_level: int) -> Network:
         if not faint_level:
@@ -198,8 +212,9 @@ class DistrictSearch:
             genes=state.gene[slots],
             load_weight=_above(penalties.load_weight, slots, penalties.least_load_weight),
             hole_weight=_above(state.hole_weight, weighted_tiles, penalties.least_hole_weight),
-            point_weight=penalties.point_weight,
-            traffic_weight=penalties.traffic_weight,
+            adapted=Adapted(
+                (penalties.point_weight, penalties.traffic_weight), self.annealer.most_repaired_gap
+            ),
             overloaded_sites=network.sites_of(state.gene[overloaded]),
             overload_micro=state.cell_overload_micro[overloaded],
             holed_places=holed + np.int32(state.candidates),
@@ -208,7 +223,7 @@ class DistrictSearch:
             best=best,
             feasible_site_cost=record.site_cost if record.feasible else None,
             cost=cost(state),
-            faint_level=network.radio.faint_level() if is_whole else 0,
+            faint_level=0,
         )
 
 

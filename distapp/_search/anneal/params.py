@@ -18,7 +18,7 @@ class ConstructionParams(Params):
     hole_share: float = tuned(0.003, 0, 1)  # beyond those that may be: they are left to tuning
     traffic_price: float = tuned(3.0, 1, 100)
     temperature: tuple[float, ...] = tuned((0.2, 0.01), 1e-4, 10)
-    moves_per_mount: int = tuned(400, 1, 10**6)
+    moves_per_mount: int = tuned(300, 1, 10**6)
     edge_margin_db: float = tuned(15.0, 0, 60)  # over the threshold, half way to the next site
     most_tilt_loss_db: float = tuned(10.0, 0, 30)  # there; the rest of what is to spare comes off the power
 
@@ -31,9 +31,9 @@ class CycleParams(Params):
     interim_progress: float = tuned(0.215, 0, 0.9)  # a pass ends here, so that a good plan is known by then
     window_antennas: int = tuned(300, 10, 10**6)  # for each member
     rounds: int = tuned(300, 4, 10**4)
-    fewest_rounds: int = tuned(25, 1, 10**4)
+    fewest_rounds: int = tuned(22, 1, 10**4)
     least_round_steps: int = tuned(400, 1, 10**6)  # and so many for each island
-    round_steps_per_antenna: tuple[float, ...] = tuned((10.0, 300.0), 1, 10**6)  # the least and the most
+    round_steps_per_antenna: tuple[float, ...] = tuned((40.0, 300.0), 1, 10**6)  # the least and the most
     # A cycle with fewer steps an antenna than these hurries, by powers of the ratio. Below the first, it
     # moves its weights faster. Below the second, it weighs violations more, and spends less on the rest.
     unhurried_steps_per_antenna: int = tuned(22_000, 100, 10**7)
@@ -97,6 +97,7 @@ class SiteCountParams(Params):
     surcharge: float = tuned(1.3, 0.1, 10)
     closed_share: float = tuned(0.1, 0, 1)  # of the window's sites, when a cycle begins
     allowed_violation: tuple[float, ...] = tuned((0.08, 0.004, 0.0002), 1e-7, 1)  # see `Violations`
+    sv: float = tuned(0.004, 0, 1)
     tolerance_spread: float = tuned(1.5, 1, 10)  # scales that, from team to team
     cover_violation_factor: float = tuned(5.0, 0.1, 100)  # the last of the cover is dear
     gain: float = tuned(0.45, 0.01, 3)  # the share of the sites that is opened for a share of violation

@@ -1,6 +1,8 @@
 """What a member of a team is given for one round, and what it makes of that."""
 
+import math
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
@@ -15,10 +17,28 @@ class Weighted:
     index: np.ndarray
     weight: np.ndarray
 
+    def among(self, index: np.ndarray) -> "Weighted":
+        kept = np.isin(self.index, index)
+        return Weighted(self.index[kept], self.weight[kept])
+
     @classmethod
     def joined(cls, parts: list["Weighted"]) -> "Weighted":
         index = np.concatenate([np.zeros(0, np.int32), *(part.index for part in parts)])
         return cls(index, np.concatenate([np.zeros(0, np.float32), *(part.weight for part in parts)]))
+
+
+@dataclass(frozen=True)
+class Adapted:
+    """The numbers that adapt for the whole map."""
+
+    cover_weights: tuple[float, ...] = (0.0, 0.0)  # of a point, and of its traffic
+    repaired_gap: float = 0.0  # see `local_repair.is_worth_repair`
+
+    @classmethod
+    def mean(cls, parts: list["Adapted"]) -> "Adapted":
+        by_kind = zip(*(part.cover_weights for part in parts), strict=True)
+        geometric = tuple(math.prod(weight ** (1 / len(parts)) for weight in each) for each in by_kind)
+        return cls(geometric, fmean(part.repaired_gap for part in parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +58,17 @@ class Common:
 
     round_steps: int  # also where the clock ends the round
     conditions: Conditions
+    adapted: Adapted
     window: np.ndarray  # its borders
-    window_share: float  # of the antennas
+    windows: int
     faint_level: int  # see `Draft`
-    point_weight: float
-    traffic_weight: float
     points_short: int  # of the whole map, against `cover_target`
     traffic_short_micro: int
-    site_charge: float  # the share of its weight that the energy charges a site
+    is_quenched: bool
+    is_eased: bool
+    settles: bool  # see `DistrictSearch._settle`
     counts_sites: bool  # if so, the sites' cost rises only by `Task.sites`
+    site_charge: float  # the share of its weight that the energy charges a site
     choices: int  # of each site to open or close
     best_rank: tuple[float, ...]
 
@@ -62,7 +84,7 @@ class Task:
     # What it may use of `max_sites` and `budget`, so that the merged network keeps to them.
     spare_sites: int = 0
     spare_cost: int = 0
-    mends: bool = False  # see `DistrictSearch._mend`
+    leads: bool = False  # it is shown the whole network, and looks after the record
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +96,7 @@ class DistrictResult:
     genes: np.ndarray
     load_weight: Weighted
     hole_weight: Weighted
-    point_weight: float
-    traffic_weight: float
+    adapted: Adapted
 
     # Its violations. The places are numbered as in `districts.places_m`.
     overloaded_sites: np.ndarray

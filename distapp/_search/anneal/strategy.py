@@ -12,7 +12,8 @@ from distapp._model.settings import Settings
 from distapp._search.anneal.district_search import DistrictSearch
 from distapp._search.anneal.operators import OPERATORS
 from distapp._search.anneal.params import AnnealParams
-from distapp._search.anneal.team import Team, TeamState
+from distapp._search.anneal.team import Team
+from distapp._search.anneal.team_state import TeamState
 from distapp._search.strategy import Strategy
 
 _DEFAULTS = AnnealParams()

@@ -1,7 +1,7 @@
 """What a team needs to know of a problem to plan its rounds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,6 +21,20 @@ _known: "WeakKeyDictionary[Problem, Survey]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
+class Violations:
+    """Overloaded sites and tiles with holes, numbered as in `districts.places_m`."""
+
+    places: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))
+    shares: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of the map's traffic, or of its points
+    points_short: int = 0  # against `cover_target`; negative if some are to spare
+    traffic_short_micro: int = 0
+
+    @property
+    def total(self) -> float:
+        return float(self.shares.sum())
+
+
+@dataclass(frozen=True, eq=False)
 class Survey:
     """Costs are in COST_UNIT. Points and traffic are those that can be reached, and at least 1."""
 
@@ -28,7 +42,7 @@ class Survey:
     expanding: bool
     reserved_slots: int
     places_m: NDArray[np.float64]
-    hearing_m: float  # how far the site that is heard farthest is, on a map without edges
+    hearing_m: float  # about how far a site can be heard
     site_of_mount: NDArray[np.int32]
     mount_cost: NDArray[np.int64]
     usual_cost: int  # of a site
@@ -58,9 +72,9 @@ class Survey:
     def site_weight(self) -> float:
         return self.weights.sites * self.usual_cost / COST_UNIT
 
-    def sites_of(self, genes: NDArray[np.int64]) -> NDArray[np.int32]:
-        """None may be EMPTY."""
-        return self.site_of_mount[_mounts_of(genes)]
+    def places_of(self, genes: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Of the antennas, less the empty slots."""
+        return self.places_m[:, self.site_of_mount[_mounts_of(genes[genes != EMPTY])]]
 
     def site_totals(self, genes: NDArray[np.int64]) -> tuple[int, int]:
         """How many sites a network has, and what they cost."""
@@ -70,10 +84,7 @@ class Survey:
         np.maximum.at(paid, site, self.mount_cost[mounts])
         return len(sites), int(paid.sum())
 
-    def violations(
-        self, results: list[DistrictResult], cover_factor: float
-    ) -> tuple[NDArray[np.int32], NDArray[np.float64], int, int]:
-        """Their places, their shares of the traffic or points, and the shortfalls against `cover_target`."""
+    def violations(self, results: list[DistrictResult], cover_factor: float) -> Violations:
         holes = np.concatenate([result.holes for result in results]).astype(np.float64)
         points_short = int(holes.sum()) - self.spare_points
         short_micro = sum(result.hole_micro for result in results) - self.spare_micro
@@ -85,7 +96,7 @@ class Survey:
         if short:
             places += [result.holed_places for result in results]
             shares.append(holes * (short / holes.sum()))
-        return np.concatenate(places), np.concatenate(shares), points_short, short_micro
+        return Violations(np.concatenate(places), np.concatenate(shares), points_short, short_micro)
 
 
 def _surveyed(problem: Problem) -> Survey:
