@@ -20,7 +20,7 @@ from distapp._search.sizing import team_sizes
 from distapp._search.stagnation import next_look
 
 # A timed round's length until its steps have been timed, and at the most.
-FIRST_ROUND_SECONDS, LONGEST_ROUND_SECONDS = 0.02, 2.0
+FIRST_ROUND_SECONDS, LONGEST_ROUND_SECONDS = 0.02, 1.5
 # In a timed run, a round goes on without a member that has not answered this long after the first did.
 LATE_SECONDS = 1.0
 
@@ -93,9 +93,7 @@ class TeamSchedule(Schedule):
         if index in work.waiting:
             if not work.results:
                 work.due_seconds = self.state.seconds + LATE_SECONDS + report.busy_seconds
-                common = self._round(work)[1][index].common
-                if common and not common.settles:  # such a round ends early
-                    work.seconds_per_step = report.busy_seconds / max(report.result.steps, 1)
+                work.seconds_per_step = report.result.seconds_per_step or work.seconds_per_step
             # All members construct the same network, so the first answer stands for them all.
             finder = index if work.state.rounds else work.members[0]
             best = report.result.best and replace(report.result.best, island=finder)

@@ -44,11 +44,14 @@ def _chosen_mounts(params: ConstructionParams, annealer: Annealer, network: Netw
     np.bitwise_or.at(coverable, choice.tile[:entries], choice.covers[:entries])
     choice.holes = holes = int(np.bitwise_count(coverable.view(np.uint64)).sum())
     most_holes = max(holes - points_short(state), 0) + params.hole_share * holes
-    hole_price = max(choice.lacking.sum(), 1) / max(holes, 1)
-    for stage in range(_STAGES):
-        warm, cold = params.temperature
-        temperature, moves = warm * (cold / warm) ** (stage / _STAGES), params.moves_per_mount * state.mounts
-        anneal_choice(choice, moves // _STAGES + 1, temperature, hole_price, params.traffic_price)
+    summed = np.append(
+        0, np.cumsum(np.bitwise_count(choice.covers[:entries].view(np.uint64)), dtype=np.int64)
+    )
+    sites = max(choice.lacking.sum(), holes / max(np.diff(summed[choice.start]).mean(), 1), 1)
+    moves = math.ceil(params.moves_per_site * min(sites, state.mounts) / _STAGES)
+    hole_price = sites / max(holes, 1)
+    for temperature in np.geomspace(params.temperature[0], params.temperature[1], _STAGES).tolist():
+        anneal_choice(choice, moves, temperature, hole_price, params.traffic_price)
         hole_price *= min(max((choice.holes + 1) / (most_holes + 1), 0.5), 2) ** _PRICE_STEP
     mounts = choice.chosen_mount[: choice.chosen].tolist()
     return sorted(

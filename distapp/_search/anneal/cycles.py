@@ -63,8 +63,8 @@ def next_cycle(params: AnnealParams, before: Cycle, now: Situation) -> Cycle:
         cycle = _next_pass(own, before, now, antennas)
     steps, due = cycle.pass_steps / cycle.windows, progress + own.first_progress * (1 - progress)
     if cycle.pass_ends:
-        # All but the last end early, and leave their time to those that follow.
-        share = 1 if cycle.is_last else params.site_count.tolerance_ends
+        # All but the last end early, and leave their time to those that follow. The last keeps some in hand.
+        share = 1 / params.teams.return_begins if cycle.is_last else params.site_count.tolerance_ends
         due = min(progress + max(cycle.pass_ends - progress, 0) / (cycle.windows - cycle.window) / share, 1)
         steps = now.steps * (due - progress) / progress
     scale = cost_scale(own, now.weights, antennas, now.expanding)

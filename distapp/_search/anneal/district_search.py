@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -40,47 +42,40 @@ class DistrictSearch:
         self.record, self._no_record = self.annealer.best, blank_record(network.state)
         self._no_record.unserved = -math.inf  # no network beats it
         state = network.state
-        self._limits = state.limits.max_sites, state.limits.budget
         self._spare = state.spare_points, state.spare_micro
         self._near_from = np.repeat(np.arange(state.candidates), np.diff(state.limits.too_near_start))
 
     def work(self, task: Task, steps: float, seconds: float) -> DistrictResult:
+        """The seconds are those of the annealing, without taking on the network."""
         network, annealer, state = self.network, self.annealer, self.network.state
-        first_step, deadline = annealer.steps, time.perf_counter() + seconds
         self.record.unserved, self.record.feasible, self.record.gene[:] = math.inf, False, 0
-        annealer.rng.state = seeded(task.seed).state
-        annealer.steps_to_site_move = annealer.most_repaired_gap = 0
-        annealer.tries[:] = annealer.successes[:] = 0
-        if task.common is None or task.view is None or task.borders is None:
+        annealer.rng.state, first_step = seeded(task.seed).state, annealer.steps
+        annealer.tries[:] = annealer.successes[:] = annealer.steps_to_site_move = 0
+        common, view = task.common, task.view
+        if common is None or view is None or task.borders is None:
             return self._constructed()
-        self._take_on(task.common, task.view)
-        if task.leads and task.common.is_quenched and task.common.is_eased and not feasible(state):
-            share = self._params.cooling.mending_share
-            self._mend(task.common, first_step + share * min(steps, task.common.round_steps), deadline)
-            self._take_on(task.common, task.view)
+        self._take_on(common, view)
+        if task.leads and common.is_quenched and common.is_eased and not feasible(state):
+            began = time.perf_counter()
+            self._mend(common, self._params.cooling.mending_share * min(steps, common.round_steps))
+            self._take_on(common, view)
+            seconds -= time.perf_counter() - began
+
         chosen = inside(task.borders, self._places_m)
         slots_before = self._slots_in(chosen)
-        self._confine(task.common, chosen, task.share)
-        state.limits.max_sites, state.limits.budget = (
-            state.sites + task.spare_sites,
-            state.site_cost + task.spare_cost,
+        self._confine(common, chosen, task.share)
+        with self._searching(task, 0 if common.settles else common.faint_level, view.is_whole):
+            began, before = time.perf_counter(), annealer.steps
+            self._change_sites(common, task.sites)
+            (self._settle if common.settles else self._anneal)(first_step + steps, began + seconds)
+            seconds_per_step = (time.perf_counter() - began) / max(annealer.steps - before, 1)
+        result = self._result(annealer.steps - first_step, chosen, slots_before, view.is_whole)
+        return replace(
+            result,
+            seconds_per_step=0.0 if common.settles or annealer.steps == before else seconds_per_step,
+            best=result.best if result.best and result.best.score.rank < common.best_rank else None,
+            faint_level=network.radio.faint_level() if task.leads and common.is_quenched else 0,
         )
-
-        searched = self._searched(0 if task.common.settles else task.common.faint_level)
-        annealer.state, annealer.best = searched.state, self.record
-        if searched is not network or not task.view.is_whole:
-            annealer.best = self._no_record
-        self._change_sites(task.common, task.sites)
-        (self._settle if task.common.settles else self._anneal)(first_step + steps, deadline)
-        if searched is not network:
-            state.evaluations, searched.state.evaluations = state.evaluations + searched.state.evaluations, 0
-            network.load_genes(searched.genes())
-        annealer.state, annealer.best = state, self.record
-        state.limits.max_sites, state.limits.budget = self._limits
-        result = self._result(annealer.steps - first_step, chosen, slots_before, task.view.is_whole)
-        is_better = result.best is not None and result.best.score.rank < task.common.best_rank
-        faint_level = network.radio.faint_level() if task.leads and task.common.is_quenched else 0
-        return replace(result, best=result.best if is_better else None, faint_level=faint_level)
 
     def compile_rare_kernels(self) -> None:
         """Those that a short search may not reach."""
@@ -96,9 +91,8 @@ class DistrictSearch:
         keep_if_better(self.record, state)
         construct(self._params.construction, self.annealer, network)
         state.hole_weight[:] = self.annealer.penalties.load_weight[:] = 0
-        self.annealer.steps += 1
         result = self._result(1, np.ones(self._places_m.shape[1], bool), np.zeros(0, np.int32), True)
-        return replace(result, faint_level=network.radio.faint_level())
+        return replace(result, adapted=Adapted(), faint_level=network.radio.faint_level())
 
     def _take_on(self, common: Common, view: View) -> None:
         state, annealer, penalties = self.network.state, self.annealer, self.annealer.penalties
@@ -136,7 +130,7 @@ class DistrictSearch:
         district.share = max(share / common.windows, 1 / state.candidates)
         annealer.next_weight_update = 0
 
-    def _mend(self, common: Common, end_step: float, deadline: float) -> None:
+    def _mend(self, common: Common, steps: float) -> None:
         """Look for a feasible network near the merged one, on the whole map. Only the record is kept.
 
         Districts that were each feasible seldom are together, and a draft's loads are a little off.
@@ -144,7 +138,7 @@ class DistrictSearch:
         annealer, cooling = self.annealer, self._params.cooling
         self._confine(common, np.ones(self._places_m.shape[1], bool), 1.0)
         annealer.penalties.rise, annealer.penalties.fall = math.exp(cooling.fastest_rise), 1.0
-        self._settle(end_step, deadline)
+        self._settle(annealer.steps + steps, math.inf)
 
     def _settle(self, end_step: float, deadline: float) -> None:
         """Work at the district's violations until there is none. Few changes then clash in the merge."""
@@ -161,12 +155,26 @@ class DistrictSearch:
             )
             self._anneal(annealer.steps + steps, deadline)
 
-    def _searched(self, faint_level: int) -> Network:
-        if not faint_level:
-            return self.network
-        draft = self._draft = self._draft or Draft(self.network)
-        draft.match(faint_level)
-        return draft
+    @contextmanager
+    def _searching(self, task: Task, faint_level: int, is_whole: bool) -> Iterator[None]:
+        """The annealer works on a draft, if one helps, and within its share of the planner's limits."""
+        annealer, searched, state = self.annealer, self.network, self.network.state
+        limits, before = state.limits, (state.limits.max_sites, state.limits.budget)
+        limits.max_sites, limits.budget = state.sites + task.spare_sites, state.site_cost + task.spare_cost
+        if faint_level:
+            searched = self._draft = self._draft or Draft(self.network)
+            self._draft.match(faint_level)
+        # Only exact scores are recorded.
+        annealer.state, annealer.best = (
+            searched.state,
+            self.record if is_whole and not faint_level else self._no_record,
+        )
+        yield
+        if faint_level:
+            state.evaluations, searched.state.evaluations = state.evaluations + searched.state.evaluations, 0
+            self.network.load_genes(searched.genes())
+        annealer.state, annealer.best = state, self.record
+        limits.max_sites, limits.budget = before
 
     def _change_sites(self, common: Common, sites: int) -> None:
         annealer, state = self.annealer, self.annealer.state
@@ -206,6 +214,7 @@ class DistrictSearch:
         weighted_tiles = tiles[:0] if state.spare_points else tiles
         return DistrictResult(
             steps=steps,
+            seconds_per_step=0.0,
             operator_counts=np.column_stack([self.annealer.tries, self.annealer.successes]),
             slots_before=slots_before,
             slots=slots,

@@ -18,7 +18,7 @@ class ConstructionParams(Params):
     hole_share: float = tuned(0.003, 0, 1)  # beyond those that may be: they are left to tuning
     traffic_price: float = tuned(3.0, 1, 100)
     temperature: tuple[float, ...] = tuned((0.2, 0.01), 1e-4, 10)
-    moves_per_mount: int = tuned(300, 1, 10**6)
+    moves_per_site: int = tuned(4500, 1, 10**6)
     edge_margin_db: float = tuned(15.0, 0, 60)  # over the threshold, half way to the next site
     most_tilt_loss_db: float = tuned(10.0, 0, 30)  # there; the rest of what is to spare comes off the power
 

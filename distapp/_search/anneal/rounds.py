@@ -90,6 +90,7 @@ class Task:
 @dataclass(frozen=True, eq=False)
 class DistrictResult:
     steps: int
+    seconds_per_step: float  # while it annealed freely; 0 if it did not
     operator_counts: np.ndarray  # for each operator, its tries and its successes
     slots_before: np.ndarray  # that its antennas were in
     slots: np.ndarray
