@@ -13,7 +13,7 @@ from distapp._islands.archive import Archive
 from distapp._islands.fixed_inputs import changes, fixed_inputs
 from distapp._islands.messages import Counts, Order, Snapshot
 from distapp._model.errors import InputError, InputWarning
-from distapp._model.outcome import Candidate
+from distapp._model.outcome import Candidate, MigrationRow
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 from distapp._search import searcher
@@ -48,6 +48,7 @@ class TeamWork:
     # The round that is open, if it has members.
     members: list[int] = field(default_factory=list)
     progress: float | None = None
+    migrations: tuple[MigrationRow, ...] = ()
     waiting: list[int] = field(default_factory=list)
     due_seconds: float = 0.0
     results: dict[int, DistrictResult] = field(default_factory=dict)

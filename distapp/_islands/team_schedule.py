@@ -137,7 +137,7 @@ class TeamSchedule(Schedule):
         team, now = self._team(work), self.state.seconds
         for _, migrant in sorted(work.inbox.items()):
             row = MigrationRow(now, migrant.island, members[0], migrant.score.cost, team.receive(migrant))
-            self._migrations.append(row)
+            work.migrations += (row,)
         work.state, work.inbox, work.progress = team.state, {}, self._share(work.steps, now)
         work.members, work.waiting, work.due_seconds = members, [*members], math.inf
 
@@ -194,6 +194,8 @@ class TeamSchedule(Schedule):
         self._rows.append(
             HistoryRow(now, leader, work.steps, evaluations, phase, score.feasible, score.cost, *objectives)
         )
+        self._migrations += work.migrations
+        work.migrations = ()
         if best is not before.best and score.feasible and best.island != leader:
             self._migrations.append(MigrationRow(now, best.island, leader, score.cost, True))
         gap = self._epoch_steps * self._settings.migration.every_legs

@@ -172,7 +172,7 @@ def test_stagnation_alone_ends_a_run():
 @pytest.mark.parametrize("settings", [stepped(8), Settings(stop=Stop(seconds=12.0))], ids=["steps", "timed"])
 def test_the_district_of_an_island_that_is_given_up_goes_to_the_others(merges, lost, settings):
     with pytest.warns(RuntimeWarning, match=f"Island {lost} was lost 5 times"):
-        search([3], settings, fate=lambda index, count: "dies" if index == lost and count > 2 else None)
+        search([3], settings, fate=lambda index, count: "dies" if index == lost and count > 3 else None)
     assert [len(merge.results) for merge in (merges[0], merges[-1])] == [3, 2]
     assert_shared_out(merges[-1])
 
@@ -185,7 +185,7 @@ def test_a_hung_member_does_not_stall_a_timed_run(merges, hung):
 
 
 def test_a_replacement_joins_its_team_again_in_a_timed_run(merges):
-    search([3], Settings(stop=Stop(seconds=5.0)), fate=lambda *when: "dies" if when == (1, 3) else None)
+    search([3], Settings(stop=Stop(seconds=5.0)), fate=lambda *when: "dies" if when == (1, 4) else None)
     sizes = [len(merge.results) for merge in merges]
     assert (sizes[0], min(sizes), sizes[-1]) == (3, 2, 3)
 

@@ -184,7 +184,11 @@ def test_a_restarted_island_takes_its_own_later_plan_whole():
 
 
 def test_a_cycle_starts_with_fewer_sites_than_the_best_network_and_has_not_been_feasible():
-    strategy = started(make_problem(smooth_world(rows=50, cols=50, sites=60, erlang=100.0).instance()))
+    strategy = started(
+        make_problem(
+            smooth_world(rows=50, cols=50, sites=60, erlang=100.0).instance(), weights=Weights(1000, 1, 1)
+        )
+    )
     while not strategy.at_rest:
         strategy.run(2000, math.inf, None)
     sites = strategy.best.sites

@@ -74,7 +74,6 @@ def site_choice(params: ConstructionParams, annealer: Annealer, network: Network
         rng=annealer.rng,
         cost=np.where(state.limits.forbidden[state.site_of_mount[1:]], np.inf, np.maximum(cost, _LEAST_COST)),
         traffic=traffic,
-        mean_loss_db=np.zeros(state.mounts),
         start=np.zeros(state.mounts + 1),
         **{name: np.zeros(entries, np.int8) for name in ("tile", "covers", "capacity")},
         chosen_mount=np.zeros(state.candidates),
@@ -85,13 +84,6 @@ def site_choice(params: ConstructionParams, annealer: Annealer, network: Network
         **{name: np.zeros(state.tiles) for name in ("sole_lanes", "closed_covers", "closed_capacity")},
     )
     list_entries(choice, round(CDB_PER_DB * params.allowance_db), params.catchment)
-    # A mount that cannot fill its site with traffic has no mean loss, and is chosen for its cover alone.
-    site, least_db = state.site_of_mount[1:], np.full(state.candidates, np.inf)
-    np.fmin.at(least_db, site, choice.mean_loss_db)
-    least_db = np.minimum(
-        least_db, least_db[annealer.geometry.near_sites[:, : annealer.params.nearest // 2]].min(axis=1)
-    )
-    choice.cost *= 1 + params.cost_per_db * np.nan_to_num(choice.mean_loss_db - least_db[site])
     return choice
 
 

@@ -14,7 +14,6 @@ from distapp._search.params import Params, tuned
 class ConstructionParams(Params):
     catchment: float = tuned(1.4, 1, 100)  # in sites' worth of traffic
     allowance_db: float = tuned(3.7, 0, 30)  # for the gaps between a site's sectors
-    cost_per_db: float = tuned(0.02, 0, 10)  # of a site's mean loss to its catchment, over the least nearby
     hole_share: float = tuned(0.003, 0, 1)  # beyond those that may be: they are left to tuning
     traffic_price: float = tuned(3.0, 1, 100)
     temperature: tuple[float, ...] = tuned((0.2, 0.01), 1e-4, 10)

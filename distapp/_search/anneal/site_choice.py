@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._engine.links import loss_cdb_at, losses_cdb
+from distapp._engine.links import losses_cdb
 from distapp._engine.state import State
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
@@ -22,7 +22,6 @@ from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
 from distapp._model.plan import NO_MOUNT
 from distapp._model.radio import FULL_TURN_DDEG
-from distapp._model.units import CDB_PER_DB
 from distapp._radio.interface import PLANES, THRESHOLD
 from distapp._search.anneal.annealer import NEAR_SITES, Geometry
 
@@ -35,7 +34,6 @@ class SiteChoice(Struct):
     traffic: NDArray[np.float64]  # by lane: what is to be carried, in sites' worth
 
     # Mount m has the entries `start[m]:start[m + 1]`.
-    mean_loss_db: NDArray[np.float64]  # by mount: to its catchment
     start: NDArray[np.int64]
     tile: NDArray[np.int32]
     covers: NDArray[np.int64]  # a mask of the holes that it fills
@@ -60,7 +58,7 @@ class SiteChoice(Struct):
 def list_entries(choice: SiteChoice, allowance_cdb: int, catchment: float) -> None:
     state, links, entry = choice.state, choice.state.links, 0
     for mount in range(state.mounts):
-        first, caught, summed_cdb = entry, 0.0, 0.0
+        first, caught = entry, 0.0
         for link in range(links.mount_start[mount], links.mount_start[mount + 1]):
             if links.least_loss_cdb[link] > choice.geometry.most_cover_loss_cdb:
                 break
@@ -70,20 +68,16 @@ def list_entries(choice: SiteChoice, allowance_cdb: int, catchment: float) -> No
                 lanes.splat(peak_cdb - allowance_cdb - state.floor_cdb), losses_cdb(links, link)
             )
             covers = lanes.at_least(level, lanes.load(state.top, tile * PLANES + THRESHOLD))
-            traffic = tile_cdb = 0.0
+            traffic = 0.0
             for lane in range(LANES if caught < catchment else 0):
-                served = (covers >> lane & 1) * choice.traffic[tile * LANES + lane]
-                traffic, tile_cdb = traffic + served, tile_cdb + served * loss_cdb_at(links, link, lane)
-            if traffic:
-                share = min((catchment - caught) / traffic, 1.0)
-                traffic, summed_cdb = share * traffic, summed_cdb + share * tile_cdb
+                traffic += (covers >> lane & 1) * choice.traffic[tile * LANES + lane]
+            traffic = min(traffic, max(catchment - caught, 0.0))
             choice.tile[entry], choice.capacity[entry] = tile, traffic
             choice.covers[entry] = covers & state.hole_lanes[tile]
             entry, caught = entry + (traffic > 0 or choice.covers[entry] != 0), caught + traffic
         for own in range(first, entry):
             choice.capacity[own] /= max(caught, 1.0)
         choice.start[mount + 1] = entry
-        choice.mean_loss_db[mount] = summed_cdb / caught / CDB_PER_DB if caught >= 1 else math.nan
 
 
 @kernel
