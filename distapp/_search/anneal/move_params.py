@@ -17,14 +17,14 @@ class PenaltyParams(Params):
 
 @dataclass(frozen=True)
 class MoveParams(Params):
-    burst_steps: int = tuned(4, 1, 100)  # changes of one antenna in a row, which find its tiles in the cache
+    burst_steps: int = tuned(2, 1, 100)  # changes of one antenna in a row, which find its tiles in the cache
     neighbour_share: float = tuned(0.4, 0, 0.5)  # of the moves: those at a neighbour of the last antenna
     # The most ragged of a change's cells is taken to get at most this share of the way to a disc's shape.
     likely_shape_gain: float = tuned(0.5, 0, 10)
 
     # The largest steps.
-    power_step_db: int = tuned(4, 1, 30)
-    turn_deg: int = tuned(40, 1, 180)
+    power_step_db: int = tuned(5, 1, 30)
+    turn_deg: int = tuned(60, 1, 180)
     tilt_step_deg: int = tuned(3, 1, 15)
     db_per_tilt: float = tuned(3.0, 0, 10)  # the most that a degree of tilt costs a cell's edge
 
@@ -39,7 +39,7 @@ class MoveParams(Params):
 
     # Moves of a site.
     violation_share: float = tuned(0.6, 0, 1)  # of the openings near a site: those that go to a violation
-    most_choices: int = tuned(24, 1, 256)  # of a site to open, close or shift to
+    most_choices: int = tuned(14, 1, 256)  # of a site to open, close or shift to
     nearest: int = tuned(20, 1, 256)  # a site's tiles and a tile's sites that count as near it
 
     # New antennas. Ranges are drawn evenly, and leave out their end.
