@@ -1,29 +1,44 @@
-"""A guard on the default strategy's plans: one that is 5% worse fails."""
+"""A guard on the default strategy's plans: a search that is 5% worse fails."""
 
 import numpy as np
+import pytest
 
 import distapp
 from distapp._engine.scoring import make_problem
 from distapp._formats.store import read_instance
-from distapp._model.settings import Settings
-from distapp._search.epoch import Epoch
-from distapp._search.searcher import Searcher, finish
+from distapp._model.settings import Settings, Stop
+from distapp._search.searcher import finish
 
-STEPS, SEEDS = 400_000, (1, 2, 3, 4)
-# The means over seeds 1 to 8. Lower them when the search gains.
-USUAL_COST = {"town": 287.8, "highway": 361.8}
-# Any change to the search draws these eight runs anew, and their mean then varies by about 1.5%.
-MOST_OVER_USUAL = 1.035
+SEEDS = 1, 2, 3
+# The instance, 4G, the islands and the steps of each; and the mean cost over seeds 1 to 6.
+# Lower those when the search gains.
+USUAL_COST = {
+    ("town", False, 1, 300_000): 1.0,
+    ("highway", False, 2, 150_000): 1.0,
+    ("town", True, 2, 60_000): 1.0,
+    ("town", False, 1, 30_000): 1.0,
+}
+# Any change to the search draws these runs anew. Their mean then varies by about 1.5%, and a case's by 3%.
+MOST_OVER_USUAL, MOST_OF_A_CASE = 1.035, 1.1
 
 
-def test_plans_cost_no_more_than_usual(tmp_path):
-    ratios = []
-    for name, usual in USUAL_COST.items():
-        distapp.generate(name, tmp_path / name)
-        problem = make_problem(read_instance(tmp_path / name))
-        for seed in SEEDS:
-            best = Searcher(problem, Settings(seed=seed), 0, 1).advance(Epoch(STEPS, None, (0, 1))).best
-            score = finish(problem, best)[1]
+@pytest.fixture
+def mean_cost(tmp_path, tool):
+    def of(name, lte, islands, steps, seeds=SEEDS):
+        folder, costs = tmp_path / f"{name}-{lte}", []
+        if not folder.exists():
+            distapp.generate(name, folder, lte=lte)
+        problem = make_problem(read_instance(folder))
+        for seed in seeds:
+            *_, run = tool("in_process").epochs(problem, Settings(seed, islands, stop=Stop(steps=steps)))
+            score = finish(problem, run.state.archive.best)[1]
             assert score.feasible
-            ratios.append(score.cost / usual)
-    assert np.mean(ratios) <= MOST_OVER_USUAL, ratios
+            costs.append(score.cost)
+        return np.mean(costs)
+
+    return of
+
+
+def test_plans_cost_no_more_than_usual(mean_cost):
+    ratios = [mean_cost(*case) / usual for case, usual in USUAL_COST.items()]
+    assert np.mean(ratios) <= MOST_OVER_USUAL and max(ratios) <= MOST_OF_A_CASE, ratios

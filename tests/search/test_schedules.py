@@ -102,3 +102,11 @@ def test_sites_open_behind_the_schedule_and_close_ahead_of_it():
 def test_late_in_a_cycle_any_violation_earns_a_site_unless_it_has_been_feasible():
     assert change_at(0.95, 0.01) > 0
     assert change_at(0.95, 100, eased=True) == 0
+
+
+def test_a_run_that_starts_from_a_feasible_plan_finds_its_pace_first():
+    """The time that its start took says nothing of how many steps the run will have."""
+    first = next_cycle(PARAMS, Cycle(), replace(NOW, steps=1, progress=0.05))
+    assert first.steps_per_antenna == PARAMS.cycles.first_steps_per_antenna
+    second = next_cycle(PARAMS, first, replace(NOW, steps=60_001, progress=0.35))
+    assert second.is_last and second.steps == pytest.approx(130_000, rel=0.1)

@@ -57,16 +57,17 @@ class Situation:
 
 def next_cycle(params: AnnealParams, before: Cycle, now: Situation) -> Cycle:
     own, antennas, progress = params.cycles, max(now.antennas, FEWEST_ANTENNAS), now.progress or 0.0
-    if now.feasible and before.window + 1 < before.windows and not was_extended(before, now.progress):
+    steps_a_run = _steps_a_run(before, now)
+    if now.feasible and before.window + 1 < before.windows and (steps_a_run or not before.pass_ends):
         cycle = replace(before, window=before.window + 1)
     else:
-        cycle = _next_pass(own, before, now, antennas)
+        cycle = _next_pass(own, before, now, antennas, steps_a_run)
     steps, due = cycle.pass_steps / cycle.windows, progress + own.first_progress * (1 - progress)
     if cycle.pass_ends:
         # All but the last end early, and leave their time to those that follow. The last keeps some in hand.
         share = 1 / params.teams.return_begins if cycle.is_last else params.site_count.tolerance_ends
         due = min(progress + max(cycle.pass_ends - progress, 0) / (cycle.windows - cycle.window) / share, 1)
-        steps = now.steps * (due - progress) / progress
+        steps = steps_a_run * (due - progress)
     scale = cost_scale(own, now.weights, antennas, now.expanding)
     penalty_scale = min(max(now.site_weight / scale / own.light_site, 1.0), own.light_site)
     return replace(
@@ -86,18 +87,28 @@ def next_cycle(params: AnnealParams, before: Cycle, now: Situation) -> Cycle:
     )
 
 
-def _next_pass(params: CycleParams, before: Cycle, now: Situation, antennas: int) -> Cycle:
+def _steps_a_run(before: Cycle, now: Situation) -> float:
+    """At the pace of the cycle before; 0 if that tells nothing."""
+    if not before.number or now.progress is None or was_extended(before, now.progress):
+        return 0.0
+    return (now.steps - before.first_step) / max(now.progress - before.first_progress, 1e-9)
+
+
+def _next_pass(
+    params: CycleParams, before: Cycle, now: Situation, antennas: int, steps_a_run: float
+) -> Cycle:
     steps = max(params.growth * before.pass_steps, params.first_steps_per_antenna * antennas / now.members)
     if not now.feasible:
         return Cycle(pass_steps=steps)
     ends = 0.0
-    if now.progress and now.steps:
-        steps_a_run = now.steps / now.progress
+    if now.progress and steps_a_run:
         ends = now.progress + steps / steps_a_run
         if ends + params.growth * steps / steps_a_run > params.interim_progress:
             has_room = (params.interim_progress - now.progress) * steps_a_run > steps / params.growth
             ends = params.interim_progress if has_room else 1.0
         steps = (ends - now.progress) * steps_a_run
+    elif now.progress is not None:  # a short cycle on the whole map finds the pace
+        return Cycle(pass_steps=params.first_steps_per_antenna * antennas / now.members)
     windows = max(round(antennas / (params.window_antennas * now.members)), 1)
     return Cycle(windows=windows, pass_steps=steps, pass_ends=ends)
 

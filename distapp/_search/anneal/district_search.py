@@ -69,7 +69,12 @@ class DistrictSearch:
             self._change_sites(common, task.sites)
             (self._settle if common.settles else self._anneal)(first_step + steps, began + seconds)
             seconds_per_step = (time.perf_counter() - began) / max(annealer.steps - before, 1)
-        result = self._result(annealer.steps - first_step, chosen, slots_before, view.is_whole)
+        # A round with nothing to settle must still move the schedule on.
+        taken = max(
+            annealer.steps - first_step,
+            math.ceil(min(steps, self._params.cycles.least_round_steps)) * common.settles,
+        )
+        result = self._result(taken, chosen, slots_before, view.is_whole)
         return replace(
             result,
             seconds_per_step=0.0 if common.settles or annealer.steps == before else seconds_per_step,
@@ -125,8 +130,9 @@ class DistrictSearch:
         has_site[self._near_from[~has_site[too_near] & (state.sectors[self._near_from] == 0)]] = False
         district.has_site[:], district.has_tile[:] = has_site, chosen[state.candidates :]
         district.window_has_site[:] = has_site & inside(common.window, self._places_m[:, : state.candidates])
-        district.points_offset = round((share - 1) * points_short(state))
-        district.traffic_offset_micro = round((share - 1) * traffic_short_micro(state))
+        short_micro = traffic_short_micro(state)
+        district.points_offset = math.ceil(share * points_short(state)) - points_short(state)
+        district.traffic_offset_micro = math.ceil(share * short_micro) - short_micro
         district.share = max(share / common.windows, 1 / state.candidates)
         annealer.next_weight_update = 0
 
