@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, diags_array, hstack, vstack
 
 from distapp._analysis.bottlenecks import bottlenecks, carried_micro
-from distapp._analysis.reach import Reach, lanes_of
+from distapp._analysis.reach import Reach
 from distapp._analysis.sectors import BINS, BINS_OF_ARC, Sectors, Shortfalls
 from distapp._analysis.spacing import Spacing
-from distapp._model.grid import LANES, Points, lane_masks
+from distapp._model.grid import LANES, Points, lane_masks, lanes_of
 from distapp._model.problem import Problem
 
 MOST_BLOCKS = 300

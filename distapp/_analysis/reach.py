@@ -56,11 +56,6 @@ class Reach:
         return np.argsort(-points, kind="stable")[: np.count_nonzero(points)]
 
 
-def lanes_of(masks: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """The inverse of `lane_masks`."""
-    return np.unpackbits(masks.view(np.uint8), bitorder="little").view(np.bool_).reshape(-1, LANES)
-
-
 def cell_capacity_micro(carrier: Carrier, rsrp_cdb: NDArray[np.integer]) -> NDArray[np.float64]:
     """`max_load * MHz * bits/Hz(RSRP / noise)`: the most that a cell carries at an RSRP, as SINR <= SNR."""
     snr = 10 ** ((rsrp_cdb.astype(np.float64) - carrier.noise_cdb) / (10 * CDB_PER_DB))

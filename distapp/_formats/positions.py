@@ -12,7 +12,6 @@ from pyproj import CRS
 from distapp._formats.assumptions import warn_assumed
 from distapp._formats.coordinates import parse_angle
 from distapp._formats.crs_checks import SWAPPED, WGS84, Floats, choose_crs, on_the_map
-from distapp._formats.polygons import polygon_parts
 from distapp._formats.specs import PointsSpec
 from distapp._formats.table import Table, headers, read_table
 from distapp._formats.table.account import note_numbers, note_text
@@ -57,11 +56,6 @@ class Coordinates:
     note: str
 
 
-def read_positions(spec: PointsSpec, key: str, named: list[str | None], *, cells: bool = False) -> Positions:
-    """`named` are other columns that the scenario's `key` names. With `cells`, a polygon gives its centre."""
-    return positions_in(read_points_table(spec, key, named), spec, cells=cells)
-
-
 def read_points_table(spec: PointsSpec, key: str, named: Iterable[str | None]) -> Table:
     if not spec.file:
         raise InputError(f"{key}.file: is missing. Give the path of the {key} file.")
@@ -74,8 +68,8 @@ def read_points_table(spec: PointsSpec, key: str, named: Iterable[str | None]) -
     return headers.with_units(table, spec.units)
 
 
-def positions_in(table: Table, spec: PointsSpec, *, cells: bool = False) -> Positions:
-    found = locate(table, spec, cells=cells)
+def positions_in(table: Table, spec: PointsSpec) -> Positions:
+    found = locate(table, spec)
     usable = found.usable
     table.rows.warn(~usable, "skipped, for lack of usable coordinates.")
     notes = f"{table.form}; {usable.sum():,} rows used, {(~usable).sum():,} skipped", found.note
@@ -92,11 +86,11 @@ def has_coordinates(table: Table, spec: PointsSpec) -> bool:
     return bool(spec.x and spec.y) or any(table.geometries or ()) or in_columns
 
 
-def locate(table: Table, spec: PointsSpec, *, cells: bool = False) -> Coordinates:
+def locate(table: Table, spec: PointsSpec) -> Coordinates:
     columns: tuple[int, ...] = ()
     if not spec.x and table.geometries and any(table.geometries):
         crs, source = choose_crs(table.path, spec.crs, table.crs), "the geometries"
-        x, y = np.array([_point(geometry, cells) for geometry in table.geometries]).T
+        x, y = np.array([_point(geometry) for geometry in table.geometries]).T
     else:
         crs = choose_crs(table.path, spec.crs, None)
         columns = _coordinate_columns(table, spec, crs)
@@ -109,7 +103,7 @@ def locate(table: Table, spec: PointsSpec, *, cells: bool = False) -> Coordinate
     usable = on_the_map(table.rows, crs, x, y)
     if not usable.any():
         found = [str(table.columns[column][0])[:40] for column in columns]
-        mend = "Give points, or set `cell_m` for a grid of square demand cells."
+        mend = "Give points."
         if columns:
             mend = f"This one has {' and '.join(map(repr, found))}. Check `x`, `y` and `crs`."
         raise InputError(f"{table.rows.place(0)}: no row has usable coordinates in {source}. {mend}")
@@ -236,14 +230,10 @@ def _well_known_point(cell: Cell) -> tuple[float, float]:
     return _pair(match.groups()) if match else _NOWHERE
 
 
-def _point(geometry: Geometry | None, cells: bool) -> tuple[float, float]:
+def _point(geometry: Geometry | None) -> tuple[float, float]:
     match geometry:
         case {"type": "Point", "coordinates": position} | {"type": "MultiPoint", "coordinates": [position]}:
             return _pair(position)
-    if cells and len(parts := polygon_parts(geometry) or []) == 1:
-        outline = parts[0][0]
-        x, y = (outline.min(axis=0) + outline.max(axis=0)) / 2
-        return x, y
     return _NOWHERE
 
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from distapp._analysis.reach import NOT_COVERED_CDB, lanes_of, reach_of
+from distapp._analysis.reach import NOT_COVERED_CDB, reach_of
 from distapp._engine.scoring import make_problem
+from distapp._model.grid import lanes_of
 from tests.worlds import on_carrier, rough_world, with_heights
 
 

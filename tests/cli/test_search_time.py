@@ -26,7 +26,9 @@ def solve(tmp_path, without_ray, monkeypatch):
 
 
 @pytest.mark.parametrize(("sites", "islands", "seconds"), [(100, 2, 60), (830, 2, 300), (830, 4, 150)])
-def test_the_default_time_follows_the_map_and_the_islands_and_is_said_and_kept(solve, capsys, sites, islands, seconds):
+def test_the_default_time_follows_the_map_and_the_islands_and_is_said_and_kept(
+    solve, capsys, sites, islands, seconds
+):
     assert solve(sites, islands=islands) == seconds
     assert f"Searching for {seconds} s on {islands} islands" in capsys.readouterr().err
 

@@ -75,6 +75,7 @@ class Annealer(Struct):
     next_weight_update: int
     steps_to_site_move: int
     most_repaired_gap: float  # see `local_repair.is_worth_repair`
+    freed_weight: float  # the highest of an overloaded cell that this move has removed
     focused: int  # the antennas that a move of a site has disturbed
     focus: NDArray[np.int32]
     tries: NDArray[np.int64]  # by operator

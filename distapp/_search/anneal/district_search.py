@@ -64,6 +64,8 @@ class DistrictSearch:
         chosen = inside(task.borders, self._places_m)
         slots_before = self._slots_in(chosen)
         self._confine(common, chosen, task.share)
+        if common.windows > 1:
+            self._keep_to_window(common)
         with self._searching(task, 0 if common.settles else common.faint_level, view.is_whole):
             began, before = time.perf_counter(), annealer.steps
             self._change_sites(common, task.sites)
@@ -136,6 +138,23 @@ class DistrictSearch:
         district.share = max(share / common.windows, 1 / state.candidates)
         annealer.next_weight_update = 0
 
+    def _keep_to_window(self, common: Common) -> None:
+        """Tuning a cell outside would disturb its neighbours, and so on across the map.
+
+        Only the overloaded ones there are tuned, once it is cold. The weights there start high.
+        """
+        state, district, penalties = self.network.state, self.annealer.district, self.annealer.penalties
+        window = inside(common.window, self._places_m)
+        if state.spare_points:
+            district.has_tile[~window[state.candidates :]] = 0
+        outside = self._slots_in(~window)
+        is_overloaded = state.cell_overload_micro[outside] > 0
+        may_change = district.window_has_site.copy()
+        may_change[self.network.sites_of(state.gene[outside[is_overloaded]])] = common.is_quenched
+        district.has_site[:] &= may_change
+        exponent = np.where(is_overloaded, 1, 0.5)
+        penalties.load_weight[outside] = penalties.least_load_weight * penalties.weight_range**exponent
+
     def _mend(self, common: Common, steps: float) -> None:
         """Look for a feasible network near the merged one, on the whole map. Only the record is kept.
 
@@ -171,10 +190,8 @@ class DistrictSearch:
             searched = self._draft = self._draft or Draft(self.network)
             self._draft.match(faint_level)
         # Only exact scores are recorded.
-        annealer.state, annealer.best = (
-            searched.state,
-            self.record if is_whole and not faint_level else self._no_record,
-        )
+        annealer.state = searched.state
+        annealer.best = self.record if is_whole and not faint_level else self._no_record
         yield
         if faint_level:
             state.evaluations, searched.state.evaluations = state.evaluations + searched.state.evaluations, 0
@@ -205,18 +222,15 @@ class DistrictSearch:
     def _result(
         self, steps: int, chosen: NDArray[np.bool_], slots_before: NDArray[np.int32], is_whole: bool
     ) -> DistrictResult:
-        network, state, penalties, record = (
-            self.network,
-            self.network.state,
-            self.annealer.penalties,
-            self.record,
-        )
+        network, state, record = self.network, self.network.state, self.record
+        penalties = self.annealer.penalties
         slots, tiles = self._slots_in(chosen), np.flatnonzero(chosen[state.candidates :]).astype(np.int32)
         overloaded, holed = slots[state.cell_overload_micro[slots] > 0], tiles[state.hole_lanes[tiles] != 0]
         best = None
         if is_whole:
             keep_if_better(record, state)
             best = Candidate(from_genes(record.gene[: record.slots_used]), network.score_of(record), 0)
+        tuned = slots[self.annealer.district.has_site[network.sites_of(state.gene[slots])] != 0]
         weighted_tiles = tiles[:0] if state.spare_points else tiles
         return DistrictResult(
             steps=steps,
@@ -225,7 +239,7 @@ class DistrictSearch:
             slots_before=slots_before,
             slots=slots,
             genes=state.gene[slots],
-            load_weight=_above(penalties.load_weight, slots, penalties.least_load_weight),
+            load_weight=_above(penalties.load_weight, tuned, penalties.least_load_weight),
             hole_weight=_above(state.hole_weight, weighted_tiles, penalties.least_hole_weight),
             adapted=Adapted(
                 (penalties.point_weight, penalties.traffic_weight), self.annealer.most_repaired_gap

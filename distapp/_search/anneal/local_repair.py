@@ -4,7 +4,8 @@ import math
 
 from distapp._engine.gene import EMPTY, azimuth_of, kind_of, power_of, tilt_of
 from distapp._engine.journal import mark, unmark
-from distapp._engine.rules import allowed, site_of, slot_at
+from distapp._engine.rules import NO_SLOT, allowed, site_of, slot_at
+from distapp._engine.totals import excess_load
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_int
 from distapp._jit.rng import below, uniform
@@ -56,7 +57,7 @@ def change_antenna(annealer: Annealer, slot: int, temperature: float) -> bool:
 @inlined
 def begin_move(annealer: Annealer) -> None:
     mark(annealer.state)
-    annealer.focused, annealer.energy = 0, 0.0
+    annealer.focused, annealer.energy, annealer.freed_weight = 0, 0.0, 0.0
 
 
 @inlined
@@ -72,9 +73,14 @@ def end_move(annealer: Annealer, operator: int, made: bool, kept: bool) -> None:
 @kernel
 def force(annealer: Annealer, slot: int, gene: int) -> bool:
     """Make an allowed change at any cost, and put the antennas whose cells it reshapes in focus."""
+    state, trial, weight = annealer.state, annealer.state.trial, annealer.penalties.load_weight
+    # A new antenna takes over the weight, or an overloaded site could shed it by shifting.
+    if slot != NO_SLOT and state.gene[slot] == EMPTY:
+        weight[slot] = max(weight[slot], annealer.freed_weight)
+    elif slot != NO_SLOT and excess_load(state, slot):
+        annealer.freed_weight = max(annealer.freed_weight, weight[slot])
     if not attempt(annealer, slot, gene, math.inf):
         return False
-    state, trial = annealer.state, annealer.state.trial
     for index in range(trial.reshaped_cells):
         other = trial.cell[index]
         if other == state.unserved_slot or state.gene[other] == EMPTY:

@@ -218,8 +218,10 @@ def _update_cover_weights(penalties: Penalties, state: State, district: District
 @inlined
 def _balanced(penalties: Penalties, weight: float, short: int, spare: int) -> float:
     """It rises while the cover is short and falls otherwise, the faster the farther off its target."""
-    pace, most = penalties.params.cover_pace + min(abs(short) / spare, 1.0), penalties.most_point_weight
-    weight *= (penalties.rise if short > 0 else penalties.fall) ** pace
+    off, most = max(min(short / spare, 1.0), -1.0), penalties.most_point_weight
+    weight *= (
+        penalties.rise if short > 0 else penalties.fall
+    ) ** penalties.params.cover_pace * penalties.rise**off
     return min(max(weight, most * _LEAST_COVER_WEIGHT_SHARE), most)
 
 

@@ -86,6 +86,7 @@ class Team:
         is_near = state.violations.total * cycle.windows < math.sqrt(
             math.prod(params.site_count.allowed_violation[1:])
         )
+        settles = is_quenched and not eased and is_near
         change = self._site_change(begins, site_cost, eased)
         common = Common(
             round_steps=self.round_steps(members),
@@ -98,7 +99,7 @@ class Team:
             traffic_short_micro=state.violations.traffic_short_micro,
             is_quenched=is_quenched,
             is_eased=eased,
-            settles=is_quenched and is_near and not eased,
+            settles=settles,
             counts_sites=cycle.counts_sites,
             site_charge=site_charge(params, cycle, survey.site_weight),
             choices=choices(params, cycle, change),
@@ -123,8 +124,12 @@ class Team:
             return cycle.elapsed >= OVERTIME_ENDS
         if cycle.is_last:
             return False
-        has_won = cycle.counts_sites and state.feasible_site_cost <= self._survey.site_totals(state.genes)[1]
-        return cycle.elapsed >= (self._params.cooling.quench_ends if has_won else 1)
+        site_cost = self._survey.site_totals(state.genes)[1]
+        if cycle.counts_sites and state.feasible_site_cost <= site_cost:
+            return cycle.elapsed >= self._params.cooling.quench_ends
+        # One that would beat the best network as soon as it is feasible goes into overtime.
+        is_ahead = site_cost < round(state.feasible_best.score.site_cost * COST_UNIT)
+        return cycle.elapsed >= (OVERTIME_ENDS if is_ahead and cycle.counts_sites else 1)
 
     def _begin_cycle(self, members: int, progress: float | None) -> None:
         state, survey, best = self.state, self._survey, self.state.feasible_best
