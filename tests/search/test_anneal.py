@@ -220,3 +220,13 @@ def test_the_share_of_the_moves_with_the_least_gaps_is_repaired(scale):
     gaps, repaired = gaps[1000:], np.array(repaired[1000:])
     assert repaired.mean() == pytest.approx(0.3, abs=0.01)
     assert np.mean(repaired == (gaps < np.quantile(gaps, 0.3))) > 0.9
+
+
+def test_an_expansion_closes_no_site_that_costs_less_to_keep_than_to_take_down():
+    problem = make_problem(smooth_world(sites=30, erlang=1200).instance())
+    existing = searched(problem, 60_000)[0]
+    weak = (replace(existing[0], power_dbm=26), *existing[1:])
+    shrunk = replace(problem, rules=Rules(weak), traffic_growth=0.9, weights=Weights(changes=3))
+    plan, score = searched(shrunk, 30_000)
+    assert score.feasible and score.changes <= len(existing) / 3
+    assert {antenna.site for antenna in existing} <= {antenna.site for antenna in plan}

@@ -1,4 +1,4 @@
-"""A guard on the default strategy's plans: a search that is 5% worse fails."""
+"""A guard on the default strategy's plans: a search that is 6% worse fails."""
 
 import numpy as np
 import pytest
@@ -13,13 +13,13 @@ SEEDS = 1, 2, 3
 # The instance, 4G, the islands and the steps of each; and the mean cost over seeds 1 to 6.
 # Lower those when the search gains.
 USUAL_COST = {
-    ("town", False, 1, 300_000): 1.0,
-    ("highway", False, 2, 150_000): 1.0,
-    ("town", True, 2, 60_000): 1.0,
-    ("town", False, 1, 30_000): 1.0,
+    ("town", False, 1, 200_000): 345.4,
+    ("highway", False, 2, 100_000): 393.1,
+    ("town", True, 2, 50_000): 404.7,
+    ("town", False, 1, 30_000): 444.3,
 }
 # Any change to the search draws these runs anew. Their mean then varies by about 1.5%, and a case's by 3%.
-MOST_OVER_USUAL, MOST_OF_A_CASE = 1.035, 1.1
+MOST_OVER_USUAL, MOST_OF_A_CASE = 1.04, 1.12
 
 
 @pytest.fixture

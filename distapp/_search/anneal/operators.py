@@ -22,6 +22,10 @@ class Operator:
     applies: Callable[[State], bool] = lambda state: True
 
 
+def _is_expanding(state: State) -> bool:
+    return state.limits.reserved > 0
+
+
 ANTENNA_OPERATORS = (
     Operator("power", antenna_operators.change_power, "often"),
     Operator("azimuth", antenna_operators.change_azimuth, "often"),
@@ -32,7 +36,7 @@ ANTENNA_OPERATORS = (
         "restore",
         antenna_operators.restore_as_built,
         "sometimes",
-        applies=lambda state: bool(state.limits.expanding),
+        applies=_is_expanding,
     ),
 )
 SITE_OPERATORS = (
@@ -41,6 +45,7 @@ SITE_OPERATORS = (
     Operator("open_site", site_operators.open_site, "sometimes"),
     Operator("close_site", site_operators.close_site, "seldom"),
     Operator("swap_site", site_operators.swap_site, "sometimes"),
+    Operator("restore_site", site_operators.restore_site, "often", applies=_is_expanding),
     Operator("turn_site", site_operators.turn_site, "sometimes"),
     Operator("rebuild_site", site_operators.rebuild_site, "seldom"),
     Operator("kick_antenna", site_operators.kick_antenna, "sometimes"),

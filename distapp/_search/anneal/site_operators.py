@@ -66,6 +66,26 @@ def swap_site(annealer: Annealer, slot: int) -> bool:
 
 
 @kernel
+def restore_site(annealer: Annealer, slot: int) -> bool:
+    """Put back what was taken down on some site of the window, which need not be near the antenna."""
+    state, limits, first = (
+        annealer.state,
+        annealer.state.limits,
+        below(annealer.rng, annealer.state.limits.reserved),
+    )
+    for index in range(limits.reserved):
+        removed = (first + index) % limits.reserved
+        site = site_of(state, limits.original[removed])
+        if state.gene[removed] == EMPTY and annealer.district.window_has_site[site]:
+            for sector in range(limits.max_sectors):
+                own = limits.original_slots[site * limits.max_sectors + sector]
+                if own != NO_SLOT and state.gene[own] == EMPTY:
+                    force(annealer, own, limits.original[own])
+            return state.gene[removed] != EMPTY
+    return False
+
+
+@kernel
 def turn_site(annealer: Annealer, slot: int) -> bool:
     state, site = annealer.state, _site_at(annealer, slot)
     turn_deg = draw_step(annealer.rng, 180 // state.sectors[site])

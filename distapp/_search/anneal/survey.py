@@ -1,6 +1,7 @@
 """What a team needs to know of a problem to plan its rounds."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
@@ -46,7 +47,7 @@ class Survey:
     site_of_mount: NDArray[np.int32]
     mount_cost: NDArray[np.int64]
     usual_cost: int  # of a site
-    least_cost: int  # of the sites that the traffic needs
+    least_cost: int  # of the sites that the traffic needs, or of those on air that are worth keeping
     max_sites: int
     budget: int
     points: int
@@ -113,7 +114,7 @@ def _surveyed(problem: Problem) -> Survey:
         site_of_mount=instance.sites.mounts.site,
         mount_cost=fixed(problem.mount_cost, COST_UNIT),
         usual_cost=int(np.median(costs[costs > 0])) if costs.any() else 1,
-        least_cost=int(np.sort(costs)[:needed].sum()),
+        least_cost=max(int(np.sort(costs)[:needed].sum()), _cost_worth_keeping(problem, costs)),
         max_sites=UNLIMITED if rules.max_sites is None else rules.max_sites,
         budget=UNLIMITED if rules.budget is None else min(round(rules.budget * COST_UNIT), UNLIMITED),
         points=max(int(problem.reachable.sum()), 1),
@@ -121,3 +122,15 @@ def _surveyed(problem: Problem) -> Survey:
         spare_points=problem.spare_points,
         spare_micro=problem.spare_traffic_micro,
     )
+
+
+def _cost_worth_keeping(problem: Problem, costs: NDArray[np.int64]) -> int:
+    """Of the sites on air whose closing would save less than taking their antennas down costs."""
+    weights, index = problem.weights, problem.instance.sites.index
+    on_air = Counter(index[antenna.site] for antenna in problem.rules.existing or ())
+    kept = (
+        site
+        for site, count in on_air.items()
+        if weights.sites * costs[site] < weights.changes * count * COST_UNIT
+    )
+    return int(sum(costs[site] for site in kept))
