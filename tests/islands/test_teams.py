@@ -262,7 +262,7 @@ def test_a_member_of_a_large_team_is_shown_only_its_surroundings(merges, on_lte)
 
 
 def test_the_best_plan_improves_window_by_window(merges):
-    params = SHORT_ROUNDS.changed({"cycles.window_antennas": 15})
+    params = SHORT_ROUNDS.changed({"cycles.window_antennas": 8})
     result, _ = search([2], stepped(60), long_problem(True), params)
     windows = {merge.tasks[0].common.window.tobytes() for merge in merges}
     improved = {row.steps // 10_000 for row in result.log.history if row.feasible}
@@ -282,7 +282,7 @@ def test_the_rules_hold_in_every_merged_network(merges, kind, seed):
     region = on_carrier(world(seed)) if seed % 2 else world(seed)
     region = with_heights(region, seed) if seed // 2 else region
     problem = make_problem(region.instance(), rules=tight_rules(kind, np.random.default_rng(seed), region))
-    result, _ = search([4], stepped(6, seed=seed), problem)
+    result, _ = search([4], stepped(12, seed=seed), problem)
     layouts = [from_genes(merge.after) for merge in merges]
     for layout in *layouts, result.best.layout:
         reference.assert_legal(problem, to_plan(problem.instance, layout))

@@ -68,7 +68,7 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
             reference.assert_legal(problem, plan_of(network))
             if turn % 10 == 5:
                 annealer.site_move_temperature = 1e9  # so that even the rarely useful moves are kept
-                anneal(annealer, 60)
+                anneal(annealer, 200)
                 reference.assert_legal(problem, plan_of(network))
             successes += annealer.successes
             assert network.score() == reference.afresh(network).score()
