@@ -16,12 +16,13 @@ from distapp._islands import team_schedule
 from distapp._model.errors import InputWarning
 from distapp._model.plan import sites_of, to_plan
 from distapp._model.problem import Rules
-from distapp._model.settings import Migration, Search, Settings, Stagnation, Stop
+from distapp._model.settings import Migration, Search, Settings, Stagnation, Stop, Weights
 from distapp._search import sizing
 from distapp._search.anneal import team
 from distapp._search.anneal.district_search import DistrictSearch
 from distapp._search.anneal.districts import inside, places_m
 from distapp._search.anneal.params import AnnealParams
+from distapp._search.anneal.survey import Survey
 from distapp._search.anneal.team_state import merged_genes
 from tests import reference
 from tests.islands import in_process
@@ -261,12 +262,17 @@ def test_a_member_of_a_large_team_is_shown_only_its_surroundings(merges, on_lte)
     )
 
 
-def test_the_best_plan_improves_window_by_window(merges):
-    params = SHORT_ROUNDS.changed({"cycles.window_antennas": 8})
-    result, _ = search([2], stepped(60), long_problem(True), params)
-    windows = {merge.tasks[0].common.window.tobytes() for merge in merges}
-    improved = {row.steps // 10_000 for row in result.log.history if row.feasible}
-    assert len(windows) > 4 and len(improved) >= 5
+def test_a_warm_cycle_keeps_to_its_window_and_the_best_plan_improves_in_several(merges):
+    problem, improved = replace(long_problem(True), weights=Weights(1, 10, 10)), set()
+    search([2], stepped(60), problem, SHORT_ROUNDS.changed({"cycles.window_antennas": 10}))
+    for merge in merges:
+        common = merge.tasks[0].common
+        before, after = (genes[genes != EMPTY] for genes in (merge.tasks[0].view.genes, merge.after))
+        places = Survey.of(problem).places_of(np.setxor1d(before, after))
+        assert common.is_quenched or inside(common.window, places).all()
+        if common.windows > 1 and any(result.best for result in merge.results):
+            improved.add(common.window.tobytes())
+    assert len(improved) > 1
 
 
 def tight_rules(kind, rng, region):
