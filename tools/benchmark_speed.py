@@ -40,7 +40,8 @@ from distapp._engine.state import State
 from distapp._engine.trial import try_change
 from distapp._formats.plan_csv import read_plan
 from distapp._jit.rng import Rng, below, between, seeded
-from distapp._model.plan import Layout, to_layout
+from distapp._model.layout import to_layout
+from distapp._model.plan import Layout
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings
 from distapp._scenario.load import load_instance

@@ -24,8 +24,8 @@ def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.in
     tails = np.concatenate([np.full(tiles, source), reach.tile[live], tiles + np.arange(sites)])
     heads = np.concatenate([np.arange(tiles), tiles + reach.site[live], np.full(sites, sink)])
     offered_micro = reach.traffic_micro[live]
-    if reach.cell_capacity_micro is not None:
-        filled_micro = reach.cell_capacity_micro[live] * reach.cells[reach.site[live]]
+    if reach.sector_capacity_micro is not None:
+        filled_micro = reach.sector_capacity_micro[live] * reach.cells[reach.site[live]]
         offered_micro = np.minimum(offered_micro, filled_micro)
     scale = min(1.0, FLOW_UNITS / total_micro)
     room = np.concatenate(
@@ -63,7 +63,7 @@ def carried_micro(reach: Reach, districts: list[NDArray[np.intp]]) -> csr_array:
     most_micro = np.minimum(
         np.add.reduceat(reach.traffic_micro[entries], starts), reach.capacity_micro[site[starts]]
     )
-    if reach.cell_capacity_micro is not None:
+    if reach.sector_capacity_micro is not None:
         most_micro = _at_their_rates(reach, entries, starts, most_micro)
     return csr_array((most_micro, (row[starts], site[starts])), (len(districts), sites))
 
@@ -76,8 +76,8 @@ def _at_their_rates(
     The knapsack's sort is the bound's dearest step. So it is spared the runs that fit in the cells whole,
     and those that have `most_micro` at the highest rate, neither of which it would lower.
     """
-    assert reach.cell_capacity_micro is not None
-    traffic_micro, rate_micro = reach.traffic_micro[entries], reach.cell_capacity_micro[entries]
+    assert reach.sector_capacity_micro is not None
+    traffic_micro, rate_micro = reach.traffic_micro[entries], reach.sector_capacity_micro[entries]
     cells, lengths = reach.cells[reach.site[entries[starts]]], np.diff(starts, append=len(entries))
     fastest_micro = np.add.reduceat(traffic_micro * (rate_micro == rate_micro.max(initial=0)), starts)
     is_unsure = (np.add.reduceat(traffic_micro / rate_micro, starts) > cells) & (fastest_micro < most_micro)

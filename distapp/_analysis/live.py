@@ -14,7 +14,8 @@ from distapp._engine.network import Network
 from distapp._engine.state import ROWS_A_CHUNK, SHAPE_UNIT
 from distapp._jit.compiler import compile_lock
 from distapp._model.errors import InputError
-from distapp._model.plan import Antenna, Plan, to_layout
+from distapp._model.layout import to_layout
+from distapp._model.plan import Antenna, Plan
 from distapp._model.problem import Problem
 from distapp._model.score import UNCOVERED, Coverage, Score
 from distapp._model.units import CDB_PER_DB

@@ -59,17 +59,21 @@ def _raised(instance: Instance, rise_cdb: int) -> Instance:
 
 def _behind_walls(radio: Radio, loss_cdb: int) -> Radio:
     """Walls weaken every signal alike, which is the same as raising all that signals are compared with."""
-    if (carrier := radio.carrier) is None:
+    if not radio.carriers:
         return replace(radio, sensitivity_cdb=radio.sensitivity_cdb + loss_cdb)
-    carrier = replace(carrier, noise_figure_db=carrier.noise_figure_db + loss_cdb / CDB_PER_DB)
-    return replace(radio, sensitivity_cdb=carrier.inaudible_cdb, carrier=carrier)
+    loss_db = loss_cdb / CDB_PER_DB
+    return radio.with_carriers(
+        tuple(replace(each, noise_figure_db=each.noise_figure_db + loss_db) for each in radio.carriers)
+    )
 
 
 def _with_headroom(radio: Radio, headroom: float) -> Radio:
     if not headroom:
         return radio
-    if carrier := radio.carrier:
-        return replace(radio, carrier=replace(carrier, max_load=carrier.max_load * (1 - headroom)))
+    if radio.carriers:
+        return radio.with_carriers(
+            tuple(replace(each, max_load=each.max_load * (1 - headroom)) for each in radio.carriers)
+        )
     types = tuple(
         replace(kind, capacity_uerl=math.ceil(round(kind.capacity_uerl * (1 - headroom), 3)))
         for kind in radio.types

@@ -19,7 +19,7 @@ from distapp._analysis.obstacle_text import (
     the_rest,
     traffic_text,
 )
-from distapp._analysis.reach import cell_capacity_micro, reach_of
+from distapp._analysis.reach import reach_of, sector_capacity_micro
 from distapp._analysis.spacing import Spacing
 from distapp._engine.scoring import evaluate
 from distapp._model.outcome import Obstacle
@@ -61,10 +61,10 @@ def of_plan(problem: Problem, plan: Plan) -> tuple[Obstacle, ...]:
 def _strongest_cell_micro(problem: Problem) -> NDArray[np.int64]:
     """By lane: the most that any antenna can carry there."""
     radio, reach = problem.instance.radio, reach_of(problem)
-    most_micro = np.full(problem.reachable.shape, max(map(radio.cell_capacity_micro, radio.types)))
+    most_micro = np.full(problem.reachable.shape, max(map(radio.sector_capacity_micro, radio.types)))
     if radio.carrier:
         covered = reach.covered()
-        most_micro[covered] = cell_capacity_micro(radio.carrier, reach.best_level_cdb[covered])
+        most_micro[covered] = sector_capacity_micro(radio.carrier, reach.best_level_cdb[covered])
     return most_micro
 
 
@@ -199,7 +199,7 @@ def _overloaded_antennas(problem: Problem, plan: Plan, coverage: Coverage) -> li
             for load in coverage.cell_load
         ]
     else:
-        capacity_micro = {kind.name: radio.cell_capacity_micro(kind) for kind in radio.types}
+        capacity_micro = {kind.name: radio.sector_capacity_micro(kind) for kind in radio.types}
         excess = np.subtract(coverage.cell_traffic_micro, [capacity_micro[a.type] for a in plan], dtype=float)
         limits = [f"and can carry {traffic_text(problem, capacity_micro[a.type])}" for a in plan]
     overloaded, found = np.flatnonzero(coverage.cell_overloaded), []

@@ -35,7 +35,7 @@ class Reach:
     mask: NDArray[np.int64]  # a bit for each lane that the site can cover
     traffic_micro: NDArray[np.int64]  # of those lanes
     # Under 4G and 5G, what one cell would carry if all its traffic were at the best of those lanes.
-    cell_capacity_micro: NDArray[np.float64] | None
+    sector_capacity_micro: NDArray[np.float64] | None
     cells: NDArray[np.int64]  # by site: the most antennas
     capacity_micro: NDArray[np.int64]  # by site
     tile_traffic_micro: NDArray[np.int64]  # by tile: of its reachable points
@@ -56,7 +56,7 @@ class Reach:
         return np.argsort(-points, kind="stable")[: np.count_nonzero(points)]
 
 
-def cell_capacity_micro(carrier: Carrier, rsrp_cdb: NDArray[np.integer]) -> NDArray[np.float64]:
+def sector_capacity_micro(carrier: Carrier, rsrp_cdb: NDArray[np.integer]) -> NDArray[np.float64]:
     """`max_load * MHz * bits/Hz(RSRP / noise)`: the most that a cell carries at an RSRP, as SINR <= SNR."""
     snr = 10 ** ((rsrp_cdb.astype(np.float64) - carrier.noise_cdb) / (10 * CDB_PER_DB))
     return np.ceil(carrier.max_load * carrier.usable_mhz * MICRO_PER_UNIT * carrier.bits_per_hz(snr))
@@ -108,7 +108,7 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
     owner, tiles, masks, traffic_micro, busy_cdb = map(np.concatenate, zip(*parts, strict=True))
     by_entry = None
     if radio.carrier:
-        by_entry = cell_capacity_micro(radio.carrier, busy_cdb)
+        by_entry = sector_capacity_micro(radio.carrier, busy_cdb)
         filled = most_carried_micro(owner, traffic_micro, by_entry, cells[owner])
         capacity_micro = np.minimum(capacity_micro, np.bincount(owner, filled, sites).astype(np.int64))
     tile_traffic_micro = np.where(problem.reachable, problem.traffic_micro, 0).sum(axis=1)
@@ -128,24 +128,24 @@ def _survey(problem: Problem, cancelled: Event) -> Reach:
 def most_carried_micro(
     group: NDArray[np.integer],
     traffic_micro: NDArray[np.int64],
-    cell_capacity_micro: NDArray[np.float64],
+    sector_capacity_micro: NDArray[np.float64],
     cells: NDArray[np.int64],
 ) -> NDArray[np.int64]:
     """By entry: a fractional knapsack, in which each group fills its `cells`, highest rate first."""
-    order = np.lexsort((-cell_capacity_micro, group))
-    needed = np.minimum(traffic_micro / cell_capacity_micro, cells)[order]
+    order = np.lexsort((-sector_capacity_micro, group))
+    needed = np.minimum(traffic_micro / sector_capacity_micro, cells)[order]
     before = np.cumsum(needed) - needed
     free = cells[order] - (before - before[np.searchsorted(group[order], group[order])])
     # Each addition within a group can have erred by half a unit in the last place of the running sum.
     free += (np.bincount(group).max(initial=0) + 4) * needed.sum() * np.finfo(float).eps
     carried = np.empty_like(traffic_micro)
-    carried[order] = np.clip(np.ceil(free * cell_capacity_micro[order]), 0, traffic_micro[order])
+    carried[order] = np.clip(np.ceil(free * sector_capacity_micro[order]), 0, traffic_micro[order])
     return carried
 
 
 def _locked_capacity_micro(radio: Radio, antennas: list[Antenna]) -> int:
     options = [allowed_types(radio, antenna, len(antennas) == 1) for antenna in antennas]
-    return sum(max(map(radio.cell_capacity_micro, kinds)) for kinds in options)
+    return sum(max(map(radio.sector_capacity_micro, kinds)) for kinds in options)
 
 
 def _levels_cdb(

@@ -13,8 +13,9 @@ from distapp._jit.compiler import compile_lock, kernel
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
 from distapp._model.instance import Instance
+from distapp._model.layout import to_layout
 from distapp._model.links import NO_SIGNAL_CDB
-from distapp._model.plan import KIND, MOUNT, Layout, Plan, to_layout
+from distapp._model.plan import KIND, MOUNT, Layout, Plan
 from distapp._model.problem import Problem
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.robustness import Draws

@@ -10,8 +10,9 @@ from distapp._analysis.pairing import Action, pair_up
 from distapp._engine.gene import EMPTY, to_genes
 from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock
+from distapp._model.layout import to_layout
 from distapp._model.outcome import Change
-from distapp._model.plan import Antenna, Plan, to_layout
+from distapp._model.plan import Antenna, Plan
 from distapp._model.problem import Problem
 from distapp._model.score import Score
 from distapp._model.site_rules import may_share_site

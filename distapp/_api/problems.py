@@ -15,6 +15,7 @@ from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan, mount_of
 from distapp._model.problem import Problem, Rules
+from distapp._model.settings import Prices
 from distapp._scenario.table_keys import table_keys
 
 _NAMES_SHOWN = 8
@@ -48,6 +49,8 @@ def build_problem(config: Config, instance: Instance, existing: Plan | None) -> 
         instance,
         weights=settings.weights,
         cover_target=settings.cover_target,
+        traffic_cover_target=settings.traffic_cover_target,
+        prices=settings.prices or (Prices() if any(c.price for c in instance.radio.carriers) else None),
         traffic_growth=settings.traffic_growth,
         rules=Rules(
             existing,
@@ -57,6 +60,7 @@ def build_problem(config: Config, instance: Instance, existing: Plan | None) -> 
             settings.budget,
             settings.min_sector_angle_deg,
             settings.min_site_distance_m,
+            settings.retune.most_lost_share,
         ),
     )
     _refuse_contradictions(config, problem)

@@ -21,8 +21,8 @@ from distapp._islands.address import refuse_windows
 from distapp._islands.pareto import extended_front
 from distapp._islands.types import Progress
 from distapp._model.errors import InputError, InputWarning
+from distapp._model.layout import to_plan
 from distapp._model.outcome import Candidate
-from distapp._model.plan import to_plan
 from distapp._model.problem import Problem
 from distapp._model.settings import Settings, Stop
 from distapp._search.searcher import finish

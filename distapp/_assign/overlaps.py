@@ -17,7 +17,8 @@ from distapp._assign.rules import Indices, pairs_within
 from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock
 from distapp._model.assignment import APART, MOST_TRANSCEIVERS, NEIGHBOUR, NO_RULE, Relations
-from distapp._model.plan import Plan, to_layout
+from distapp._model.layout import to_layout
+from distapp._model.plan import Plan
 from distapp._model.problem import Problem
 from distapp._model.settings import AssignSettings
 from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT

@@ -6,11 +6,13 @@ from typing import Any
 
 from distapp._config.pool import POOL_RULE, parse_pool
 from distapp._config.schema import Entry
+from distapp._model.settings import RETUNE_ACTIONS
 from distapp._model.tiles import TILES_URL_RULE, is_tiles_url
 from distapp._scenario.equipment.carrier import TECHNOLOGIES
 
 MAX_ISLANDS = 4096
 MAX_WEIGHT = 1_000_000
+MAX_PRICE = 10**12
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,23 @@ ALLOWED = {
     "weights.shape": _between(0, MAX_WEIGHT),
     "weights.changes": _between(0, MAX_WEIGHT),
     "weights.kept_site": _between(0, 1),
+    "weights.unserved": _between(0, MAX_WEIGHT),
     "cover_target": _positive(1),
+    "traffic_cover_target": _positive(1),
+    "prices.site": _between(0.001, MAX_PRICE),
+    **{
+        f"prices.{name}": _between(0, MAX_PRICE) for name in ("kept_site", "sector", "visit", "remote_change")
+    },
+    "retune.actions": Allowed(
+        "a list of one or more of " + ", ".join(RETUNE_ACTIONS),
+        lambda value: bool(value) and set(value) <= set(RETUNE_ACTIONS),
+    ),
+    "retune.most_sectors": _between(1, 10**6),
+    "retune.most_tilt_deg": _between(0, 90),
+    "retune.most_turn_deg": _between(0, 180),
+    "retune.most_power_db": _between(0, 100),
+    "retune.most_lost_share": _between(0, 1),
+    "retune.focus": _NOT_BLANK,
     "stop.seconds": _positive(10**8),
     "stop.steps": _COUNT,
     "stop.stagnation.steps": _COUNT,

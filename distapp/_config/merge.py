@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import reduce
-from operator import attrgetter, getitem
+from operator import getitem
 from typing import Any
 
 import yaml
@@ -21,6 +21,7 @@ from distapp._scenario.equipment.carrier import technology_named
 from distapp._scenario.spec import ScenarioSpec, resolve_paths
 
 _RESUMABLE = ("stop.", "ray.", "report.", "margins.draws.", "assign.")  # none of them bears on a plan
+_PATH_SETTINGS = ("existing",), ("retune", "focus")
 _LIMITS = {("stop", "seconds"), ("stop", "steps"), ("stop", "stagnation", "steps")}
 
 
@@ -62,13 +63,17 @@ class Config:
         The number of islands is settled only then, so the checkpoint guards it.
         """
         keys = (key for key in leaf_keys(Settings) if not is_resumable(key) and key != "islands")
-        fixed = {key: attrgetter(key)(self.settings) for key in keys}
+        fixed = {key: reduce(_member, key.split("."), self.settings) for key in keys}
         return fixed | {".".join(entry.key): entry.value for entry in self.scenario_entries}
 
     def to_yaml(self) -> str:
         """Every run setting, and the scenario keys that were set. It reads back as the same settings."""
         tree = _escaped(asdict(self.settings) | nest(self.scenario_entries))
         return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True)
+
+
+def _member(group: Any, name: str) -> Any:
+    return None if group is None else getattr(group, name)
 
 
 def is_resumable(key: str) -> bool:
@@ -140,8 +145,8 @@ def _settled(entry: Entry) -> Entry:
     if entry.key == ("technology",) and entry.value:
         entry = replace(entry, value=technology_named(entry.value))
     check_limits(entry)
-    # The existing plan's path is found by the same rules as a scenario's own files.
-    as_file = replace(entry, key=("terrain",)) if entry.key == ("existing",) else entry
+    # A setting's path is found by the same rules as a scenario's own files.
+    as_file = replace(entry, key=("terrain",)) if entry.key in _PATH_SETTINGS else entry
     return replace(entry, value=reduce(getitem, as_file.key, resolve_paths(nest([as_file]), entry.folder)))
 
 

@@ -20,7 +20,8 @@ from distapp._engine.state import (
 )
 from distapp._jit.struct import aligned_zeros
 from distapp._model.grid import LANES, NOT_SERVICE_CDB, Points, lane_masks
-from distapp._model.plan import NO_SITE, sites_of, to_layout
+from distapp._model.layout import to_layout
+from distapp._model.plan import NO_SITE, sites_of
 from distapp._model.problem import Problem
 from distapp._model.units import fixed
 from distapp._radio.interface import PLANES, SERVER, THRESHOLD, RadioModel, Signals, Trial

@@ -58,7 +58,7 @@ def at_mount(gene: int, mount: int) -> int:
 
 
 def to_genes(layout: Layout) -> NDArray[np.int64]:
-    packed = pack.py_func(*layout.astype(np.int64).T)  # type: ignore[attr-defined]
+    packed = pack.py_func(*layout[:, :5].astype(np.int64).T)  # type: ignore[attr-defined]
     return np.where(layout[:, MOUNT] == NO_MOUNT, EMPTY, packed)
 
 

@@ -33,8 +33,20 @@ def link_arrays(links: Links) -> LinkArrays:
 
 
 @inlined
-def losses_cdb(links: LinkArrays, link: int) -> Lanes:
+def losses_cdb(links: LinkArrays, link: int, band: int) -> Lanes:
     return lanes.load(links.loss_cdb, link)
+
+
+@inlined
+def least_loss_cdb_in(links: LinkArrays, link: int, band: int) -> int:
+    """No lane of the link has less."""
+    return links.least_loss_cdb[link]
+
+
+@inlined
+def least_excess_cdb(links: LinkArrays, band: int) -> int:
+    """Nowhere is the band's loss less above that of band 0, by which the links are sorted."""
+    return 0
 
 
 @inlined
@@ -52,7 +64,7 @@ def bearing_offsets_deg(links: LinkArrays, link: int) -> Lanes:
 
 
 @inlined
-def loss_cdb_at(links: LinkArrays, link: int, lane: int) -> int:
+def loss_cdb_at(links: LinkArrays, link: int, lane: int, band: int) -> int:
     return links.loss_cdb[link * LANES + lane]
 
 

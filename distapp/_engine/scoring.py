@@ -13,7 +13,8 @@ from distapp._jit.compiler import compile_lock, kernel
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES, lane_masks
 from distapp._model.instance import Instance
-from distapp._model.plan import Plan, to_layout
+from distapp._model.layout import to_layout
+from distapp._model.plan import Plan
 from distapp._model.problem import Problem
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.score import Coverage
@@ -63,5 +64,5 @@ def _mark_reached(reach: _Reach, first: int, end: int, most_loss_cdb: int) -> No
             lane = lanes.first_lane(waiting)
             waiting &= waiting - 1
             sent_cdb = reach.best_level_cdb[elevation_ddeg_at(reach.links, link, lane) % FULL_TURN_DDEG]
-            if sent_cdb - loss_cdb_at(reach.links, link, lane) >= reach.threshold_cdb[tile * LANES + lane]:
+            if sent_cdb - loss_cdb_at(reach.links, link, lane, 0) >= reach.threshold_cdb[tile * LANES + lane]:
                 reach.unreached[tile] &= ~(1 << lane)

@@ -110,7 +110,7 @@ def _try_links(state: State, mount: int, slot: int, gene: int) -> None:
         rank, new = link_rank[index], zero
         link = first + rank
         if in_reach[index]:
-            new = lanes.minus(lanes.splat(peak), losses_cdb(links, link))
+            new = lanes.minus(lanes.splat(peak), losses_cdb(links, link, 0))
             offsets = elevation_offsets_ddeg(links, link)
             loss = _look_up(vertical_cdb, vertical + elevation_low[link], elevation_span[link], offsets)
             new = lanes.minus(new, loss)

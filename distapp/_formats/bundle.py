@@ -25,7 +25,7 @@ MAX_MATRIX_VALUES = 4_000_000_000  # sites x rows x cols
 MAX_POINT_ERL = 1e6  # or Mbit/s
 MAX_COST = 1e9
 THRESHOLD_RANGE_DBM = (-150, 0)
-_CARRIER_NUMBERS = [field.name for field in fields(Carrier) if field.name != "technology"]
+_CARRIER_NUMBERS = [field.name for field in fields(Carrier)[1:10]]
 
 
 def bundle_technology(path: Path, asked: str | None) -> str:

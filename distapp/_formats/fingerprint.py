@@ -10,8 +10,16 @@ import numpy as np
 from distapp._formats.instance_tables import RECEIVER
 from distapp._formats.link_files import ORIGINS, passing_over
 from distapp._formats.link_tables import EARLY_COLUMNS, EARLY_LANES_SHAPE, early_lanes
+from distapp._model.carrier import Carrier
 from distapp._model.instance import Instance
 from distapp._model.links import Links
+from distapp._model.radio import AntennaType
+
+# At their defaults these are left out, so that an instance keeps the digest that a release gave it.
+_LATER_FIELDS: dict[type, tuple[str, ...]] = {
+    Carrier: ("name", "frequency_mhz", "extra_loss_db", "stated_preference", "price", "band"),
+    AntennaType: ("mechanical_range_deg", "pattern_tilt_deg", "by_carrier"),
+}
 
 
 def fingerprint(instance: Instance) -> str:
@@ -46,6 +54,11 @@ def _feed(digest: Any, value: Any) -> None:
         _feed_links(digest, value)
     elif hasattr(value, "__dataclass_fields__"):
         for field in fields(value):
+            if (
+                field.name in _LATER_FIELDS.get(type(value), ())
+                and getattr(value, field.name) == field.default
+            ):
+                continue
             _feed(digest, getattr(value, field.name))
     elif isinstance(value, tuple):
         for item in value:

@@ -27,7 +27,7 @@ _POINTS: _Columns = {
 _STORED_AS = {"traffic_micro": "traffic_uerl"}  # the column holds the traffic of either radio model
 _SITE_NUMBERS = ("x_m", "y_m", "cost", "height_m")
 _DIAGRAMS: _Columns = {"horizontal_cdb": (np.int16, (360,)), "vertical_cdb": (np.int16, (FULL_TURN_DDEG,))}
-RECEIVER = [field for field in fields(Radio) if field.name not in ("types", "carrier")]
+RECEIVER = [field for field in fields(Radio) if field.name not in ("types", "carriers")]
 
 
 def to_tables(instance: Instance) -> dict[str, pa.Table]:
@@ -45,7 +45,7 @@ def tables_but_links(instance: Instance) -> dict[str, pa.Table]:
     radio, sites = instance.radio, instance.sites
     antennas = {name: to_column(np.stack([getattr(t, name) for t in radio.types])) for name in _DIAGRAMS}
     for field in fields(AntennaType):
-        if field.name not in _DIAGRAMS:
+        if field.name not in (*_DIAGRAMS, "by_carrier"):
             antennas[field.name] = pa.array([getattr(kind, field.name) for kind in radio.types])
     terrain_m = np.zeros(0) if instance.terrain_m is None else instance.terrain_m
     header = asdict(instance.grid) | {f.name: getattr(radio, f.name) for f in RECEIVER}
@@ -87,7 +87,7 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
         Radio(
             tuple(types),
             **{field.name: header[field.name] for field in RECEIVER},
-            carrier=Carrier(**header["carrier"]) if "carrier" in header else None,
+            carriers=(Carrier(**header["carrier"]),) if "carrier" in header else (),
         ),
         terrain_m.reshape(grid.rows, grid.cols) if terrain_m.size else None,
     )

@@ -1,4 +1,4 @@
-"""The one carrier that all cells of a 4G or 5G network share, and how its cells are judged."""
+"""A carrier of a 4G or 5G network, and how its cells are judged."""
 
 import math
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ THERMAL_NOISE_DBM_PER_HZ = -174
 SHANNON_SHARE = 0.6
 LEAST_SINR = 0.1
 AUDIBLE_BELOW_NOISE_CDB = 1000  # a signal this far below the noise, or farther, is left out
+MOST_CARRIERS = 12
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,28 @@ class Carrier:
     mimo_gain: float = 1.0
     noise_figure_db: float = 9.0
     max_bits_per_hz: float = 4.4
-    max_load: float = 0.8
+    max_load: float = 0.8  # this and the next are the same on all of a network's carriers
     sinr_target_db: float = 0.0
+
+    # Only the carriers that are listed under `carriers` have these.
+    name: str = ""
+    frequency_mhz: float | None = None
+    extra_loss_db: float = 0.0
+    stated_preference: float | None = None
+    price: float = 0.0  # of a new cell
+    band: int = 0  # which of the links' losses is its own
+
+    @property
+    def preference(self) -> float:
+        """A point's demand is shared by this times the rate. By default it is `(frequency in GHz)^2`."""
+        if self.stated_preference is not None:
+            return self.stated_preference
+        return ((self.frequency_mhz or 1000) / 1000) ** 2
+
+    @property
+    def level_offset_cdb(self) -> int:
+        """Turns a field before `extra_loss_db` into an RSRP."""
+        return self.rsrp_offset_cdb - round(self.extra_loss_db * CDB_PER_DB)
 
     @property
     def subcarriers(self) -> int:

@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan, mount_of
 from distapp._model.radio import Radio
-from distapp._model.settings import Margins, Weights
+from distapp._model.settings import Margins, Prices, RetuneSettings, Weights
 from distapp._model.units import fixed
+
+_UNITS_A_SITE = 10**6
+_PRICE_DIGITS = 9  # that are kept of a site's price, after its first
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Rules:
     budget: float | None = None
     min_sector_angle_deg: int = 0
     min_site_distance_m: float = 0.0
+    most_lost_share: float | None = None  # of all demand: what `existing` covers and a plan does not
+    retune: RetuneSettings | None = None  # only in a re-tune, whose limits are then rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,10 @@ class Problem:
     traffic_growth: float = 1.0
     rules: Rules = Rules()
     margins: AppliedMargins | None = None
+    traffic_cover_target: float | None = None  # None: as `cover_target`
+    prices: Prices | None = None
+    focus: NDArray[np.bool_] | None = None  # by lane: the points whose traffic and interference count
+    focus_sites: frozenset[int] | None = None  # the sites that may change
 
     @cached_property
     def traffic_micro(self) -> NDArray[np.int64]:
@@ -67,13 +76,32 @@ class Problem:
         """What each mount's site adds to the cost, before `weights.sites`, if it is the dearest in use there.
 
         On a site that is on air, `weights.kept_site` applies to as much of the cost as is already built.
+        With prices, that part costs `prices.kept_site`.
         """
         mounts = self.instance.sites.mounts
         on_air = [mount_of(self.instance, antenna) for antenna in self.rules.existing or ()]
         built = np.zeros(len(self.instance.sites))
         np.maximum.at(built, mounts.site[on_air], mounts.cost[on_air])
         kept = np.minimum(built[mounts.site], mounts.cost)
-        return kept * self.weights.kept_site + (mounts.cost - kept)
+        if (prices := self.prices) is None:
+            return kept * self.weights.kept_site + (mounts.cost - kept)
+        return np.isin(mounts.site, mounts.site[on_air]) * prices.kept_site / prices.site + mounts.cost - kept
+
+    @cached_property
+    def units_a_price(self) -> float:
+        """The engine sums whole *units*. So many make 1 of the prices' currency, or else an ordinary site."""
+        if self.prices is None:
+            return _UNITS_A_SITE
+        return 10.0 ** (_PRICE_DIGITS - math.floor(math.log10(self.prices.site)))
+
+    @cached_property
+    def units_a_site(self) -> int:
+        return round(self.units_a_price * (self.prices.site if self.prices else 1))
+
+    @cached_property
+    def mount_price(self) -> NDArray[np.int64]:
+        """`mount_cost` in units."""
+        return fixed(self.mount_cost, self.units_a_site)
 
     @cached_property
     def site_cost(self) -> NDArray[np.float64]:
@@ -85,13 +113,27 @@ class Problem:
     @cached_property
     def spare_points(self) -> int:
         """How many reachable points a feasible plan may leave uncovered."""
-        return self._spare(int(self.reachable.sum()))
+        return _spare(int(self.reachable.sum()), self.cover_target)
 
     @cached_property
     def spare_traffic_micro(self) -> int:
         """How much reachable traffic a feasible plan may leave uncovered."""
-        return self._spare(int(self.traffic_micro[self.reachable].sum()))
+        return _spare(int(self.traffic_micro[self.reachable].sum()), self.traffic_target)
 
-    def _spare(self, total: int) -> int:
-        # The decimal that the user wrote, so that 0.98 of 50 is 49 and not a hair more.
-        return total - math.ceil(Fraction(str(self.cover_target)) * total)
+    @property
+    def traffic_target(self) -> float:
+        """The share of the reachable traffic that a feasible plan covers."""
+        return self.cover_target if self.traffic_cover_target is None else self.traffic_cover_target
+
+    @cached_property
+    def most_lost_micro(self) -> int | None:
+        """How much of the demand that `existing` covers a plan may leave uncovered."""
+        share = self.rules.most_lost_share
+        if share is None or self.rules.existing is None:
+            return None
+        return math.floor(Fraction(str(share)) * int(self.traffic_micro.sum()))
+
+
+def _spare(total: int, target: float) -> int:
+    # The decimal that the user wrote, so that 0.98 of 50 is 49 and not a hair more.
+    return total - math.ceil(Fraction(str(target)) * total)

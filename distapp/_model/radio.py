@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +16,13 @@ VERTICAL_FLOOR_DB = 20.0
 # The built-in types' feeder loss, and their power under 4G and 5G.
 GSM_LOSS_CDB, LTE_LOSS_CDB = 700, 200
 LTE_POWER_RANGE_DBM = 26, 49
+MOST_MECHANICAL_TILT_DEG = 30  # either way
+MOST_KINDS = 2048  # types times carriers
 
 
 @dataclass(frozen=True, eq=False)
 class AntennaType:
-    """One kind of antenna. A type that is not directive stands alone on its site, unturned and untilted."""
+    """One type of antenna. A type that is not directive stands alone on its site, unturned and untilted."""
 
     name: str
     directive: bool
@@ -29,6 +32,17 @@ class AntennaType:
     capacity_uerl: int = 43 * UERL_PER_ERL
     power_range_dbm: tuple[int, int] = (26, 55)
     downtilt_range_deg: tuple[int, int] = (0, 15)  # (0, 0) unless directive
+    mechanical_range_deg: tuple[int, int] = (0, 0)  # what a search may choose; a plan may have any
+    pattern_tilt_deg: int = 0  # the electrical tilt that its pattern holds, to which a downtilt adds
+    # The carriers that it can take, by name, and how it radiates on each. None: all, and as above.
+    by_carrier: "dict[str, AntennaType] | None" = None
+
+    def takes(self, carrier: str) -> bool:
+        return self.by_carrier is None or carrier in self.by_carrier
+
+    def on(self, carrier: str) -> "AntennaType":
+        """Its gain, diagrams and ranges on that carrier."""
+        return (self.by_carrier or {}).get(carrier, self)
 
     def best_level_cdb(self) -> NDArray[np.int64]:
         """The highest field before path loss that any setting gives, by `elevation_ddeg % 3600`."""
@@ -72,19 +86,47 @@ class Radio:
     sensitivity_cdb: int = -9900
     handover_signals: int = 4  # at least 1
     max_sectors: int = 3  # 1 to 12
-    # None is the paper's model. With a carrier, `handover_signals` and the types' capacities have no
-    # meaning, and `sensitivity_cdb` must be the carrier's `inaudible_cdb`.
-    carrier: Carrier | None = None
+    # With none it is the paper's model. Otherwise `handover_signals` and the types' capacities have no
+    # meaning, and `sensitivity_cdb` must be the carriers' least `inaudible_cdb`.
+    carriers: tuple[Carrier, ...] = ()
 
     @classmethod
-    def on_carrier(cls, carrier: Carrier) -> "Radio":
+    def on_carrier(cls, *carriers: Carrier) -> "Radio":
         """The built-in types under 4G or 5G."""
         more_cdb = GSM_LOSS_CDB - LTE_LOSS_CDB
         types = tuple(
             replace(kind, net_gain_cdb=kind.net_gain_cdb + more_cdb, power_range_dbm=LTE_POWER_RANGE_DBM)
             for kind in default_types()
         )
-        return cls(types, carrier.inaudible_cdb, carrier=carrier)
+        return cls(types).with_carriers(carriers)
+
+    def with_carriers(self, carriers: tuple[Carrier, ...]) -> "Radio":
+        return replace(self, carriers=carriers, sensitivity_cdb=min(c.inaudible_cdb for c in carriers))
+
+    @property
+    def carrier(self) -> Carrier | None:
+        """The first, which tells the radio model and has the `max_load` and the SINR target of all."""
+        return self.carriers[0] if self.carriers else None
+
+    @property
+    def carrier_names(self) -> tuple[str, ...]:
+        """By *layer*: a layer is a carrier, or all of a GSM network. A name is empty unless it was given."""
+        return tuple(carrier.name for carrier in self.carriers) or ("",)
+
+    @cached_property
+    def layers(self) -> tuple["Radio", ...]:
+        """Each carrier as a radio of its own, with the types that can take it, as they radiate there."""
+        return tuple(
+            replace(self, types=tuple(t.on(c.name) for t in self.types if t.takes(c.name))).with_carriers(
+                (c,)
+            )
+            for c in self.carriers
+        ) or (self,)
+
+    @cached_property
+    def kinds(self) -> tuple[AntennaType, ...]:
+        """A *kind* is a type on a layer, and its number is `layer * len(types) + type`."""
+        return tuple(each.on(name) for name in self.carrier_names for each in self.types)
 
     @property
     def technology(self) -> str:
@@ -96,23 +138,31 @@ class Radio:
 
     @property
     def level_offset_cdb(self) -> int:
-        """Turns a field into the *level* that thresholds are set in, which under 4G and 5G is the RSRP."""
-        return self.carrier.rsrp_offset_cdb if self.carrier else 0
+        """Turns a field into the *level* that thresholds are set in, which under 4G and 5G is the RSRP.
+
+        With several carriers it is the highest of theirs.
+        """
+        return max((carrier.level_offset_cdb for carrier in self.carriers), default=0)
 
     def best_level_cdb(self) -> NDArray[np.int64]:
         """The highest level before path loss that any antenna gives, by `elevation_ddeg % 3600`."""
-        return np.max([kind.best_level_cdb() for kind in self.types], axis=0) + self.level_offset_cdb
+        levels = [kind.best_level_cdb() + own.level_offset_cdb for own in self.layers for kind in own.types]
+        return np.max(levels, axis=0)
 
     @property
     def site_capacity_micro(self) -> int:
         """The most traffic that one site can carry."""
         return max(
-            self.cell_capacity_micro(kind) * (self.max_sectors if kind.directive else 1)
+            self.sector_capacity_micro(kind) * (self.max_sectors if kind.directive else 1)
             for kind in self.types
         )
 
-    def cell_capacity_micro(self, kind: AntennaType) -> int:
-        """The most traffic that one cell can carry; on a carrier, with every point at the highest rate."""
-        if carrier := self.carrier:
-            return math.ceil(carrier.max_load * carrier.usable_mhz * carrier.max_bits_per_hz * MICRO_PER_UNIT)
-        return kind.capacity_uerl
+    def sector_capacity_micro(self, kind: AntennaType) -> int:
+        """The most traffic that one sector can carry: on every carrier, with each point at the best rate."""
+        if not self.carriers:
+            return kind.capacity_uerl
+        return sum(
+            math.ceil(each.max_load * each.usable_mhz * each.max_bits_per_hz * MICRO_PER_UNIT)
+            for each in self.carriers
+            if kind.takes(each.name)
+        )

@@ -10,6 +10,7 @@ class Weights:
     shape: float = 1.0
     changes: float = 1.0  # for each antenna added, changed or removed; only with `existing`
     kept_site: float = 0.2  # the share of its cost that a site already on air is charged
+    unserved: float = 10.0  # in a re-tune's loss, for each percent of the demand that is not carried
 
     def cost(self, site_cost: float, interference: float, shape: float, changes: int) -> float:
         return (
@@ -18,6 +19,35 @@ class Weights:
             + self.shape * shape
             + self.changes * changes
         )
+
+
+@dataclass
+class Prices:
+    """In any one currency. A carrier has the price of its own cells."""
+
+    site: float = 1.0
+    kept_site: float = 0.0
+    sector: float = 0.0
+    visit: float = 0.0
+    remote_change: float = 0.0
+
+
+RETUNE_ACTIONS = (
+    *("electrical_tilt", "azimuth", "power", "mechanical_tilt", "height", "type"),
+    *("add_cell", "add_sector", "add_site", "remove"),
+)
+RETUNE_LOST_SHARE = 0.001
+
+
+@dataclass
+class RetuneSettings:
+    actions: list[str] = field(default_factory=lambda: list(RETUNE_ACTIONS[:2]))
+    most_sectors: int = 20
+    most_tilt_deg: int = 3
+    most_turn_deg: int = 30
+    most_power_db: int = 3
+    most_lost_share: float | None = None  # None: RETUNE_LOST_SHARE in a re-tune, and otherwise no limit
+    focus: str | None = None  # a file of polygons
 
 
 @dataclass
@@ -85,6 +115,8 @@ class Settings:
     islands: int | None = None
     weights: Weights = field(default_factory=Weights)
     cover_target: float = 1.0
+    traffic_cover_target: float | None = None  # None: as `cover_target`
+    prices: Prices | None = None
     stop: Stop = field(default_factory=Stop)
     search: Search = field(default_factory=Search)
     migration: Migration = field(default_factory=Migration)
@@ -94,9 +126,10 @@ class Settings:
     required_sites: list[str] = field(default_factory=list)
     forbidden_sites: list[str] = field(default_factory=list)
     max_sites: int | None = None
-    budget: float | None = None  # the most that the sites may cost, in units of an ordinary site
+    budget: float | None = None  # in money with `prices`, and otherwise in ordinary sites
     min_sector_angle_deg: int = 0
     min_site_distance_m: float = 0.0
     margins: Margins = field(default_factory=Margins)
     report: ReportSettings = field(default_factory=ReportSettings)
+    retune: RetuneSettings = field(default_factory=RetuneSettings)
     assign: AssignSettings = field(default_factory=AssignSettings)

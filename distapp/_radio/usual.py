@@ -6,7 +6,7 @@ _USUAL_BITS_PER_HZ = 1.0  # of a fully loaded network, as a harmonic mean over i
 
 
 def usual_cell_traffic_micro(radio: Radio) -> int:
-    return _usual(radio, max(map(radio.cell_capacity_micro, radio.types)))
+    return _usual(radio, max(map(radio.sector_capacity_micro, radio.types)))
 
 
 def usual_site_traffic_micro(radio: Radio) -> int:

@@ -119,7 +119,7 @@ def _sites_line(sites: Sites) -> str:
 
 
 def _carrier_lines(radio: Radio, carrier: Carrier) -> list[str]:
-    most_mbps = radio.cell_capacity_micro(radio.types[0]) / MICRO_PER_UNIT
+    most_mbps = radio.sector_capacity_micro(radio.types[0]) / MICRO_PER_UNIT
     at_target_mbps = (
         carrier.max_load * carrier.usable_mhz * carrier.bits_per_hz(10 ** (carrier.sinr_target_db / 10))
     )

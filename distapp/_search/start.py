@@ -9,8 +9,9 @@ from distapp._engine.gene import EMPTY
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed, fitted, free_slot
 from distapp._engine.trial import try_change
+from distapp._model.layout import to_layout, to_plan
 from distapp._model.outcome import Candidate
-from distapp._model.plan import MOUNT, NO_MOUNT, NO_SITE, Layout, Plan, sites_of, to_layout, to_plan
+from distapp._model.plan import MOUNT, NO_MOUNT, NO_SITE, Layout, Plan, sites_of
 from distapp._model.problem import Problem
 from distapp._model.score import Score
 

@@ -9,7 +9,8 @@ from distapp._engine.network import Network
 from distapp._engine.scoring import evaluate, make_problem
 from distapp._model.carrier import Carrier
 from distapp._model.grid import Grid
-from distapp._model.plan import Antenna, to_layout
+from distapp._model.layout import to_layout
+from distapp._model.plan import Antenna
 from distapp._model.radio import AntennaType, Radio, parabolic_diagram_cdb
 from tests.worlds import World, make_sites
 

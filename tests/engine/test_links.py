@@ -12,11 +12,11 @@ from tests.worlds import rough_world
 
 @kernel
 def read_link(links, link, vectors, values):
-    lanes.store(vectors, 0, access.losses_cdb(links, link))
+    lanes.store(vectors, 0, access.losses_cdb(links, link, 0))
     lanes.store(vectors, 1, access.elevation_offsets_ddeg(links, link))
     lanes.store(vectors, 2, access.bearing_offsets_deg(links, link))
     for lane in range(64):
-        values[0, lane] = access.loss_cdb_at(links, link, lane)
+        values[0, lane] = access.loss_cdb_at(links, link, lane, 0)
         values[1, lane] = access.elevation_ddeg_at(links, link, lane)
         values[2, lane] = access.bearing_deg_at(links, link, lane) % 360
 

@@ -12,7 +12,8 @@ from distapp._engine.shape import try_shape
 from distapp._engine.totals import cost, cost_change_without_shape, feasible, shape_cost_change
 from distapp._engine.trial import try_change
 from distapp._jit.rng import below, between, seeded
-from distapp._model.plan import Antenna, to_plan
+from distapp._model.layout import to_plan
+from distapp._model.plan import Antenna
 from distapp._radio.interface import BEST, THRESHOLD
 from tests import reference
 from tests.worlds import on_carrier, rough_world, smooth_world, with_heights

@@ -14,7 +14,8 @@ from distapp._engine.scoring import make_problem
 from distapp._formats.checkpoint import FILE_NAME
 from distapp._islands import team_schedule
 from distapp._model.errors import InputWarning
-from distapp._model.plan import sites_of, to_plan
+from distapp._model.layout import to_plan
+from distapp._model.plan import sites_of
 from distapp._model.problem import Rules
 from distapp._model.settings import Migration, Search, Settings, Stagnation, Stop, Weights
 from distapp._search import sizing

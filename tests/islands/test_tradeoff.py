@@ -13,8 +13,8 @@ from distapp._islands.archive import Archive, Entry
 from distapp._islands.island import Island
 from distapp._islands.messages import Order, Snapshot, SubRun
 from distapp._islands.timetable import tradeoff_stages
+from distapp._model.layout import to_plan
 from distapp._model.outcome import Candidate, HistoryRow, MigrationRow
-from distapp._model.plan import to_plan
 from distapp._model.settings import Settings, Stop, Weights
 from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher

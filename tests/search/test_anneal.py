@@ -11,7 +11,7 @@ from distapp._engine.scoring import make_problem
 from distapp._engine.state import UNLIMITED
 from distapp._jit.rng import seeded
 from distapp._model.grid import LANES
-from distapp._model.plan import to_plan
+from distapp._model.layout import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Settings, Weights
 from distapp._radio.interface import SERVER

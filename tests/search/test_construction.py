@@ -7,7 +7,7 @@ from distapp._engine.network import Network
 from distapp._engine.scoring import make_problem
 from distapp._jit.rng import seeded
 from distapp._model.grid import lanes_of
-from distapp._model.plan import to_plan
+from distapp._model.layout import to_plan
 from distapp._model.problem import Rules
 from distapp._search.anneal.construction import construct, site_choice
 from distapp._search.anneal.params import AnnealParams

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from distapp._engine.network import Network
-from distapp._model.plan import to_layout
+from distapp._model.layout import to_layout
 from distapp._model.settings import Settings
 from distapp._search.epoch import Epoch
 from distapp._search.searcher import Searcher, finish

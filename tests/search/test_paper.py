@@ -7,7 +7,8 @@ from distapp._engine.network import Network
 from distapp._engine.record import blank_record
 from distapp._engine.scoring import evaluate, make_problem
 from distapp._jit.rng import seeded
-from distapp._model.plan import Antenna, to_layout, to_plan
+from distapp._model.layout import to_layout, to_plan
+from distapp._model.plan import Antenna
 from distapp._model.problem import Rules
 from distapp._model.settings import Search, Settings
 from distapp._search.epoch import Epoch

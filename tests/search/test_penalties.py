@@ -6,7 +6,8 @@ import pytest
 from distapp._engine.network import Network
 from distapp._engine.scoring import make_problem
 from distapp._jit.rng import seeded
-from distapp._model.plan import Antenna, to_layout
+from distapp._model.layout import to_layout
+from distapp._model.plan import Antenna
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.penalties import overload_penalty, update_weights
 from distapp._search.anneal.setup import make_annealer

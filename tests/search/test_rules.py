@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from distapp._engine.scoring import make_problem
-from distapp._model.plan import to_plan
+from distapp._model.layout import to_plan
 from distapp._model.problem import Rules
 from distapp._model.settings import Search, Settings
 from distapp._search.epoch import Epoch

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from distapp._engine.scoring import make_problem
-from distapp._model.plan import to_plan
+from distapp._model.layout import to_plan
 from distapp._model.settings import Settings, Stop
 from tests import reference
 from tests.worlds import smooth_world

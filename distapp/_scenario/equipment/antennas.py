@@ -76,7 +76,7 @@ def make_radio(spec: RadioSpec, base: Radio | None = None, frequency_mhz: float 
         raise InputError("antennas: every type has `enabled: false`. Keep at least one.")
     radio = replace(base, types=tuple(types.values()))
     if carrier:
-        radio = replace(radio, carrier=carrier, sensitivity_cdb=carrier.inaudible_cdb)
+        radio = radio.with_carriers((carrier,))
     elif spec.sensitivity_dbm is not None:
         _check_range("sensitivity_dbm", spec.sensitivity_dbm, -150, 0)
         radio = replace(radio, sensitivity_cdb=int(fixed(spec.sensitivity_dbm, CDB_PER_DB)))

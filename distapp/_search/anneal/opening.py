@@ -85,7 +85,7 @@ def holes_in_reach(annealer: Annealer, mount: int) -> float:
                 annealer.geometry.best_level_cdb[state.links.elevation_low_ddeg[link] % FULL_TURN_DDEG]
                 - state.floor_cdb
             )
-            level = lanes.minus(lanes.splat(peak), losses_cdb(state.links, link))
+            level = lanes.minus(lanes.splat(peak), losses_cdb(state.links, link, 0))
             filled = lanes.at_least(level, lanes.load(state.top, tile * PLANES + THRESHOLD))
             weight = state.hole_weight[tile] if state.hole_step_cdb else 1.0
             worth += weight * lanes.count(filled & state.hole_lanes[tile])
@@ -127,7 +127,7 @@ def aim_at(annealer: Annealer, point: int, from_open_site: bool) -> int:
     state, links, lane = annealer.state, annealer.state.links, point % LANES
     wanted = max(_at_point(state, THRESHOLD, point), _at_point(state, BEST, point)) + state.floor_cdb
     kind = random_directive(state, annealer.rng)
-    power = (wanted + loss_cdb_at(links, link, lane) - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
+    power = (wanted + loss_cdb_at(links, link, lane, 0) - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
     tilt = -elevation_ddeg_at(links, link, lane) // DDEG_PER_DEG
     return fitted(state, _mount_of_link(annealer, link), kind, power, bearing_deg_at(links, link, lane), tilt)
 
@@ -142,7 +142,7 @@ def _link_to(annealer: Annealer, point: int, from_open_site: bool) -> int:
     chosen, least_cdb = NO_LINK, NO_SIGNAL_CDB
     for index in range(links):
         link = geometry.tile_links[first + (start + index) % links]
-        loss_cdb = loss_cdb_at(state.links, link, lane)
+        loss_cdb = loss_cdb_at(state.links, link, lane, 0)
         best_cdb = geometry.best_level_cdb[elevation_ddeg_at(state.links, link, lane) % FULL_TURN_DDEG]
         if best_cdb - loss_cdb - state.floor_cdb < _at_point(state, THRESHOLD, point):
             continue

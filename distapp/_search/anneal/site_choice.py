@@ -65,7 +65,7 @@ def list_entries(choice: SiteChoice, allowance_cdb: int, catchment: float) -> No
             tile = links.tile[link]
             peak_cdb = choice.geometry.best_level_cdb[links.elevation_low_ddeg[link] % FULL_TURN_DDEG]
             level = lanes.minus(
-                lanes.splat(peak_cdb - allowance_cdb - state.floor_cdb), losses_cdb(links, link)
+                lanes.splat(peak_cdb - allowance_cdb - state.floor_cdb), losses_cdb(links, link, 0)
             )
             covers = lanes.at_least(level, lanes.load(state.top, tile * PLANES + THRESHOLD))
             traffic = 0.0

@@ -53,7 +53,7 @@ def new_antenna(run: Run, point: int) -> tuple[int, int]:
         rank_cdb = NO_SIGNAL_CDB * (thrifty and state.sectors[site] == 0)
         if rank_cdb + state.links.least_loss_cdb[link] >= best_cdb:
             continue
-        rank_cdb += loss_cdb_at(state.links, link, point % LANES) + below(rng, SITE_NOISE_CDB)
+        rank_cdb += loss_cdb_at(state.links, link, point % LANES, 0) + below(rng, SITE_NOISE_CDB)
         if rank_cdb < best_cdb:
             slot, gene = free_slot(state, site), _aimed(run, mount, link, kind, point, margin_db)
             if gene != EMPTY and allowed(state, slot, gene):
@@ -75,7 +75,7 @@ def _aimed(run: Run, mount: int, link: int, kind: int, point: int, margin_db: in
             tilt = other
     lobe_deg = run.lobe_deg[kind]
     loss_cdb = (
-        loss_cdb_at(state.links, link, point % LANES)
+        loss_cdb_at(state.links, link, point % LANES, 0)
         + kinds.vertical_cdb[vertical + DDEG_PER_DEG * tilt]
         + kinds.horizontal_cdb[tables + HORIZONTAL_ZERO + lobe_deg]
     )

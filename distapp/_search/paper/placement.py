@@ -31,7 +31,7 @@ def policy(radio: Radio, antennas: int) -> tuple[int, int]:
     """The kind and the number of the antennas on a first site: one omnidirectional, or several directive."""
     wants_directive = antennas > 1
     suited = [kind for kind in radio.types if kind.directive == wants_directive] or list(radio.types)
-    chosen = max(suited, key=lambda kind: (radio.cell_capacity_micro(kind), kind.net_gain_cdb))
+    chosen = max(suited, key=lambda kind: (radio.sector_capacity_micro(kind), kind.net_gain_cdb))
     return radio.types.index(chosen), min(antennas, radio.max_sectors) if chosen.directive else 1
 
 
@@ -41,7 +41,7 @@ def placement_probability(problem: Problem, antennas: int) -> NDArray[np.float64
     kind, count = policy(instance.radio, antennas)
     neighbours, distance_m = _nearest_sites(instance)
     by_traffic = traffic_density(problem, neighbours) / (
-        count * instance.radio.cell_capacity_micro(instance.radio.types[kind])
+        count * instance.radio.sector_capacity_micro(instance.radio.types[kind])
     )
     area_m2 = max_cell_area_m2(instance)
     by_cover = 1 / np.maximum(area_m2, 1)
