@@ -16,9 +16,9 @@ from distapp._formats.atomic import discard, replacing
 from distapp._formats.build_sheet import write_build_sheet
 from distapp._formats.changes_csv import write_changes
 from distapp._formats.spreadsheet import write_csv
-from distapp._model.instance import Instance
 from distapp._model.outcome import HistoryRow, MigrationRow, OperatorCount, Outcome, SearchLog
 from distapp._model.plan import Plan
+from distapp._model.problem import Problem
 from distapp._model.score import Score
 
 _ARROW_TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
@@ -28,7 +28,7 @@ _FRONT_COLUMNS = ("sites", "antennas", "site_cost", "interference", "shape", "ch
 def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
     """`result.json` comes last, so that the rest is there for whoever waits for it."""
     problem, manifest = outcome.problem, files.read_manifest(folder)
-    files.write_run_plan(folder / files.PLAN, manifest, problem.instance, outcome.plan)
+    files.write_run_plan(folder / files.PLAN, manifest, problem, outcome.plan)
     keys = result.to_dict()
     if log := outcome.log:
         _write_rows(folder / files.HISTORY, HistoryRow, log.history)
@@ -41,7 +41,7 @@ def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
         if outcome.score_before:
             write_changes(folder / files.CHANGES, outcome.work_list, problem.instance)
     if outcome.front:
-        _write_front(folder, manifest, problem.instance, outcome.front)
+        _write_front(folder, manifest, problem, outcome.front)
     files.write_json(folder / files.RESULT, keys)
 
 
@@ -64,12 +64,12 @@ def read_result(folder: Path) -> tuple[int, SearchLog | None]:
 
 
 def _write_front(
-    folder: Path, manifest: files.Manifest, instance: Instance, front: Sequence[tuple[Plan, Score]]
+    folder: Path, manifest: files.Manifest, problem: Problem, front: Sequence[tuple[Plan, Score]]
 ) -> None:
     stale, rows = set(front_paths(folder)), []
     for number, (plan, score) in enumerate(front, 1):
         name = f"{files.FRONT_PLANS}/plan-{number:03}.csv"
-        files.write_run_plan(folder / name, manifest, instance, plan)
+        files.write_run_plan(folder / name, manifest, problem, plan)
         stale.discard(folder / name)
         rows.append([name, *(getattr(score, column) for column in _FRONT_COLUMNS)])
     write_csv(folder / files.FRONT_TABLE, ["plan", *_FRONT_COLUMNS], rows)

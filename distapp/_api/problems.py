@@ -1,6 +1,7 @@
 """From an instance and the planner's settings to the problem that is searched."""
 
 import warnings
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan, mount_of
 from distapp._model.problem import Problem, Rules
+from distapp._model.sectors import with_sector_names
 from distapp._model.settings import Prices
 from distapp._scenario.table_keys import table_keys
 
@@ -23,7 +25,8 @@ _NAMES_SHOWN = 8
 
 def read_existing(config: Config, instance: Instance) -> tuple[CellPlan | None, tuple[str, ...]]:
     """The network on air, and what had to be adjusted to read it."""
-    return read_input_plan(config.settings.existing, config, instance, adjust=True)
+    found, notes = read_input_plan(config.settings.existing, config, instance, adjust=True)
+    return found and replace(found, plan=with_sector_names(found.plan)), notes
 
 
 def read_input_plan(
@@ -123,11 +126,12 @@ def _refuse_contradictions(config: Config, problem: Problem) -> None:
     held = [mount_of(problem.instance, antenna) for antenna in rules.existing or () if antenna.locked]
     np.maximum.at(site_cost, sites.mounts.site[held], problem.mount_cost[held])
     least_cost = float(site_cost[forced].sum() if forced else site_cost[allowed].min())
-    if rules.budget is not None and round(least_cost, 9) > rules.budget:
+    least_cost *= problem.prices.site if problem.prices else 1
+    if rules.budget is not None and float(f"{least_cost:.10g}") > rules.budget:
         what = (
             f"the required and locked sites ({named(forced)}) cost" if forced else "the cheapest site costs"
         )
-        raise refuse("budget", f"is {rules.budget:g}, but {what} {least_cost:g}. Raise it.")
+        raise refuse("budget", f"is {rules.budget:.10g}, but {what} {least_cost:.10g}. Raise it.")
 
 
 def _too_close(problem: Problem, forced: list[int]) -> list[int] | None:

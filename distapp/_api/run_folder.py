@@ -25,9 +25,9 @@ from distapp._formats.specs import CellsAndPlans
 from distapp._formats.store import read_instance
 from distapp._formats.table.account import keeping_account
 from distapp._model.errors import InputError, InputWarning
-from distapp._model.instance import Instance
 from distapp._model.plan import Plan
 from distapp._model.problem import Problem
+from distapp._model.sectors import with_sector_names
 
 MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "existing.csv"
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
@@ -116,7 +116,7 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         if run.problem.rules.existing is not None:
-            write_run_plan(folder / EXISTING, run.manifest, run.problem.instance, run.problem.rules.existing)
+            write_run_plan(folder / EXISTING, run.manifest, run.problem, run.problem.rules.existing)
         write_config(folder, run.config)
         account.write(folder / COLUMNS)
         yield run
@@ -152,9 +152,11 @@ def open_run(folder: Path, manifest: Manifest, config: Config) -> Run:
     return Run(config, build_problem(config, instance, existing), manifest, folder)
 
 
-def write_run_plan(path: Path, manifest: Manifest, instance: Instance, plan: Plan) -> None:
+def write_run_plan(path: Path, manifest: Manifest, problem: Problem, plan: Plan) -> None:
     """Heights that came with a plan are not in the scenario, so the plans made from it must carry them."""
-    write_plan(path, with_heights(instance, plan) if manifest.states_heights else plan)
+    rules, plan = problem.rules, with_sector_names(plan, problem.rules.existing or ())
+    plan = with_heights(problem.instance, plan) if manifest.states_heights else plan
+    write_plan(path, plan, names_sectors=rules.existing is not None and bool(problem.prices or rules.retune))
 
 
 def write_config(folder: Path, config: Config) -> None:

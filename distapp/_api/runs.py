@@ -106,7 +106,7 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
     def save(best: Candidate) -> None:
         if folder:
             plan = to_plan(problem.instance, best.layout, problem.rules.existing or ())
-            run_folder.write_run_plan(folder / run_folder.PLAN, run.manifest, problem.instance, plan)
+            run_folder.write_run_plan(folder / run_folder.PLAN, run.manifest, problem, plan)
 
     def limits_for(islands: int) -> Stop:
         nonlocal run

@@ -68,7 +68,7 @@ def test_a_table_of_transmitters_as_atoll_exports_it(read):
     ]
     with pytest.warns(InputWarning, match=r"1 row \(line 3\) left out, as switched off in column 'Active'"):
         plan = read("\n".join([header, *rows]), encoding="cp1252", types={"65deg*": "SD"})
-    assert plan == (Antenna("A", "SD", 43, 10, 6, height_m=12), Antenna("B", "OD", 40))
+    assert plan == (Antenna("A", "SD", 43, 10, 6, height_m=12, mechanical_tilt_deg=2), Antenna("B", "OD", 40))
     assert [antenna.name for antenna in plan] == ["A_1", "B_1"]
 
 
@@ -78,7 +78,7 @@ def test_a_table_as_planet_exports_it(read):
         "PA Power (dBm)\nA,1,1,Antennas\\K742215.pafx,39.37,240,-1,5,46",
         pattern_files={"LD": "/patterns/k742215.msi"},
     )
-    assert antenna == Antenna("A", "LD", 46, 240, 4, height_m=12)
+    assert antenna == Antenna("A", "LD", 46, 240, 4, height_m=12, mechanical_tilt_deg=-1)
 
 
 def test_a_chinese_table_in_its_own_code_page(read):
@@ -89,7 +89,10 @@ def test_a_chinese_table_in_its_own_code_page(read):
         "gbk",
         defaults={"type": "SD"},
     )
-    assert (antenna, antenna.name) == (Antenna("A", "SD", 46, 120, 8, height_m=12), "东山-1")
+    assert (antenna, antenna.name) == (
+        Antenna("A", "SD", 46, 120, 8, height_m=12, mechanical_tilt_deg=2),
+        "东山-1",
+    )
 
 
 @pytest.mark.parametrize(
@@ -169,7 +172,7 @@ def test_the_tilt_in_a_pattern_does_not_count_twice(read):
         ("Site,Antenna,Power,Azimuth,Tilt\nB,SD,40,0,2", {}, "may be in W"),
         (f"{PLAIN},Power type\nB,SD,53,0,2,EIRP", {}, "the power, but column 'Power type' says 'EIRP'"),
         ("Site,Antenna,EIRP,Azimuth,Tilt\nB,SD,40,0,2", {}, "may be in dBW"),
-        ("Site,Antenna,Power,Azimuth,M-Tilt\nB,SD,43,0,10", {}, "modelled as electrical"),
+        ("Site,Antenna,Power,Azimuth,M-Tilt\nB,SD,43,0,2.4", {}, "mechanical_tilt_deg 2.4 to 2"),
     ],
 )
 def test_nothing_is_assumed_in_silence(read, text, keys, message):

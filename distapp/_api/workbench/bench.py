@@ -192,7 +192,8 @@ class Bench:
         with TemporaryDirectory() as scratch:
             path = Path(scratch, name)
             if name == run_folder.PLAN:
-                write_plan(path, with_heights(problem.instance, plan) if self._states_heights else plan)
+                stated = with_heights(problem.instance, plan) if self._states_heights else plan
+                write_plan(path, stated, names_sectors=bool(problem.prices and problem.rules.existing))
             elif name == run_folder.CHANGES:
                 write_changes(path, work_list(problem, plan), problem.instance)
             else:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,6 @@ from distapp._model.units import DDEG_PER_DEG
 Floats = NDArray[np.float64]
 NORTHS = "grid_north", "true_north"
 NOTABLE_CONVERGENCE_DEG = 1.0
-NOTABLE_MECHANICAL_DEG = 3.0  # costs a built-in type 1 dB to its sides, which the real antenna does not lose
 _TILT_PARTS = "mechanical_tilt_deg", "electrical_tilt_deg", "additional_tilt_deg", "uptilt_deg"
 _BEAM_WITHIN_DDEG = 300  # of the horizon
 
@@ -85,8 +85,8 @@ def counts_from_true_north(cells: CellTable, north: North | None, has_places: bo
 
 def read_tilts(
     cells: CellTable, kinds: Sequence[AntennaType], directive: NDArray[np.bool_]
-) -> tuple[Floats, NDArray[np.intp]]:
-    """By row: the whole downtilt, and the column that gave most of it, or -1."""
+) -> tuple[Floats, Floats, NDArray[np.intp]]:
+    """By row: the whole downtilt, its mechanical part, and the column that gave most of it, or -1."""
     table = cells.table
     columns = {field: cells.column(field) for field in ("total_tilt_deg", "downtilt_deg", *_TILT_PARTS)}
     if (plain := columns["downtilt_deg"]) is not None:  # one that is named as the tilt may be a part of it
@@ -119,6 +119,7 @@ def read_tilts(
             warn_assumed(table.path, assumed, "it may be the whole tilt", mend)
         elif (
             "downtilt_deg" not in cells.named
+            and not (cells.is_plan and parts == [columns["mechanical_tilt_deg"]])
             and (abs(np.nansum([mechanical, electrical, additional], axis=0) - plain_deg) > 0.5).any()
         ):
             evidence = f"it is not the sum of {column_names(table, parts)}"
@@ -131,14 +132,30 @@ def read_tilts(
         if field in read or field in cells.defaults:
             cells.stand_in(field, read.get(field), is_sum & empty[field], "0")
     tilt_deg = np.where(np.isnan(whole), np.where(np.isnan(plain_deg), tilt_deg, plain_deg), whole)
-    if not cells.is_plan:
+    if cells.is_build_sheet:
+        tilt_deg -= [pattern_tilt_deg(kind) for kind in kinds]
+    elif not cells.is_plan:
+        rest_deg = np.where(np.isnan(electrical), 0, whole - np.nansum([electrical, additional], axis=0))
+        mechanical = np.where(np.isnan(mechanical), rest_deg, mechanical)
         includes_electrical = np.where(np.isnan(electrical), ~np.isnan(whole), electrical > 0)
         tilt_deg -= _tilt_in_patterns(cells, kinds, includes_electrical & directive)
-        _warn_of_habits(cells, tilt_deg, mechanical)
+        _warn_of_uptilts(cells, tilt_deg)
     if columns["total_tilt_deg"] is None and "downtilt_deg" not in cells.named:
         _warn_of_other_tilts(cells, list(read.values()))
     field, first = next(iter(read.items()), ("downtilt_deg", None))
-    return _filled(cells, "downtilt_deg", tilt_deg, first, directive, field), blamed
+    if cells.is_plan:  # a default is for the operator's table
+        mechanical = np.where(empty["mechanical_tilt_deg"], 0, mechanical)
+    mechanical = np.where(directive, np.nan_to_num(mechanical), 0)
+    return _filled(cells, "downtilt_deg", tilt_deg, first, directive, field), mechanical, blamed
+
+
+@lru_cache(maxsize=256)
+def pattern_tilt_deg(kind: AntennaType) -> int:
+    """The electrical tilt that a type's pattern holds: as its file states it, or else where it peaks."""
+    elevation_ddeg = np.arange(-_BEAM_WITHIN_DDEG, _BEAM_WITHIN_DDEG + 1)
+    loss_cdb = kind.vertical_cdb[elevation_ddeg]
+    peak_deg = round(-elevation_ddeg[loss_cdb == loss_cdb.min()].mean() / DDEG_PER_DEG)
+    return (kind.pattern_tilt_deg or max(0, peak_deg)) * kind.directive
 
 
 def _largest_parts(columns: Mapping[str, int], values: Mapping[str, Floats]) -> NDArray[np.intp]:
@@ -204,12 +221,7 @@ def _filled(
 
 def _tilt_in_patterns(cells: CellTable, kinds: Sequence[AntennaType], rows: NDArray[np.bool_]) -> Floats:
     """A pattern that was measured at an electrical tilt has that tilt in it, which must not count twice."""
-    elevation_ddeg = np.arange(-_BEAM_WITHIN_DDEG, _BEAM_WITHIN_DDEG + 1)
-    own_deg = {}
-    for kind in set(kinds):
-        loss_cdb = kind.vertical_cdb[elevation_ddeg]
-        own_deg[kind] = max(0, round(-elevation_ddeg[loss_cdb == loss_cdb.min()].mean() / DDEG_PER_DEG))
-    tilt_deg = np.where(rows, [own_deg[kind] for kind in kinds], 0.0)
+    tilt_deg = np.where(rows, [pattern_tilt_deg(kind) for kind in kinds], 0.0)
     cells.table.rows.warn(
         tilt_deg > 0,
         "with an electrical tilt and a pattern that is already tilted: only the rest is applied.",
@@ -217,13 +229,8 @@ def _tilt_in_patterns(cells: CellTable, kinds: Sequence[AntennaType], rows: NDAr
     return tilt_deg
 
 
-def _warn_of_habits(cells: CellTable, tilt_deg: Floats, mechanical_deg: Floats) -> None:
+def _warn_of_uptilts(cells: CellTable, tilt_deg: Floats) -> None:
     table = cells.table
-    table.rows.warn(
-        abs(mechanical_deg) >= NOTABLE_MECHANICAL_DEG,
-        f"with a mechanical tilt of {NOTABLE_MECHANICAL_DEG:g} degrees or more. All tilt is modelled as "
-        "electrical, so levels to the sides and behind come out too low.",
-    )
     if (tilt_deg < 0).sum() > (tilt_deg > 0).sum() and "uptilt_deg" not in cells.named:
         mend = "If down is negative in this table, name the column with `cells.columns.uptilt_deg`."
         warn_assumed(table.path, "tilts are read as positive downward", "most are negative", mend)

@@ -1,9 +1,9 @@
-"""Tables that hold several bands, of which one can be planned at a time."""
+"""Tables that seem to hold more bands than the scenario has carriers."""
 
-import re
 from collections.abc import Sequence
 
 from distapp._formats.assumptions import warn_assumed
+from distapp._formats.cells.carriers import proposed_keys, stated_mhz
 from distapp._formats.cells.columns import CellTable
 from distapp._formats.table import cell_headers, headers
 from distapp._formats.table.account import note_text
@@ -12,7 +12,6 @@ from distapp._model.plan import Antenna
 
 SAME_BAND_RATIO = 1.06  # of the highest to the lowest downlink frequency in a band
 NAMED_BAND_RATIO = 1.25  # a band's name is only near its frequencies: "700" reaches 803 MHz
-_MHZ_RANGE = 300, 6000
 
 
 def band_advice(cells: CellTable, rows: Sequence[int]) -> str | None:
@@ -21,7 +20,7 @@ def band_advice(cells: CellTable, rows: Sequence[int]) -> str | None:
         texts = cells.table.texts(column)
         if len(values := list(dict.fromkeys(texts[row] for row in rows))) > 1:
             name = cells.table.header[column]
-            return f"Column {name!r} holds {some(values)} there. {_mend(name, values[0])}"
+            return f"Column {name!r} holds {some(values)} there. {_mend(cells, name, values[0])}"
     return None
 
 
@@ -29,19 +28,21 @@ def warn_of_bands(cells: CellTable, frequency_mhz: float | None, plan: Sequence[
     """`frequency_mhz` is the one that path losses are worked out for, if it is known."""
     table, named_bands = cells.table, cells.candidates("band")
     chosen = {headers.key(name) for name in cells.spec.where}
-    for column in _band_columns(cells):
+    for column in () if plan[0].carrier else _band_columns(cells):
         name, values = table.header[column], [text for text in dict.fromkeys(table.texts(column)) if text]
         note_text(table, column, "band")
-        stated_mhz = (
-            [_mhz(text, table.set_units.get(column, name)) for text in values]
+        given_mhz = (
+            [stated_mhz(text, table.set_units.get(column, name)) for text in values]
             if column in named_bands
             else [None]
         )
-        known_mhz = [mhz for mhz in stated_mhz if mhz]
+        known_mhz = [mhz for mhz in given_mhz if mhz]
         one_band = len(known_mhz) == len(values) > 0 and max(known_mhz) <= SAME_BAND_RATIO * min(known_mhz)
         if len(values) > 1 and not one_band and headers.key(name) not in chosen:
             evidence = f"column {name!r} holds {some(values)}"
-            warn_assumed(table.path, "all rows are taken as one band", evidence, _mend(name, values[0]))
+            warn_assumed(
+                table.path, "all rows are taken as one band", evidence, _mend(cells, name, values[0])
+            )
             return
         if (
             frequency_mhz
@@ -57,9 +58,9 @@ def warn_of_bands(cells: CellTable, frequency_mhz: float | None, plan: Sequence[
 
 def _warn_of_repeats(cells: CellTable, plan: Sequence[Antenna]) -> None:
     """A sector that is listed twice is most often one on two bands, whatever their column is called."""
-    first_rows: dict[tuple[str, int], int] = {}
+    first_rows: dict[tuple[str, int, str], int] = {}
     for row, antenna in enumerate(plan):
-        if (first := first_rows.setdefault((antenna.site, antenna.azimuth_deg), row)) != row:
+        if (first := first_rows.setdefault((antenna.site, antenna.azimuth_deg, antenna.carrier), row)) != row:
             table = cells.table
             differing = [
                 n for n, own in zip(table.header, table.columns, strict=True) if own[row] != own[first]
@@ -76,15 +77,7 @@ def _band_columns(cells: CellTable) -> list[int]:
     return cells.candidates("band") + layers
 
 
-def _mend(column: str, value: str) -> str:
-    return f"Keep one band's rows with `cells.where: {{{column}: {value}}}`."
-
-
-def _mhz(text: str, unit: str) -> float | None:
-    """The frequency in 773.5, L800 or "3.5 GHz". A band's number, such as B20 or n78, gives none."""
-    prefix = re.search(r"(?:([kmg])|\b)hz", f"{text} {unit}".casefold())
-    scale = {"g": 1e3, "m": 1, "k": 1e-3, None: 1e-6}[prefix[1]] if prefix else 1
-    numbers = [
-        scale * float(number.replace(",", ".")) for number in re.findall(r"\d+(?:[.,]\d+)?", text[:60])
-    ]
-    return next((mhz for mhz in numbers if _MHZ_RANGE[0] <= mhz <= _MHZ_RANGE[1]), None)
+def _mend(cells: CellTable, column: str, value: str) -> str:
+    keys = proposed_keys(cells)
+    whole = f" To plan all bands together, set {keys}." * bool(keys)
+    return f"Keep one band's rows with `cells.where: {{{column}: {value}}}`.{whole}"

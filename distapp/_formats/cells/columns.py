@@ -42,6 +42,8 @@ FIELDS = {
     "height_m": headers.HEIGHT,
     "status": cell_headers.STATUS,
     "band": cell_headers.BAND,
+    "carrier": cell_headers.CARRIER,
+    "sector": cell_headers.SECTOR,
     "gain": cell_headers.GAIN,
     "locked": cell_headers.LOCKED,
     "x": headers.LONGITUDE,
@@ -70,6 +72,8 @@ class CellTable:
         written = {name.casefold() for name in table.header}
         # The keys describe the operator's table, and must not get in the way of the plans made from it.
         self.is_plan = written >= _PLAN_COLUMNS and not written.isdisjoint(AZIMUTHS)
+        # Its tilts are those that a rigger sets. In other plans they add to the one that a pattern holds.
+        self.is_build_sheet = self.is_plan and written >= {"electrical_tilt_deg", "plan_row"}
         if self.is_plan:
             self.named = {
                 field: name for field, name in self.named.items() if name and headers.has_column(table, name)
@@ -99,6 +103,9 @@ class CellTable:
         if field == "height_m":  # the antenna's own height comes before that of what it hangs on
             filled.sort(key=lambda column: bool(_STRUCTURE.search(headers.key(table.header[column]))))
         return found if self.is_plan and field in _PLAN_COLUMNS else filled
+
+    def texts(self, column: int | None) -> list[str]:
+        return [""] * len(self.table.rows) if column is None else self.table.texts(column)
 
     def has_sectors(self) -> bool:
         """Whether its rows are antennas, and not only sites."""

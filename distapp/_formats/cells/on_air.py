@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from distapp._formats.assumptions import warn_assumed
+from distapp._formats.cells.cell_locks import read_value_locks
 from distapp._formats.cells.columns import FIELDS, CellTable, expected_names
 from distapp._formats.cells.names import Names
-from distapp._formats.plan_csv import read_value_locks
 from distapp._formats.returned_table import Original
 from distapp._formats.specs import CellsSpec
 from distapp._formats.table import headers, read_table

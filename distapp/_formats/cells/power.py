@@ -11,8 +11,9 @@ from distapp._formats.cells.doubts import power_unit_by_values
 from distapp._formats.table.account import stand_in
 from distapp._formats.table.lookalikes import column_names, lookalikes
 from distapp._formats.table.units import POWER, refuse_unread, unit_in
+from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError
-from distapp._model.radio import AntennaType, Radio
+from distapp._model.radio import AntennaType
 from distapp._model.units import CDB_PER_DB
 
 DIPOLE_GAIN_DBI = 2.15
@@ -20,7 +21,7 @@ _RADIATED = "If it is radiated, name it with `cells.columns.eirp` or `cells.colu
 
 
 def read_powers(
-    cells: CellTable, kinds: Sequence[AntennaType], radio: Radio
+    cells: CellTable, kinds: Sequence[AntennaType], carriers: Sequence[Carrier | None]
 ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     """By row: the power in dBm, and the column that gave it, or -1. The first column with a value serves."""
     table, unit = cells.table, None if cells.is_plan else cells.spec.power_unit
@@ -45,14 +46,14 @@ def read_powers(
         first = first or (field, column)
         taken = np.isnan(power_dbm) & ~np.isnan(given_dbm)
         power_dbm[taken], sources[taken] = (
-            (given_dbm - _above_port_db(cells, field, kinds, radio))[taken],
+            (given_dbm - _above_port_db(cells, field, kinds, carriers))[taken],
             column,
         )
         if field == "power_dbm" and not cells.is_plan:
             _warn_of_gains(cells)
     for field in POWERS:
         if field in cells.defaults and (empty := np.isnan(power_dbm)).any():
-            power_dbm[empty] = (cells.default(field, POWER) - _above_port_db(cells, field, kinds, radio))[
+            power_dbm[empty] = (cells.default(field, POWER) - _above_port_db(cells, field, kinds, carriers))[
                 empty
             ]
             read_as, column = first or (field, None)
@@ -77,10 +78,10 @@ def _kind_in(name: str, unit: str) -> str:
 
 
 def _above_port_db(
-    cells: CellTable, field: str, kinds: Sequence[AntennaType], radio: Radio
+    cells: CellTable, field: str, kinds: Sequence[AntennaType], carriers: Sequence[Carrier | None]
 ) -> NDArray[np.float64]:
     """EIRP = port + gain - loss; ERP = EIRP - 2.15 dB; reference signal = port - 10 log10(subcarriers)."""
-    if field == "rs_power" and radio.carrier is None:
+    if field == "rs_power" and not all(carriers):
         raise InputError(
             f"{cells.table.path}: gives the power of the reference signal, which only 4G and 5G have. "
             "Set `technology` and `carrier.bandwidth_mhz`, or name another with `cells.columns.power_dbm`."
@@ -89,7 +90,7 @@ def _above_port_db(
     above_db = {
         "eirp": net_gain_db,
         "erp": net_gain_db - DIPOLE_GAIN_DBI,
-        "rs_power": np.full(len(kinds), radio.level_offset_cdb / CDB_PER_DB),
+        "rs_power": np.array([each.rsrp_offset_cdb if each else 0 for each in carriers]) / CDB_PER_DB,
     }
     return above_db.get(field, np.zeros(len(kinds)))
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._formats.assumptions import warn_assumed
+from distapp._formats.cells.carriers import keep_listed
 from distapp._formats.cells.columns import AZIMUTHS, POWERS, CellTable, expected_names
 from distapp._formats.cells.merged import fill_merged_cells
 from distapp._formats.cells.placing import NOWHERE, Placer
@@ -22,6 +23,7 @@ from distapp._formats.table.account import note_default, note_text, stand_in
 from distapp._formats.table.lookalikes import column_names
 from distapp._formats.table.numbers import NumberReader
 from distapp._formats.table.units import LENGTH, read_quantity
+from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError
 from distapp._model.grid import Grid
 from distapp._model.instance import Sites
@@ -36,6 +38,7 @@ class TableKeys:
     merge_within_m: float = 0.0
     frequency_mhz: float | None = None  # None where the instance was built earlier
     pattern_files: Mapping[str, str] = field(default_factory=dict)  # by antenna type
+    carriers: tuple[Carrier, ...] = ()  # if they have names, the rows on none of them are left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +83,7 @@ def read_cell_rows(
     cells.table.rows.warn(off, f"left out, as switched off in {column_names(cells.table, telling)}.")
     cells.keep(~off)
     warn_of_unknown_status(cells)
+    keep_listed(cells, keys.carriers)
     site = placer.sites(keys.merge_within_m)
     note_text(cells.table, placer.column, "site")
     if len(table.rows) and (site == NOWHERE).all():

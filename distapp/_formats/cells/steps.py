@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from distapp._formats.table import Table
 from distapp._model.errors import InputError, InputWarning
+from distapp._model.radio import MOST_MECHANICAL_TILT_DEG
 
 _MOVES_SHOWN = 20
 _MOST_WRAPPED_DEG = 600  # some tables add 120 and 240 to a first azimuth; 999 stands for none
@@ -39,6 +40,13 @@ class Steps:
         if beyond > _UNSEEN:
             move = self._note(row, name, value, nearest)
             self._limited += [move] * bool(beyond > 0.5)
+        return nearest
+
+    def mechanical(self, row: int, value: float) -> int:
+        """A part of the downtilt, so that the limits of the whole have caught a wrong unit."""
+        nearest = round(min(max(value, -MOST_MECHANICAL_TILT_DEG), MOST_MECHANICAL_TILT_DEG))
+        if abs(value - nearest) > _UNSEEN:
+            self._note(row, "mechanical_tilt_deg", value, nearest)
         return nearest
 
     def check_azimuth(self, row: int, column: int | None, value: float, *, is_rounded: bool) -> None:

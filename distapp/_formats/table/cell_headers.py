@@ -119,6 +119,9 @@ BAND = Role(
     "FreqTx, tx frequency, transmit freq, 频段, 工作频段, 频带, 频率, 周波数, диапазон",
     "[mg]hz",
 )
+CARRIER = Role("carrier", "carrier, carrier name")
+FREQUENCY_LAYER = Role("carrier", "layer, frequency layer")
+SECTOR = Role("sector", "shared antenna, antenna id, sector, sector id, sector no, secteur, Sektor, 扇区")
 LAYER = Role(
     "layer",
     "earfcn, dl earfcn, earfcn dl, uarfcn, nr arfcn, 频点, carrier, layer, technology, tech, rat, system, "
