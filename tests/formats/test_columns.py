@@ -82,7 +82,7 @@ def test_a_unit_that_cannot_apply_is_refused(read, units, message):
     ],
 )
 def test_a_header_of_two_rows_is_joined(read, header):
-    assert read(f"{header}\nB,SD,43,90,2,6") == (Antenna("B", "SD", 43, 90, 8),)
+    assert read(f"{header}\nB,SD,43,90,2,6") == (Antenna("B", "SD", 43, 90, 8, mechanical_tilt_deg=2),)
 
 
 def test_a_first_row_of_text_is_no_header(save):
