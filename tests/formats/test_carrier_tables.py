@@ -38,7 +38,15 @@ def test_a_plan_keeps_its_carriers_sectors_locks_and_order(tmp_path):
     shared = Antenna("B", "SD", 43, 10, 6, carrier="L1800", sector="007", mechanical_tilt_deg=-2)
     plan = (
         replace(shared, locked=frozenset({"site"})),
-        Antenna("C", "OD", 40, carrier="N3500", sector="1", locked=frozenset({"sector", "power_dbm"})),
+        Antenna(
+            "A",
+            "OD",
+            40,
+            height_m=12.0,
+            carrier="N3500",
+            sector="1",
+            locked=frozenset({"sector", "power_dbm"}),
+        ),
         replace(shared, carrier="L800", downtilt_deg=3),
     )
     write_plan(tmp_path / "plan.csv", plan)
