@@ -12,7 +12,7 @@ from distapp._api.display import Display
 from distapp._config.layers import Overrides, PathLike, config_entries, file_entries, override_entries
 from distapp._config.merge import Config, is_resumable, merge
 from distapp._config.schema import Entry, flatten
-from distapp._config.technology import refuse_other_model, warn_of_kept_threshold
+from distapp._config.technology import refuse_other_model, warn_of_kept_threshold, without_replaced_carrier
 from distapp._config.yaml_tree import read_yaml
 from distapp._formats.files import parsing
 from distapp._formats.store import fingerprint, read_defaults, read_instance
@@ -34,6 +34,16 @@ class Inputs:
 
     def instance(self, store: Path | None = None, vet: Callable[[Instance], None] | None = None) -> Instance:
         config = self.config
+
+        def vetted(unlinked: Instance) -> None:
+            if config.settings.search.strategy == "paper" and len(unlinked.radio.carriers) > 1:
+                raise InputError(
+                    "search.strategy: paper plans one carrier, and there are several. Leave it out, or drop "
+                    "the others with carriers.NAME.enabled=false."
+                )
+            if vet:
+                vet(unlinked)
+
         self.display.stage(f"Reading {self.source or 'the built-in region (synthetic)'}")
         with config.placing_errors():
             return load_instance(
@@ -43,7 +53,7 @@ class Inputs:
                 defaults=config.carried(),
                 progress=self.display.building,
                 map_tasks=cluster_tasks(config.settings.ray.address),
-                vet=vet,
+                vet=vetted,
             )
 
     def require_plans(self) -> None:
@@ -95,9 +105,9 @@ def open_inputs(
 ) -> Inputs:
     """Settle the settings. Nothing slow is done yet."""
     source = as_path(source)
-    inherited = _source_entries(source)
-    asked = config_entries(config) + override_entries(overrides)
-    merged = merge(inherited, asked, DEFAULT_SECONDS if source else DEMO_SECONDS)
+    layers = _source_entries(source), config_entries(config), override_entries(overrides)
+    inherited, from_file, overriding = without_replaced_carrier(*layers)
+    merged = merge(inherited, from_file + overriding, DEFAULT_SECONDS if source else DEMO_SECONDS)
     technology = technology_of(source, merged.spec)
     refuse_other_model(merged.given, technology, is_fixed=bool(source and not is_scenario(source)))
     warn_of_kept_threshold(inherited, merged.given, technology)

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +45,6 @@ def _override(text: str) -> list[Entry]:
     value = None if written in ("", "null", "~") else written
     entries = flatten({key: value}, text, Path.cwd())
     # Only quotes and brackets are YAML here: a `#` or a `: ` in a file's name is part of the name.
-    if value and (value[0] in "'\"" or (value[0] == "[" and not holds_text(entries[0].hint))):
-        return [replace(entries[0], value=parse_yaml(value, text))]
+    if value and (value[0] in "'\"" or (value[0] == "[" and not (entries and holds_text(entries[0].hint)))):
+        return flatten({key: parse_yaml(value, text)}, text, Path.cwd())
     return entries

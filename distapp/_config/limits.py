@@ -8,7 +8,7 @@ from distapp._config.pool import POOL_RULE, parse_pool
 from distapp._config.schema import Entry
 from distapp._model.settings import RETUNE_ACTIONS
 from distapp._model.tiles import TILES_URL_RULE, is_tiles_url
-from distapp._scenario.equipment.carrier import TECHNOLOGIES
+from distapp._scenario.equipment.carrier import CARRIER_TECHNOLOGIES, TECHNOLOGIES
 
 MAX_ISLANDS = 4096
 MAX_WEIGHT = 1_000_000
@@ -90,10 +90,12 @@ ALLOWED = {
     "assign.most_neighbours": _between(0, 256),
     "assign.most_changes": _between(0, 10**9),
     "technology": _one_of(*TECHNOLOGIES),
+    "carriers.NAME.technology": _one_of(*CARRIER_TECHNOLOGIES),
 }
 
 
 def check_limits(entry: Entry) -> None:
-    allowed = ALLOWED.get(".".join(entry.key))
+    key = ("carriers", "NAME", *entry.key[2:]) if entry.key[0] == "carriers" else entry.key
+    allowed = ALLOWED.get(".".join(key))
     if allowed and entry.value is not None and not allowed.holds(entry.value):
         raise entry.error(f"must be {allowed.wording}, not {entry.value!r}.")

@@ -142,7 +142,7 @@ def _settled(entry: Entry) -> Entry:
     entry = replace(entry, value=typed_value(entry))
     if "???" in (entry.value if isinstance(entry.value, list) else [entry.value]):
         raise entry.error("is marked ???, which asks for a value. Give it one.")
-    if entry.key == ("technology",) and entry.value:
+    if entry.key[-1] == "technology" and entry.value:
         entry = replace(entry, value=technology_named(entry.value))
     check_limits(entry)
     # A setting's path is found by the same rules as a scenario's own files.

@@ -16,6 +16,8 @@ from distapp._config.units import number_mend, renaming_note, split_name, unit_o
 from distapp._config.yaml_tree import Block
 from distapp._model.errors import InputError
 from distapp._model.settings import Settings
+from distapp._scenario.equipment.antennas import PortSpec
+from distapp._scenario.equipment.carriers import NamedCarrierSpec
 from distapp._scenario.spec import ScenarioSpec
 
 Key = tuple[str, ...]
@@ -72,6 +74,10 @@ def _entries(entry: Entry, source: str) -> Iterator[Entry]:
         return
     if isinstance(value, str | os.PathLike) and not named_by_user and "file" in members(hint):
         value = {"file": value}
+    if hint == dict[str, PortSpec] and isinstance(value, list | tuple | str):
+        value = dict.fromkeys(re.findall(r"[^][,\s]+", value) if isinstance(value, str) else map(str, value))
+    if hint in (NamedCarrierSpec, PortSpec) and value in (None, {}):
+        value = {"enabled": value is not None or hint is PortSpec}  # null drops a carrier of the network
     if not isinstance(value, Mapping | None):
         example = next(leaf_keys(hint, "".join(f"{part}." for part in entry.key)))
         raise entry.error(f"is a group of keys, not a value. Set one of them, such as {example}.")

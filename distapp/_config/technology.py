@@ -20,6 +20,7 @@ _GSM_KEYS = {
 _CARRIER_KEYS = {
     "demand.mbps_per_unit": "put `demand.erlang_per_unit` in its place, in Erlang",
     "carrier.*": "remove it",
+    "carriers.*": "remove it",
     "max_load": "remove it: an antenna type's `capacity_erl` limits a GSM cell",
     "sinr_target_db": "remove it: `sensitivity_dbm` and `handover_signals` say what interferes in GSM",
 }
@@ -30,6 +31,21 @@ def without_replaced_rate(inherited: Sequence[Entry], asked: Sequence[Entry]) ->
     """One model's traffic for each unit of demand, if asked for, replaces the other's in the scenario."""
     replaced = _PER_UNIT if any(entry.key in _PER_UNIT for entry in asked) else set()
     return [entry for entry in inherited if entry.key not in replaced]
+
+
+def without_replaced_carrier(*layers: Sequence[Entry]) -> list[list[Entry]]:
+    """`carriers` replaces the `carrier` and the frequency of earlier layers, and of no others."""
+    lists = [any(entry.key[0] == "carriers" for entry in layer) for layer in layers]
+    first = lists.index(True) if any(lists) else None
+    if first is None:
+        return [list(layer) for layer in layers]
+    for entry in (entry for layer in layers[first:] for entry in layer):
+        if entry.key[0] == "carrier" and entry.value is not None:
+            raise entry.error(f"cannot go with `carriers`. Move it to carriers.NAME.{entry.key[-1]}.")
+        if entry.key == ("frequency_mhz",):
+            message = f"{entry.place}: frequency_mhz has no effect with `carriers`, which have their own."
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return [[e for e in layer if e.key[0] not in ("carrier", "frequency_mhz")] for layer in layers]
 
 
 def refuse_other_model(given: Sequence[Entry], technology: str, is_fixed: bool) -> None:
@@ -47,7 +63,8 @@ def refuse_other_model(given: Sequence[Entry], technology: str, is_fixed: bool) 
 
 def warn_of_kept_threshold(inherited: Sequence[Entry], given: Sequence[Entry], technology: str) -> None:
     """A GSM threshold is a field over the whole channel, and an RSRP is some 30 dB less."""
-    own = next((str(entry.value) for entry in inherited if entry.key == ("technology",)), "gsm")
+    usual = "lte" if any(entry.key[0] == "carriers" for entry in inherited) else "gsm"
+    own = next((str(entry.value) for entry in inherited if entry.key == ("technology",)), usual)
     if (technology_named(own) in CARRIER_TECHNOLOGIES) == (technology in CARRIER_TECHNOLOGIES):
         return
     places = {entry.place for entry in inherited}

@@ -72,7 +72,7 @@ _UNITS = (
 _SHARE = Unit("a share of 1", (), _scales({"% percent pct": 0.01}))
 _SHARE_KEYS = {
     *("cover_target", "kept_site", "max_load", "downlink_share", "blocking"),
-    *("cover_probability", "capacity_headroom"),
+    *("cover_probability", "capacity_headroom", "traffic_cover_target", "most_lost_share"),
 }
 _BY_WORD = {word: unit for unit in _UNITS for word in unit.spellings if word not in ("s", "e")}
 _ALL_SPELLINGS = {word for unit in (*_UNITS, _SHARE) for word in (*unit.spellings, *unit.others)}

@@ -4,7 +4,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._formats.npz import Arrays, new_archive, write_rasters, write_whole
-from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Mounts, Sites
@@ -25,7 +24,10 @@ MAX_MATRIX_VALUES = 4_000_000_000  # sites x rows x cols
 MAX_POINT_ERL = 1e6  # or Mbit/s
 MAX_COST = 1e9
 THRESHOLD_RANGE_DBM = (-150, 0)
-_CARRIER_NUMBERS = [field.name for field in fields(Carrier)[1:10]]
+_CARRIER_NUMBERS = (
+    *("bandwidth_mhz", "resource_blocks", "subcarrier_khz", "downlink_share", "mimo_gain"),
+    *("noise_figure_db", "max_bits_per_hz", "max_load", "sinr_target_db"),
+)
 
 
 def bundle_technology(path: Path, asked: str | None) -> str:

@@ -18,8 +18,9 @@ from distapp._model.radio import AntennaType
 # At their defaults these are left out, so that an instance keeps the digest that a release gave it.
 _LATER_FIELDS: dict[type, tuple[str, ...]] = {
     Carrier: ("name", "frequency_mhz", "extra_loss_db", "stated_preference", "price", "band"),
-    AntennaType: ("mechanical_range_deg", "pattern_tilt_deg", "by_carrier"),
+    AntennaType: ("mechanical_range_deg", "by_carrier"),
 }
+_NO_BEARING = ("pattern_tilt_deg",)  # it only says how a tilt is read and written
 
 
 def fingerprint(instance: Instance) -> str:
@@ -39,7 +40,7 @@ def outline(instance: Instance) -> str:
 def _digest(instance: Instance, links: object) -> str:
     digest, sites, radio = hashlib.sha256(), instance.sites, instance.radio
     _feed(digest, (instance.grid, instance.points, links, radio.types))
-    _feed(digest, (*(getattr(radio, field.name) for field in RECEIVER), radio.carrier or ()))
+    _feed(digest, (*(getattr(radio, field.name) for field in RECEIVER), radio.carriers))
     _feed(digest, (sites.ids, sites.x_m, sites.y_m, sites.cost))
     if len(sites.more_mounts):  # a plan then names its mounts by their heights
         _feed(digest, sites.mounts)
@@ -54,12 +55,13 @@ def _feed(digest: Any, value: Any) -> None:
         _feed_links(digest, value)
     elif hasattr(value, "__dataclass_fields__"):
         for field in fields(value):
-            if (
-                field.name in _LATER_FIELDS.get(type(value), ())
-                and getattr(value, field.name) == field.default
-            ):
-                continue
-            _feed(digest, getattr(value, field.name))
+            member = getattr(value, field.name)
+            if field.name in _LATER_FIELDS.get(type(value), ()):
+                _feed(digest, () if member == field.default else (field.name, member))
+            elif field.name not in _NO_BEARING:
+                _feed(digest, member)
+    elif isinstance(value, dict):
+        _feed(digest, tuple(value.items()))
     elif isinstance(value, tuple):
         for item in value:
             _feed(digest, item)

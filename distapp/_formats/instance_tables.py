@@ -1,6 +1,6 @@
 """An instance as Arrow tables, which share its memory."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -43,18 +43,14 @@ def tables_but_links(instance: Instance) -> dict[str, pa.Table]:
         }
 
     radio, sites = instance.radio, instance.sites
-    antennas = {name: to_column(np.stack([getattr(t, name) for t in radio.types])) for name in _DIAGRAMS}
-    for field in fields(AntennaType):
-        if field.name not in (*_DIAGRAMS, "by_carrier"):
-            antennas[field.name] = pa.array([getattr(kind, field.name) for kind in radio.types])
     terrain_m = np.zeros(0) if instance.terrain_m is None else instance.terrain_m
     header = asdict(instance.grid) | {f.name: getattr(radio, f.name) for f in RECEIVER}
-    if radio.carrier:
-        header["carrier"] = asdict(radio.carrier)
+    if radio.carriers:
+        header["carriers"] = [asdict(carrier) for carrier in radio.carriers]
     return {
         "points": pa.table(columns(instance.points, _POINTS)),
         "sites": _sites_table(sites, instance.links),
-        "antennas": pa.table(antennas),
+        "antennas": _antennas_table(radio.types),
         "terrain": pa.table({"terrain_m": to_column(np.asarray(terrain_m, np.float32).ravel())}),
         "header": pa.Table.from_pylist([header]),
     }
@@ -71,12 +67,6 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
 
     (header,) = tables["header"].to_pylist()
     grid = Grid(**{field.name: header[field.name] for field in fields(Grid)})
-    diagrams = arrays("antennas", _DIAGRAMS)
-    types = []
-    for index, row in enumerate(tables["antennas"].drop_columns(list(_DIAGRAMS)).to_pylist()):
-        row |= {name: tuple(value) for name, value in row.items() if isinstance(value, list)}
-        row |= {name: aligned(diagram[index]) for name, diagram in diagrams.items()}
-        types.append(AntennaType(**row))
     mount_start = np.cumsum(np.append(0, from_column(tables["sites"]["links"], np.int64)), dtype=np.int64)
     terrain_m = from_column(tables["terrain"]["terrain_m"], np.float32)
     return Instance(
@@ -85,12 +75,41 @@ def from_tables(tables: dict[str, pa.Table]) -> Instance:
         _sites(tables["sites"]),
         from_link_tables(aligned(mount_start), tables),
         Radio(
-            tuple(types),
+            _types(tables["antennas"]),
             **{field.name: header[field.name] for field in RECEIVER},
-            carriers=(Carrier(**header["carrier"]),) if "carrier" in header else (),
+            carriers=tuple(Carrier(**row) for row in carrier_rows(header)),
         ),
         terrain_m.reshape(grid.rows, grid.cols) if terrain_m.size else None,
     )
+
+
+def carrier_rows(header: dict[str, Any]) -> list[dict[str, Any]]:
+    """Versions 2 and 3 have one at most."""
+    return [header["carrier"]] if "carrier" in header else header.get("carriers", [])
+
+
+def _antennas_table(types: tuple[AntennaType, ...]) -> pa.Table:
+    """A row for each type, and after it one for each carrier that it names."""
+    rows = [row for kind in types for row in ((None, kind), *(kind.by_carrier or {}).items())]
+    columns = {name: to_column(np.stack([getattr(kind, name) for _, kind in rows])) for name in _DIAGRAMS}
+    for field in fields(AntennaType):
+        if field.name not in (*_DIAGRAMS, "by_carrier"):
+            columns[field.name] = pa.array([getattr(kind, field.name) for _, kind in rows])
+    return pa.table(columns | {"carrier": pa.array([carrier for carrier, _ in rows], pa.utf8())})
+
+
+def _types(table: pa.Table) -> tuple[AntennaType, ...]:
+    diagrams = {name: from_column(table[name], *layout) for name, layout in _DIAGRAMS.items()}
+    types: list[AntennaType] = []
+    for index, row in enumerate(table.drop_columns(list(_DIAGRAMS)).to_pylist()):
+        row |= {name: tuple(value) for name, value in row.items() if isinstance(value, list)}
+        row |= {name: aligned(diagram[index]) for name, diagram in diagrams.items()}
+        if (carrier := row.pop("carrier", None)) is None:
+            types.append(AntennaType(**row))
+        else:
+            by_carrier = (types[-1].by_carrier or {}) | {carrier: AntennaType(**row)}
+            types[-1] = replace(types[-1], by_carrier=by_carrier)
+    return tuple(types)
 
 
 def _sites_table(sites: Sites, links: Links) -> pa.Table:

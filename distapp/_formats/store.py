@@ -15,7 +15,13 @@ import pyarrow as pa
 
 from distapp._formats.arrow_file import MappedFile, identity_of, map_arrow, write_arrow
 from distapp._formats.fingerprint import fingerprint, outline
-from distapp._formats.instance_tables import TABLE_NAMES, from_tables, tables_but_links, to_tables
+from distapp._formats.instance_tables import (
+    TABLE_NAMES,
+    carrier_rows,
+    from_tables,
+    tables_but_links,
+    to_tables,
+)
 from distapp._formats.link_files import ORIGINS, Origin, release, write_links
 from distapp._formats.link_tables import (
     LINK_TABLES,
@@ -42,7 +48,7 @@ __all__ = [
     "write_instance",
 ]
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4  # which added named carriers, and their bands
 _VERSION_KEY = b"distapp_instance_version"
 _METADATA = {_VERSION_KEY: str(FORMAT_VERSION)}
 _DEFAULTS_KEY, _FINGERPRINTS_KEY = b"defaults", b"fingerprints"
@@ -105,7 +111,8 @@ def read_defaults(folder: Path) -> dict[str, Any]:
 
 def read_technology(folder: Path) -> str:
     header = _read_file(folder, "header").table
-    return str(header["carrier"][0]["technology"]) if "carrier" in header.column_names else "gsm"
+    carriers = carrier_rows(header.to_pylist()[0])
+    return str(carriers[0]["technology"]) if carriers else "gsm"
 
 
 def check_destination(folder: Path) -> None:

@@ -10,6 +10,7 @@ from distapp._model.errors import InputError
 
 MAX_GRID_POINTS = 50_000_000
 MAX_SITES = 200_000
+MAX_MOUNTS = 2**18 - 1  # what a gene has room for
 GRID_POINT_BYTES = 120  # the rasters that are alive at once while a scenario is laid on its grid
 MEND = "Use a coarser `mesh_m`, a smaller `area` or fewer sites"
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -32,6 +33,14 @@ def check_grid(rows: int, cols: int, mesh_m: float, mend: str = MEND) -> None:
         raise InputError(f"{extent}: {rows * cols:,} points, and the limit is {MAX_GRID_POINTS:,}. {mend}.")
     if lack := _memory_shortage(rows * cols * GRID_POINT_BYTES):
         raise InputError(f"{extent}: it needs {lack}. {mend}.")
+
+
+def check_mounts(count: int) -> None:
+    if count > MAX_MOUNTS:
+        raise InputError(
+            f"The sites have {count:,} heights in all, and the limit is {MAX_MOUNTS:,}. "
+            "Offer fewer heights or fewer sites, or set a smaller `area`."
+        )
 
 
 def shortage(link_bytes: float, store: Path | None) -> str | None:

@@ -22,11 +22,13 @@ from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.links import LINK_BYTES, Links
-from distapp._model.radio import FULL_TURN_DDEG
+from distapp._model.radio import FULL_TURN_DDEG, Radio
 from distapp._model.units import CDB_PER_DB
-from distapp._scenario.equipment.antennas import built_in_radio, make_radio
+from distapp._scenario.equipment.antennas import built_in_radio
 from distapp._scenario.equipment.carrier import stated_carrier
-from distapp._scenario.limits import MEND, check_links, check_memory, shortage
+from distapp._scenario.equipment.carriers import in_stored_bands
+from distapp._scenario.equipment.radio import make_radio
+from distapp._scenario.limits import MEND, check_links, check_memory, check_mounts, shortage
 from distapp._scenario.spec import ScenarioSpec, build_keys
 
 # Rasters and compiled kernels take a second to import, which a bundle or a built instance can do without.
@@ -68,16 +70,18 @@ def load_instance(
         technology_of(source, spec)
         stored = read_instance(source)
         check_memory(stored.links.nbytes)
-        instance = replace(stored, radio=make_radio(spec, stored.radio))
+        instance = replace(stored, radio=_changed_radio(spec, stored.radio))
+        check_mounts(len(instance.sites.mounts))
         vet(instance)
         _check_reach(source, instance, stored.radio.best_level_cdb(), stored.radio.sensitivity_cdb)
         if not store:
             return replace(from_tables(to_tables(instance)), links=stored.links)  # which know their files
         copy_instance(source, instance, store, defaults or {})
         return read_instance(store)
-    bundle = Bundle(source, spec.technology)
+    bundle = Bundle(source, spec.asked_technology)
+    check_mounts(len(bundle.sites.mounts))
     no_links = Links.none(len(bundle.sites.mounts))
-    radio = make_radio(spec, built_in_radio(_own_carrier(source, bundle)))
+    radio = _changed_radio(spec, built_in_radio(_own_carrier(source, bundle)))
     unlinked = Instance(bundle.grid, bundle.points, bundle.sites, no_links, radio, bundle.terrain_m)
     vet(unlinked)
     if reach := bundle.reach():
@@ -88,17 +92,22 @@ def load_instance(
 def technology_of(source: Path | None, spec: ScenarioSpec) -> str:
     """What `spec` asks for, or else the input's own. Refuses a model whose traffic the input lacks."""
     if source is None or is_scenario(source):
-        return spec.technology or "gsm"
+        return spec.asked_technology or "gsm"
     if not source.is_dir():
-        return bundle_technology(source, spec.technology)
+        return bundle_technology(source, spec.asked_technology)
     stored = read_technology(source)
-    technology = spec.technology or stored
+    technology = spec.asked_technology or stored
     if (technology == "gsm") != (stored == "gsm"):
         raise InputError(
             f"{source}: was built for {stored}, so its traffic and thresholds do not suit {technology}. "
-            "Leave `technology` out, or build it again from its scenario."
+            "Leave out `technology` and `carriers`, or build it again from its scenario."
         )
     return technology
+
+
+def _changed_radio(spec: ScenarioSpec, stored: Radio) -> Radio:
+    radio = make_radio(spec, stored)
+    return replace(radio, carriers=in_stored_bands(radio.carriers, stored.carriers))
 
 
 def _own_carrier(source: Path, bundle: Bundle) -> Carrier | None:

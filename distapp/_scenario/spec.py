@@ -10,8 +10,9 @@ from typing import Any
 
 from distapp._formats.specs import TABLE_FILE_KEYS, CellsSpec, DemandSpec, SitesSpec
 from distapp._model.errors import InputError
-from distapp._scenario.equipment.antennas import RadioSpec
 from distapp._scenario.equipment.carrier import CARRIER_TECHNOLOGIES
+from distapp._scenario.equipment.carriers import FREQUENCY_RANGE_MHZ
+from distapp._scenario.equipment.radio import RadioSpec
 from distapp._scenario.propagation.spec import PROPAGATION_FILE_KEYS, PropagationKeys, check_propagation
 from distapp._scenario.region.ground_spec import GROUND_FILE_KEYS, GroundKeys
 
@@ -37,15 +38,21 @@ class ScenarioSpec(PropagationKeys, GroundKeys, RadioSpec):
 
     @property
     def has_carrier(self) -> bool:
-        return self.technology in CARRIER_TECHNOLOGIES
+        return self.asked_technology in CARRIER_TECHNOLOGIES
 
 
-_FILE_KEYS = (*GROUND_FILE_KEYS, *PROPAGATION_FILE_KEYS, *TABLE_FILE_KEYS, "antennas.*.pattern")
+_FILE_KEYS = (
+    *GROUND_FILE_KEYS,
+    *PROPAGATION_FILE_KEYS,
+    *TABLE_FILE_KEYS,
+    "antennas.*.pattern",
+    "antennas.*.carriers.*.pattern",
+)
 _RANGES = {
     "mesh_m": (1, 10_000),
     "merge_within_m": (0, 500),
     "threshold_dbm": (-150, 0),
-    "frequency_mhz": (30, 6000),
+    "frequency_mhz": FREQUENCY_RANGE_MHZ,
     "receiver_height_m": (0.5, 30),
     "demand.cell_m": (0.1, 100_000),
     "demand.erlang_per_unit": (0, 1e6),
@@ -82,7 +89,7 @@ def resolve_paths(mapping: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 def build_keys(spec: ScenarioSpec) -> list[str]:
     """The keys that are set and that only a build from a scenario can obey."""
     obeyed = {"cells", *(key.name for key in fields(RadioSpec))}
-    unset = vars(ScenarioSpec(technology=spec.technology))
+    unset = vars(ScenarioSpec(technology=spec.asked_technology))
     return [key for key, value in vars(spec).items() if key not in obeyed and value != unset[key]]
 
 

@@ -134,7 +134,9 @@ def test_a_bad_file_is_refused_with_the_place(load, scenario, message):
 def test_every_run_setting_has_limits_that_refuse_something(load):
     assert set(leaf_keys(Settings)) - set(ALLOWED) == {"required_sites", "forbidden_sites"}
     for key in ALLOWED:
-        bad = "' '" if key in ("existing", "ray.address", "report.tiles_attribution") else "-1"
+        bad = (
+            "' '" if key in ("existing", "ray.address", "report.tiles_attribution", "retune.focus") else "-1"
+        )
         with pytest.raises(InputError, match=f"{key} must be"):
             load("", f"{key}={bad}")
 

@@ -12,7 +12,8 @@ from distapp._api.inputs import open_inputs
 from distapp._formats.pattern import read_pattern
 from distapp._formats.pattern.base import Diagram, Pattern
 from distapp._formats.plan_csv import read_plan
-from distapp._scenario.equipment.antennas import AntennaSpec, RadioSpec, make_radio
+from distapp._scenario.equipment.antennas import AntennaSpec
+from distapp._scenario.equipment.radio import RadioSpec, make_radio
 from distapp._scenario.load import region_of
 from distapp._scenario.table_keys import table_keys
 from tests.formats.test_patterns import CIRCLE, across, down, joined, msi, nsma

@@ -109,9 +109,9 @@ def test_a_newer_version_and_mixed_builds_are_refused(tmp_path):
         read_instance(tmp_path / "a")
     with pytest.raises(InputError, match=r"has no links\.arrow"):
         read_instance(tmp_path / "b")
-    newer = pa.table({"other": [1]}, metadata={"distapp_instance_version": "4"})
+    newer = pa.table({"other": [1]}, metadata={"distapp_instance_version": "5"})
     write_arrow(tmp_path / "b" / "header.arrow", newer)
-    with pytest.raises(InputError, match=r"format version 4, newer than .* Upgrade"):
+    with pytest.raises(InputError, match=r"format version 5, newer than .* Upgrade"):
         read_instance(tmp_path / "b")
 
 

@@ -13,7 +13,7 @@ from distapp._api import run_folder
 from distapp._cli.parser import make_parsers
 from distapp._config.presets import preset_names, preset_path
 from distapp._config.schema import leaf_keys
-from distapp._model.settings import Settings
+from distapp._model.settings import Prices, Settings
 from distapp._scenario.spec import ScenarioSpec
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -34,7 +34,7 @@ def test_the_settings_page_has_every_run_setting_with_its_default():
     listed = {
         code(key)[0]: yaml.safe_load(code(default)[0]) for key, default, _ in rows("settings.md", "key")
     }
-    assert listed == {key: attrgetter(key)(Settings()) for key in leaf_keys(Settings)}
+    assert listed == {key: attrgetter(key)(Settings(prices=Prices())) for key in leaf_keys(Settings)}
 
 
 def test_the_settings_page_has_every_preset_with_its_weights():

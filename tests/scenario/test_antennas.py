@@ -15,8 +15,9 @@ from distapp._engine.scoring import evaluate, make_problem
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.plan import Antenna
 from distapp._model.radio import Radio
-from distapp._scenario.equipment.antennas import AntennaSpec, RadioSpec, make_radio
+from distapp._scenario.equipment.antennas import AntennaSpec
 from distapp._scenario.equipment.erlang import erlang_b_capacity_erl
+from distapp._scenario.equipment.radio import RadioSpec, make_radio
 from tests.fuzzing import mutated
 from tests.worlds import SHARED, make_sites, needs_shared, smooth_world
 

@@ -9,8 +9,9 @@ from distapp._api.inputs import open_inputs
 from distapp._formats.store import fingerprint
 from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
-from distapp._scenario.equipment.antennas import AntennaSpec, RadioSpec, make_radio
+from distapp._scenario.equipment.antennas import AntennaSpec
 from distapp._scenario.equipment.carrier import RESOURCE_BLOCKS, CarrierKeys, CarrierSpec, make_carrier
+from distapp._scenario.equipment.radio import RadioSpec, make_radio
 from tests.scenario.test_antennas import msi
 from tests.scenarios import build, write_points, write_raster
 

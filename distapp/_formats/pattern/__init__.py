@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 from distapp._formats.files import check_size, members, open_archive, read_bytes
@@ -16,7 +17,7 @@ from distapp._formats.table import read_table
 from distapp._formats.text import decode
 from distapp._model.errors import InputError, InputWarning
 
-__all__ = ["Pattern", "read_pattern"]
+__all__ = ["Pattern", "PatternFiles", "read_pattern"]
 
 MAX_PATTERN_BYTES = 2_000_000
 MAX_LIBRARY_BYTES = 100_000_000
@@ -37,10 +38,25 @@ _OTHER_FORMATS = {
 }
 
 
+class PatternFiles:
+    """Reads each file and each pattern once, however many types and carriers use it."""
+
+    def __init__(self) -> None:
+        self._entries, self._pattern = cache(_entries), cache(_pattern)
+
+    def read(self, path: Path, frequency_mhz: float | None = None) -> Pattern:
+        """`FILE#NAME` is one of a file's patterns; `choice.choose` says which."""
+        file, name = _file_and_name(path)
+        return self._pattern(choose(file, self._entries(file), name, frequency_mhz))
+
+
 def read_pattern(path: Path, frequency_mhz: float | None = None) -> Pattern:
-    """`FILE#NAME` is one of a file's patterns; `choice.choose` says which."""
-    file, name = _file_and_name(path)
-    return choose(file, _entries(file), name, frequency_mhz).read()
+    return PatternFiles().read(path, frequency_mhz)
+
+
+def _pattern(entry: Entry) -> Pattern:
+    pattern = entry.read()
+    return pattern if entry.tilt_deg is None else replace(pattern, stated_tilt_deg=entry.tilt_deg)
 
 
 def _file_and_name(path: Path) -> tuple[Path, str | None]:

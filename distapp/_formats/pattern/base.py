@@ -12,6 +12,8 @@ from distapp._model.errors import InputError, InputWarning
 
 DIPOLE_GAIN_DBI = 2.15
 LEAST_LOSS_DB, MOST_LOSS_DB = -20.0, 100.0
+TILT_ERROR_DEG = 1.5  # how far a measured lobe may lie from its nominal tilt
+_LOBE_TOP_DB = 0.5
 HORIZONTAL, VERTICAL = "HORIZONTAL", "VERTICAL"
 NUMBER = r"[+-]?(?:\d{1,9}(?:[.,]\d{0,20})?|[.,]\d{1,20})(?:[eE][+-]?\d{1,2})?"
 
@@ -36,6 +38,15 @@ class Pattern:
     horizontal: Diagram
     vertical: Diagram
     form: str  # the file's format, in words
+    stated_tilt_deg: float | None = None
+
+    def tilt_deg(self) -> int:
+        """The electrical tilt that it holds: the stated one if the main lobe bears it out, or the lobe's."""
+        front_deg = np.arange(-900, 901) / 10
+        loss_db = self.vertical.at(front_deg)
+        lobe_deg = front_deg[loss_db <= loss_db.min() + _LOBE_TOP_DB].mean()
+        stated_deg = self.stated_tilt_deg or 0
+        return round(stated_deg if abs(lobe_deg - stated_deg) < TILT_ERROR_DEG else lobe_deg)
 
     def directivity_dbi(self) -> float:
         """The gain of a lossless antenna: 4 pi over the integral of `10^(-(H + V) / 10)` on the sphere."""

@@ -9,6 +9,7 @@ from distapp._formats.pattern.base import (
     HORIZONTAL,
     LEAST_LOSS_DB,
     MOST_LOSS_DB,
+    TILT_ERROR_DEG,
     VERTICAL,
     Diagram,
     Floats,
@@ -22,7 +23,6 @@ _WIDEST_GAP_DEG = 45  # unless nothing can hide in it
 _BACK_LOBE_DB = 15
 _FLAT_DB = 3
 _BORESIGHT_DEG = 20
-_LEAST_UPTILT_DEG = 1.5
 _WIDEST_STEP_DEG = 90  # a wider gap is a piece that is missing
 _MEASURING_ERROR_DB = 1
 _ROUNDING_DB = 0.1
@@ -44,11 +44,11 @@ def facing_down(pattern: Pattern, place: str, stated_tilt_deg: float | None = No
     """For files whose writers disagree on the sign of vertical angles."""
     front_deg = np.array(sorted(np.arange(-90, 90.5, 0.5), key=abs))
     uptilt_deg = -front_deg[pattern.vertical.at(front_deg).argmin()]
-    stated_deg = stated_tilt_deg or 0
-    if uptilt_deg < _LEAST_UPTILT_DEG or stated_deg < 0:
+    pattern, stated_deg = replace(pattern, stated_tilt_deg=stated_tilt_deg), stated_tilt_deg or 0
+    if uptilt_deg < TILT_ERROR_DEG or stated_deg < 0:
         return pattern
     fault = f"{place}: as written, the main lobe points {uptilt_deg:g} degrees above the horizon"
-    if stated_deg and abs(uptilt_deg - stated_deg) <= _LEAST_UPTILT_DEG:
+    if stated_deg and abs(uptilt_deg - stated_deg) <= TILT_ERROR_DEG:
         warn(f"{fault}. The file states a downtilt of {stated_deg:g}, so its vertical angles were reversed.")
         return replace(pattern, vertical=Diagram(-pattern.vertical.angle_deg % 360, pattern.vertical.loss_db))
     warn(f"{fault}. If it should point down, reverse the sign of the vertical angles.")

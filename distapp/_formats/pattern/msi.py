@@ -1,7 +1,7 @@
 """The MSI (Planet) format."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +66,9 @@ def read_msi(path: Path, text: str) -> Pattern:
         if plane not in blocks:
             raise InputError(f"{path}: has no line `{plane} 360`. Give a whole MSI (Planet) pattern file.")
     across, down = (_counted_rows(blocks[plane], plane) for plane in _PLANES)
-    pattern = make_pattern(str(path), "an MSI file", gain_dbi, across, down)
+    pattern = replace(
+        make_pattern(str(path), "an MSI file", gain_dbi, across, down), stated_tilt_deg=tilt_deg
+    )
     # The format has no angles from -90 to 90, so whoever wrote them may have meant elevations.
     return facing_down(pattern, str(path), tilt_deg) if max(row[1] for row in down) <= 90 else pattern
 

@@ -1,13 +1,12 @@
-"""From a scenario's antenna and receiver keys to a `Radio`."""
+"""From an antenna's keys to an `AntennaType`, as it radiates on one carrier."""
 
 import warnings
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._formats.pattern import Pattern, read_pattern
+from distapp._formats.pattern import Pattern
 from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.radio import (
@@ -16,13 +15,13 @@ from distapp._model.radio import (
     HORIZONTAL_FLOOR_DB,
     LTE_LOSS_CDB,
     LTE_POWER_RANGE_DBM,
+    MOST_MECHANICAL_TILT_DEG,
     VERTICAL_FLOOR_DB,
     AntennaType,
     Radio,
     parabolic_diagram_cdb,
 )
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, UERL_PER_ERL, fixed
-from distapp._scenario.equipment.carrier import CarrierKeys, make_carrier
 from distapp._scenario.equipment.erlang import erlang_b_capacity_erl
 
 DEFAULT_BLOCKING = 0.02
@@ -32,89 +31,46 @@ DIRECTIVITY_ERROR_DB, MOST_INEFFICIENT_DB = 1.0, 6.0
 
 
 @dataclass
-class AntennaSpec:
-    """One antenna type. What is left out stays as in the built-in type of that name."""
+class PortSpec:
+    """The keys of a type that may differ by carrier."""
 
     enabled: bool = True
     pattern: str | None = None
-    directive: bool | None = None
     gain_dbi: float | None = None
     loss_db: float | None = None
     horizontal_beamwidth_deg: float | None = None
     vertical_beamwidth_deg: float | None = None
     power_dbm: list[int] | None = None  # [least, most]
     downtilt_deg: list[int] | None = None  # [least, most]
+
+
+@dataclass
+class AntennaSpec(PortSpec):
+    """One antenna type. What is left out stays as in the built-in type of that name."""
+
+    directive: bool | None = None
+    mechanical_tilt_deg: list[int] | None = None  # [least, most]
+    carriers: dict[str, PortSpec] = field(default_factory=dict)  # those that it can take; all if empty
     capacity_erl: float | None = None
     channels: int | None = None
     blocking: float | None = None
 
 
-@dataclass
-class RadioSpec(CarrierKeys):
-    antennas: dict[str, AntennaSpec] = field(default_factory=dict)
-    sensitivity_dbm: float | None = None
-    handover_signals: int | None = None
-    max_sectors: int | None = None
+def built_in_radio(*carriers: Carrier | None) -> Radio:
+    return Radio.on_carrier(*filter(None, carriers)) if any(carriers) else Radio()
 
 
-def make_radio(spec: RadioSpec, base: Radio | None = None, frequency_mhz: float | None = None) -> Radio:
-    """`base`, or else the built-in types, changed as `spec` says.
-
-    `frequency_mhz` chooses among the bands of a pattern file.
-    """
-    carrier = make_carrier(spec, base.carrier if base else None)
-    base = base or built_in_radio(carrier)
-    types = {kind.name: kind for kind in base.types}
-    for name, antenna in spec.antennas.items():
-        _check_name(name, antenna, list(types))
-        if antenna.enabled:
-            pattern = read_pattern(Path(antenna.pattern), frequency_mhz) if antenna.pattern else None
-            types[name] = _make_type(name, antenna, pattern, types.get(name), carrier)
-        else:
-            types.pop(name, None)
-    if not types:
-        raise InputError("antennas: every type has `enabled: false`. Keep at least one.")
-    radio = replace(base, types=tuple(types.values()))
-    if carrier:
-        radio = radio.with_carriers((carrier,))
-    elif spec.sensitivity_dbm is not None:
-        _check_range("sensitivity_dbm", spec.sensitivity_dbm, -150, 0)
-        radio = replace(radio, sensitivity_cdb=int(fixed(spec.sensitivity_dbm, CDB_PER_DB)))
-    if spec.handover_signals is not None:
-        _check_range("handover_signals", spec.handover_signals, 1, 32)
-        radio = replace(radio, handover_signals=spec.handover_signals)
-    if spec.max_sectors is not None:
-        _check_range("max_sectors", spec.max_sectors, 1, 12)
-        radio = replace(radio, max_sectors=spec.max_sectors)
-    return radio
-
-
-def built_in_radio(carrier: Carrier | None) -> Radio:
-    return Radio.on_carrier(carrier) if carrier else Radio()
-
-
-def _check_range(key: str, value: float, least: float, most: float) -> None:
+def check_range(key: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
         raise InputError(f"{key}: {value:g} is out of range. Give a value from {least:g} to {most:g}.")
 
 
-def _check_name(name: str, spec: AntennaSpec, known: list[str]) -> None:
-    """Plan files are read without regard to case or to the spaces round a cell."""
-    if not name or name != name.strip():
-        raise InputError(f"antennas: {name!r} cannot name a type. Give a name with no spaces round it.")
-    for other in known:
-        if other != name and other.casefold() == name.casefold():
-            raise InputError(
-                f"antennas.{name}: differs from {other} only in case. Write {other}, or rename it."
-            )
-    if spec == AntennaSpec(enabled=False) and name not in known:
-        raise InputError(f"antennas.{name}: there is no such type to drop. The types are {', '.join(known)}.")
-
-
-def _make_type(
+def make_type(
     name: str, spec: AntennaSpec, pattern: Pattern | None, base: AntennaType | None, carrier: Carrier | None
 ) -> AntennaType:
     key = f"antennas.{name}"
+    if carrier and spec.carriers.get(carrier.name, PortSpec()) != PortSpec():
+        key += f".carriers.{carrier.name}"
     horizontal, vertical = _diagrams_cdb(key, spec, pattern, base)
     has_direction = bool(np.ptp(horizontal) > OMNI_RIPPLE_DB * CDB_PER_DB)
     directive = spec.directive
@@ -129,8 +85,13 @@ def _make_type(
     )
     like = base or (replace(kind, power_range_dbm=LTE_POWER_RANGE_DBM) if carrier else kind)
     tilts = like.downtilt_range_deg if like.directive else kind.downtilt_range_deg
+    most_deg, mechanical_key = MOST_MECHANICAL_TILT_DEG, f"antennas.{name}.mechanical_tilt_deg"
+    mechanical = _span(mechanical_key, spec.mechanical_tilt_deg, -most_deg, most_deg)
+    held_tilt_deg = like.pattern_tilt_deg if spec.vertical_beamwidth_deg is None else 0
     return replace(
         kind,
+        mechanical_range_deg=(mechanical or like.mechanical_range_deg) if directive else (0, 0),
+        pattern_tilt_deg=pattern.tilt_deg() if pattern else held_tilt_deg,
         capacity_uerl=_capacity_uerl(key, spec) or like.capacity_uerl,
         power_range_dbm=_span(f"{key}.power_dbm", spec.power_dbm, -20, 80) or like.power_range_dbm,
         downtilt_range_deg=(_span(f"{key}.downtilt_deg", spec.downtilt_deg, -90, 90) or tilts)
@@ -140,7 +101,8 @@ def _make_type(
 
 
 def _check_omni(key: str, spec: AntennaSpec, has_direction: bool) -> None:
-    if spec.horizontal_beamwidth_deg is not None or any(spec.downtilt_deg or ()):
+    tilts = *(spec.downtilt_deg or ()), *(spec.mechanical_tilt_deg or ())
+    if spec.horizontal_beamwidth_deg is not None or any(tilts):
         raise InputError(
             f"{key}: is omnidirectional, so it has no horizontal beamwidth and no tilt. "
             "Remove them, or set `directive: true`."
@@ -169,12 +131,12 @@ def _diagrams_cdb(
 
     horizontal = base.horizontal_cdb if base else np.zeros(360, np.int16)
     if spec.horizontal_beamwidth_deg is not None:
-        _check_range(f"{key}.horizontal_beamwidth_deg", spec.horizontal_beamwidth_deg, 1, 360)
+        check_range(f"{key}.horizontal_beamwidth_deg", spec.horizontal_beamwidth_deg, 1, 360)
         horizontal = parabolic_diagram_cdb(360, spec.horizontal_beamwidth_deg, HORIZONTAL_FLOOR_DB)
     elif spec.directive and not horizontal.any():
         raise InputError(f"{key}: is directive, so it needs `pattern` or `horizontal_beamwidth_deg`.")
     if spec.vertical_beamwidth_deg is not None:
-        _check_range(f"{key}.vertical_beamwidth_deg", spec.vertical_beamwidth_deg, 0.5, 180)
+        check_range(f"{key}.vertical_beamwidth_deg", spec.vertical_beamwidth_deg, 0.5, 180)
         return horizontal, parabolic_diagram_cdb(
             FULL_TURN_DDEG, spec.vertical_beamwidth_deg, VERTICAL_FLOOR_DB
         )
@@ -202,8 +164,8 @@ def _net_gain_cdb(
             raise InputError(f"{key}: its gain is not known. Set `gain_dbi`.")
         gain_dbi = base.net_gain_cdb / CDB_PER_DB + default_loss_db
     loss_db = default_loss_db if spec.loss_db is None else spec.loss_db
-    _check_range(f"{key}.loss_db", loss_db, 0, 60)
-    _check_range(f"{key}, gain less loss in dB", gain_dbi - loss_db, -30, 40)
+    check_range(f"{key}.loss_db", loss_db, 0, 60)
+    check_range(f"{key}, gain less loss in dB", gain_dbi - loss_db, -30, 40)
     if pattern:
         _check_gain(key, spec, pattern, gain_dbi)
     return int(fixed(gain_dbi, CDB_PER_DB) - fixed(loss_db, CDB_PER_DB))
@@ -229,14 +191,14 @@ def _capacity_uerl(key: str, spec: AntennaSpec) -> int | None:
         if capacity_erl is not None:
             raise InputError(f"{key}: has both `capacity_erl` and `channels`. Give one or the other.")
         blocking = DEFAULT_BLOCKING if spec.blocking is None else spec.blocking
-        _check_range(f"{key}.channels", spec.channels, 1, 10_000)
-        _check_range(f"{key}.blocking, a share (2% is 0.02)", blocking, 0.00001, 0.5)
+        check_range(f"{key}.channels", spec.channels, 1, 10_000)
+        check_range(f"{key}.blocking, a share (2% is 0.02)", blocking, 0.00001, 0.5)
         capacity_erl = erlang_b_capacity_erl(spec.channels, blocking)
     elif spec.blocking is not None:
         raise InputError(f"{key}: has `blocking` but no `channels`. Give both.")
     if capacity_erl is None:
         return None
-    _check_range(f"{key}.capacity_erl", capacity_erl, 1 / UERL_PER_ERL, 1_000_000)
+    check_range(f"{key}.capacity_erl", capacity_erl, 1 / UERL_PER_ERL, 1_000_000)
     return int(fixed(capacity_erl, UERL_PER_ERL))
 
 
@@ -246,5 +208,5 @@ def _span(key: str, given: list[int] | None, least: int, most: int) -> tuple[int
     if len(given) != 2 or given[0] > given[1]:
         raise InputError(f"{key}: {list(given)} is not a range. Write it as [least, most].")
     for end in given:
-        _check_range(key, end, least, most)
+        check_range(key, end, least, most)
     return given[0], given[1]

@@ -65,7 +65,7 @@ def write_starter(folder: Path, technology: str = "gsm") -> list[Path]:
 
 def demo_spec(spec: ScenarioSpec, folder: Path) -> ScenarioSpec:
     """`spec`, with the island's files, which are written to `folder`."""
-    _, terrain, sites, counts = map(str, write_starter(folder, spec.technology or "gsm"))
+    _, terrain, sites, counts = map(str, write_starter(folder, spec.asked_technology or "gsm"))
     demand = replace(
         spec.demand,
         file=counts,

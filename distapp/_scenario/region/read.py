@@ -14,8 +14,8 @@ from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.links import Links
-from distapp._scenario.equipment.antennas import make_radio
-from distapp._scenario.limits import check_grid
+from distapp._scenario.equipment.radio import make_radio
+from distapp._scenario.limits import check_grid, check_mounts
 from distapp._scenario.propagation.choice import choose_linker
 from distapp._scenario.propagation.linking import Linker
 from distapp._scenario.region.demand import read_demand, spread
@@ -73,6 +73,7 @@ def read_region(spec: ScenarioSpec) -> Region:
     if spacing_m := spec.sites.propose.spacing_m:
         site_notes += [f"Proposed sites: {len(sites) - listed:,}, at least {spacing_m:g} m from any other"]
     sites = offer_more_heights(sites, grid, spec, bool(records and records.states_heights))
+    check_mounts(len(sites.mounts))
     if len(sites.more_mounts):
         site_notes += [f"  {len(set(sites.more_mounts.site)):,} sites offer several heights"]
 
