@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from distapp._api.display import Display
 from distapp._api.inputs import as_path, cluster_tasks, open_inputs
 from distapp._config.layers import Overrides, PathLike
 from distapp._config.merge import Config
-from distapp._formats.bundle import check_bundle_size, write_bundle
+from distapp._formats.bundle import check_bundle, write_bundle
 from distapp._formats.locks import holding_file, holding_folder
 from distapp._formats.store import check_destination
 from distapp._model.errors import InputError, InputWarning
@@ -78,12 +79,10 @@ def export(
     _require_suffix(out, ".npz")
     with _claimed(out, overwrite, is_folder=False), Display(progress) as display:
         inputs = open_inputs(source, config, overrides, display)
-        instance = inputs.instance(
-            vet=lambda found: check_bundle_size(out, len(found.sites.mounts), found.grid)
-        )
+        instance = inputs.instance(vet=partial(check_bundle, out))
         display.stage("Writing the bundle")
         write_bundle(instance, out)
-    if left := _unexported(inputs.config):
+    if left := _unexported(inputs.config) + ["carriers.*"] * any(instance.radio.carrier_names):
         message = f"{out}: a bundle holds no run settings. Give {' '.join(left)} again wherever you use it."
         warnings.warn(message, InputWarning, stacklevel=2)
     return out
@@ -108,7 +107,10 @@ def generate(
 
 def _unexported(config: Config) -> list[str]:
     """The run settings that were given and that decide whether a plan is feasible, as overrides."""
-    deciding = "cover_target", "traffic_growth", "margins", "min_sector_angle_deg", "min_site_distance_m"
+    deciding = (
+        *("cover_target", "traffic_cover_target", "traffic_growth", "margins"),
+        *("min_sector_angle_deg", "min_site_distance_m"),
+    )
     given = {".".join(entry.key): entry.value for entry in config.given if entry.key[0] in deciding}
     return [f"{key}={value}" for key, value in given.items() if value != attrgetter(key)(Settings())]
 

@@ -189,14 +189,27 @@ def check_bundle_size(path: Path, sites: int, grid: Grid) -> None:
         )
 
 
+def check_bundle(path: Path, instance: Instance) -> None:
+    check_bundle_size(path, len(instance.sites.mounts), instance.grid)
+    radio = instance.radio
+    bands = {carrier.band for carrier in radio.carriers} or {0}
+    if len(bands) > 1:
+        others = " ".join(f"carriers.{c.name}.enabled=false" for c in radio.carriers if c.band != min(bands))
+        raise InputError(
+            f"{path}: a bundle holds one path loss, and these carriers have {len(bands)}. Use "
+            f"`distapp build`, or export one at a time, as with {others}."
+        )
+
+
 def write_bundle(instance: Instance, path: Path) -> None:
     """Links that the instance's antennas could never make heard are written as NaN."""
     grid, points, sites, links = instance.grid, instance.points, instance.sites, instance.links
-    check_bundle_size(path, len(sites.mounts), grid)
+    check_bundle(path, instance)
+    band = instance.radio.carrier.band if instance.radio.carrier else 0
 
     def raster(mount: int, name: str) -> NDArray[np.float32]:
         own = links.of_mount(mount)
-        tiles, loss_cdb = links.tile[own], links.loss_cdb[own]
+        tiles, loss_cdb = links.tile[own], links.losses_cdb(own, band)
         values = loss_cdb / CDB_PER_DB if name == "loss_db" else links.elevation_ddeg(own) / DDEG_PER_DEG
         heard = loss_cdb != NO_SIGNAL_CDB
         dense = np.full((grid.rows, grid.cols), np.nan, np.float32)

@@ -75,3 +75,5 @@ def _feed_links(digest: Any, links: Links) -> None:
     digest.update(repr((len(links.tile), *EARLY_LANES_SHAPE)).encode())
     for run in passing_over(links):
         digest.update(early_lanes(links, run).data)
+        for band in range(1, links.bands):
+            digest.update(links.losses_cdb(run, band).data)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from distapp._formats.arrow_file import ColumnWriter, MappedFile, to_column, write_arrow
-from distapp._formats.link_tables import LAYOUTS, NARROW_COLUMNS, WIDE_COLUMNS, runs_of
+from distapp._formats.link_tables import BAND_COLUMNS, LAYOUTS, NARROW_COLUMNS, WIDE_COLUMNS, runs_of
 from distapp._model.links import Links
 
 _RUNS_HELD = 64
@@ -49,9 +49,9 @@ def write_links(
     parts: Iterable[Links], paths: Mapping[str, Path], metadata: dict[bytes, str]
 ) -> NDArray[np.int64]:
     """Write each table to its path, and give `mount_start`. Only one part is in memory at a time."""
-    counts = [np.zeros(1, np.int64)]
+    counts, bands = [np.zeros(1, np.int64)], 1
     # An Arrow batch holds one column after another, so the narrow ones gather in plain files first.
-    spooled = {name: paths["links"].with_name(name) for name in NARROW_COLUMNS}
+    spooled = {name: paths["links"].with_name(name) for name in (*NARROW_COLUMNS, *BAND_COLUMNS)}
     with ExitStack() as stack:
         spools = {name: stack.enter_context(path.open("wb")) for name, path in spooled.items()}
         wide = {
@@ -60,6 +60,7 @@ def write_links(
         }
         for part in parts:
             counts.append(np.diff(part.mount_start))
+            bands = part.bands
             columns = vars(part) | {"first_plane": part.first_plane + wide["planes"].rows}
             for name, spool in spools.items():
                 spool.write(columns[name].tobytes())
@@ -67,7 +68,11 @@ def write_links(
                 writer.append(columns[name])
         for writer in wide.values():
             writer.finish()
-    narrow = {name: to_column(np.fromfile(path, LAYOUTS[name][0])) for name, path in spooled.items()}
+    shapes = dict.fromkeys(NARROW_COLUMNS, (-1,)) | dict.fromkeys(BAND_COLUMNS * (bands > 1), (-1, bands - 1))
+    narrow = {
+        name: to_column(np.fromfile(spooled[name], LAYOUTS[name][0]).reshape(shape))
+        for name, shape in shapes.items()
+    }
     for path in spooled.values():
         path.unlink()
     write_arrow(paths["links"], pa.table(narrow, metadata=metadata))

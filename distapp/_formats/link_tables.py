@@ -16,7 +16,10 @@ WIDE_COLUMNS = {"losses": "loss_cdb", "angles": "planes"}
 LINK_TABLES = ("links", *WIDE_COLUMNS)
 # The type of each column, and the shape of one row.
 LAYOUTS = {name: (column.dtype, column.shape[1:]) for name, column in vars(Links.none(0)).items()}
-NARROW_COLUMNS = tuple(name for name in LAYOUTS if name not in ("mount_start", *WIDE_COLUMNS.values()))
+BAND_COLUMNS = ("excess_low_cdb", "excess_planes")  # stored only if there are several bands
+NARROW_COLUMNS = tuple(
+    name for name in LAYOUTS if name not in ("mount_start", *WIDE_COLUMNS.values(), *BAND_COLUMNS)
+)
 # Versions 1 and 2 have these, and `lanes`: by link, 64 losses, 64 elevation offsets and 64 bearing offsets.
 EARLY_COLUMNS = tuple(name for name in NARROW_COLUMNS if name != "first_plane")
 EARLY_LANES_SHAPE = (3, LANES)
@@ -27,7 +30,8 @@ def to_link_tables(links: Links) -> dict[str, pa.Table]:
     def table(*names: str) -> pa.Table:
         return pa.table({name: to_column(np.asarray(vars(links)[name], LAYOUTS[name][0])) for name in names})
 
-    return {"links": table(*NARROW_COLUMNS)} | {name: table(column) for name, column in WIDE_COLUMNS.items()}
+    narrow = table(*NARROW_COLUMNS, *BAND_COLUMNS * (links.bands > 1))
+    return {"links": narrow} | {name: table(column) for name, column in WIDE_COLUMNS.items()}
 
 
 def from_link_tables(mount_start: NDArray[np.int64], tables: Mapping[str, pa.Table]) -> Links:
@@ -40,6 +44,11 @@ def from_link_tables(mount_start: NDArray[np.int64], tables: Mapping[str, pa.Tab
     columns = arrays("links", *NARROW_COLUMNS)
     for table, column in WIDE_COLUMNS.items():
         columns |= arrays(table, column)
+    if BAND_COLUMNS[0] not in tables["links"].column_names:
+        return _read_only(Links.in_one_band(mount_start, **columns))
+    for name in BAND_COLUMNS:
+        stored = tables["links"][name]
+        columns[name] = from_column(stored, LAYOUTS[name][0], (getattr(stored.type, "list_size", 0),))
     return Links(mount_start, **columns)
 
 
@@ -60,7 +69,13 @@ def _converted(mount_start: NDArray[np.int64], narrow: dict[str, Any], lanes: ND
     counts = np.add(*plane_counts(narrow["elevation_span_ddeg"], narrow["bearing_span_deg"]))
     first_plane = np.cumsum(counts, dtype=np.int64) - counts
     planes = aligned_empty((int(counts.sum()), *LAYOUTS["planes"][1]), np.uint8)
-    links = Links(mount_start, **narrow, first_plane=first_plane, loss_cdb=lanes[:, 0], planes=planes)
+    links = Links.in_one_band(
+        mount_start, **narrow, first_plane=first_plane, loss_cdb=lanes[:, 0], planes=planes
+    )
     for run in runs_of(len(lanes)):
         links.put_offsets(run, lanes[run, 1], lanes[run, 2])
+    return _read_only(links)
+
+
+def _read_only(links: Links) -> Links:
     return Links(**{name: aligned(column) for name, column in vars(links).items()})

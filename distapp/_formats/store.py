@@ -35,6 +35,7 @@ from distapp._formats.locks import LOCK_NAME
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
 from distapp._model.links import Links
+from distapp._model.nibbles import MOST_PLANES
 
 __all__ = [
     "check_destination",
@@ -223,9 +224,14 @@ def _check_indices(instance: Instance) -> None:
         raise ValueError("the sites and the links do not match")
     if len(links.tile) and not 0 <= links.tile.min() <= links.tile.max() < instance.points.tiles:
         raise ValueError("the links and the points do not match")
+    if not all(0 <= carrier.band < links.bands for carrier in instance.radio.carriers):
+        raise ValueError("the carriers and the links do not match")
     planes = 0
     for run in runs_of(len(links.tile), _LINKS_CHECKED):
-        counts = np.add(*links.plane_counts(run))
+        excess = links.excess_planes[run]
+        if excess.shape != links.excess_low_cdb[run].shape or ((excess < 0) | (excess > MOST_PLANES)).any():
+            raise ValueError("the links' bands do not match")
+        counts = np.add(*links.plane_counts(run)) + excess.sum(axis=1)
         ends = planes + np.cumsum(counts, dtype=np.int64)
         if (links.first_plane[run] != ends - counts).any():
             raise ValueError("the links' angles are out of order")

@@ -112,6 +112,7 @@ count = _unary(types.int64, types.int64, lambda builder, mask: builder.ctpop(mas
 first_lane = _unary(types.int64, types.int64, lambda builder, mask: builder.cttz(mask, ir.IntType(1)(1)))
 larger, smaller, smaller_unsigned = _lanewise("smax"), _lanewise("smin"), _lanewise("umin")
 minus = _lanewise("ssub.sat")
+times = _binary(_LANES, lambda builder, first, second: builder.mul(first, second))
 above, at_least, equal, unequal = map(_comparison, (">", ">=", "==", "!="))
 to_west, to_east, to_north, to_south = (
     _neighbour(0, -1),

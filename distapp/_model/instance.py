@@ -1,7 +1,7 @@
 """An instance: the map, the candidate sites and what each of them can reach."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,14 +84,25 @@ class Instance:
     terrain_m: NDArray[np.float32] | None = None  # (rows, cols), for maps only
 
     def most_covering_loss_cdb(self) -> int:
-        """No point is covered through more."""
-        return int(self.radio.best_level_cdb().max()) - int(self.points.threshold_cdb.min())
+        """No carrier covers a point whose loss in band 0, by which the links are sorted, is more."""
+        excess_cdb = self.links.least_excess_cdb().tolist()
+        best_cdb = max(
+            int(layer.best_level_cdb().max()) - excess_cdb[layer.carrier.band if layer.carrier else 0]
+            for layer in self.radio.layers
+        )
+        return min(best_cdb - int(self.points.threshold_cdb.min()), NO_SIGNAL_CDB - 1)
 
-    def covers(self, mount: int, level_cdb: NDArray[np.integer]) -> NDArray[np.bool_]:
-        """By the mount's links and their lanes: whether `level_cdb`, before path loss, covers the point."""
-        own = self.links.of_mount(mount)
-        loss_cdb = self.links.loss_cdb[own]
-        threshold_cdb = self.points.threshold_cdb[self.links.tile[own]]
+    def covers(
+        self, mount: int, level_cdb: NDArray[np.integer], band: int | None = None
+    ) -> NDArray[np.bool_]:
+        """By the mount's links and their lanes: whether `level_cdb`, before path loss, covers the point.
+
+        Given no band, any will do.
+        """
+        links, own = self.links, self.links.of_mount(mount)
+        bands = range(links.bands) if band is None else (band,)
+        loss_cdb = reduce(np.minimum, (links.losses_cdb(own, each) for each in bands))
+        threshold_cdb = self.points.threshold_cdb[links.tile[own]]
         return (loss_cdb != NO_SIGNAL_CDB) & (level_cdb - loss_cdb >= threshold_cdb)
 
     @classmethod

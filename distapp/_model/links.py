@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, fixed
 NO_SIGNAL_CDB = np.iinfo(np.int16).max
 # Roughly: a link has 150 bytes, and 32 for each of its planes, of which most have one or two.
 LINK_BYTES = 200
+BAND_BYTES = 70  # the same for each further band
+EXCESS_STEP_CDB = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,9 @@ class Links:
     A lane's angles are offsets from the link's low angle, from 0 to its span, so that one short window of a
     diagram serves a whole tile. Lanes without signal have offset 0. Most offsets are under 16, so they are
     kept in the planes of `nibbles`: from `first_plane`, those of the elevations and then of the bearings.
+
+    A *band* is the losses at one frequency. `loss_cdb` is band 0. Each other band has its *excess* over that:
+    the link's low excess, and a number of steps for each lane, whose planes follow those of the angles.
     """
 
     mount_start: NDArray[np.int64]
@@ -35,13 +41,24 @@ class Links:
     first_plane: NDArray[np.int64]
     loss_cdb: NDArray[np.int16]  # (links, 64); NO_SIGNAL_CDB where nothing is heard
     planes: NDArray[np.uint8]  # (planes, 32)
+    excess_low_cdb: NDArray[np.int16]  # (links, bands - 1); NO_SIGNAL_CDB where the band is not heard
+    excess_planes: NDArray[np.int8]  # likewise
+
+    @classmethod
+    def in_one_band(cls, *columns: Any, **named: Any) -> "Links":
+        """From all fields but those of the excess."""
+        named |= dict(zip((field.name for field in fields(cls)), columns, strict=False))
+        shape = len(named["tile"]), 0
+        return cls(**named, excess_low_cdb=np.zeros(shape, np.int16), excess_planes=np.zeros(shape, np.int8))
 
     @classmethod
     def none(cls, mounts: int) -> "Links":
         """For mounts that are heard nowhere."""
         start, tile, narrow = np.zeros(mounts + 1, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int16)
         wide = np.zeros((0, LANES), np.int16), np.zeros((0, PLANE_BYTES), np.uint8)
-        return cls(start, tile, narrow, narrow, narrow, narrow, narrow, np.zeros(0, np.int64), *wide)
+        return cls.in_one_band(
+            start, tile, narrow, narrow, narrow, narrow, narrow, np.zeros(0, np.int64), *wide
+        )
 
     @classmethod
     def join(cls, parts: Sequence["Links"]) -> "Links":
@@ -55,6 +72,27 @@ class Links:
     @property
     def nbytes(self) -> int:
         return sum(column.nbytes for column in vars(self).values())
+
+    @property
+    def bands(self) -> int:
+        return 1 + self.excess_low_cdb.shape[1]
+
+    def losses_cdb(self, links: slice, band: int) -> NDArray[np.int16]:
+        """By lane, within 0.06 dB. Where only other bands are heard, it is some loss that is too high."""
+        first_cdb = self.loss_cdb[links]
+        if band == 0:
+            return first_cdb
+        counts = self.excess_planes[links]
+        before = np.add(*self.plane_counts(links)) + counts[:, : band - 1].sum(axis=1)
+        steps = get_rows(self.planes, self.first_plane[links] + before, counts[:, band - 1]).astype(np.int32)
+        loss_cdb = EXCESS_STEP_CDB * steps + self.excess_low_cdb[links, band - 1, None] + first_cdb
+        return np.where(first_cdb == NO_SIGNAL_CDB, first_cdb, loss_cdb.clip(max=NO_SIGNAL_CDB)).astype(
+            np.int16
+        )
+
+    def least_excess_cdb(self) -> NDArray[np.int16]:
+        """By band: nowhere is its loss less above that of band 0. It may be negative."""
+        return np.array([0, *(low.min(initial=NO_SIGNAL_CDB) for low in self.excess_low_cdb.T)], np.int16)
 
     def of_mount(self, mount: int) -> slice:
         return slice(int(self.mount_start[mount]), int(self.mount_start[mount + 1]))
@@ -126,7 +164,7 @@ class LinkPacker:
         bearing_low, bearing = _offsets(bearing, heard)
         elevation_span, bearing_span = (angle.max(axis=1).astype(np.int16) for angle in (elevation, bearing))
         counts = np.add(*plane_counts(elevation_span, bearing_span))
-        links = Links(
+        links = Links.in_one_band(
             np.array([0, len(tiles)], np.int64),
             tiles.astype(np.int32),
             least_loss[keep].astype(np.int16),

@@ -21,7 +21,7 @@ from distapp._formats.store import (
 from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
-from distapp._model.links import LINK_BYTES, Links
+from distapp._model.links import BAND_BYTES, LINK_BYTES, Links
 from distapp._model.radio import FULL_TURN_DDEG, Radio
 from distapp._model.units import CDB_PER_DB
 from distapp._scenario.equipment.antennas import built_in_radio
@@ -139,7 +139,10 @@ def region_of(scenario: Path | None, spec: ScenarioSpec) -> "Region":
         return read_region(spec)
     with tempfile.TemporaryDirectory() as scratch:
         region = read_region(demo_spec(spec, Path(scratch)))
-    return replace(region, notes=("The built-in demo region, a synthetic island", region.notes[-1]))
+    return replace(
+        region,
+        notes=("The built-in demo region, a synthetic island", *region.notes[-len(region.linker.bands) :]),
+    )
 
 
 def build(
@@ -153,7 +156,8 @@ def build(
     from distapp._scenario.propagation.linking import all_links, estimate
 
     unlinked = linker.unlinked
-    if shortage(len(unlinked.sites.mounts) * unlinked.points.tiles * LINK_BYTES, store):
+    link_bytes = LINK_BYTES + BAND_BYTES * len(linker.higher)
+    if shortage(len(unlinked.sites.mounts) * unlinked.points.tiles * link_bytes, store):
         check_links(estimate(linker)[0], store, mend)
     return _assemble(unlinked, all_links(linker, map_tasks), store, defaults, progress)
 

@@ -4,7 +4,7 @@ import copy
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,18 @@ class ScenarioSpec(PropagationKeys, GroundKeys, RadioSpec):
     @property
     def has_carrier(self) -> bool:
         return self.asked_technology in CARRIER_TECHNOLOGIES
+
+    def on_carrier(self, name: str) -> "ScenarioSpec":
+        """With that carrier's frequency, correction and predictions as the scenario's own."""
+        if name not in self.carriers:
+            return self
+        own = self.carriers[name]
+        return replace(
+            self,
+            frequency_mhz=own.frequency_mhz or self.frequency_mhz,
+            propagation=replace(self.propagation, correction=own.correction or self.propagation.correction),
+            predictions=own.predictions or self.predictions,
+        )
 
 
 _FILE_KEYS = (
@@ -90,7 +102,12 @@ def build_keys(spec: ScenarioSpec) -> list[str]:
     """The keys that are set and that only a build from a scenario can obey."""
     obeyed = {"cells", *(key.name for key in fields(RadioSpec))}
     unset = vars(ScenarioSpec(technology=spec.asked_technology))
-    return [key for key, value in vars(spec).items() if key not in obeyed and value != unset[key]]
+    return [key for key, value in vars(spec).items() if key not in obeyed and value != unset[key]] + [
+        f"carriers.{name}.{key}"
+        for name, own in spec.carriers.items()
+        for key in ("correction", "predictions")
+        if getattr(own, key)
+    ]
 
 
 def check_spec(spec: ScenarioSpec) -> None:
@@ -101,6 +118,11 @@ def check_spec(spec: ScenarioSpec) -> None:
         if value is not None and not low <= value <= high:
             raise InputError(f"{key}: {value:g} is out of range. Give a value from {low:g} to {high:g}.")
     check_propagation(spec)
+    for name in spec.carriers:
+        try:
+            check_propagation(spec.on_carrier(name))
+        except InputError as error:
+            raise InputError(str(error).replace("propagation.", f"carriers.{name}.", 1)) from None
     if not spec.sites.file and spec.sites.propose.spacing_m is None:
         raise InputError(
             "sites.file is not set. Name the table of candidate sites, or set sites.propose.spacing_m to "

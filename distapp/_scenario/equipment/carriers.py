@@ -8,6 +8,7 @@ from typing import Any
 from distapp._model.carrier import MOST_CARRIERS, Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._scenario.equipment.carrier import CarrierKeys, CarrierSpec, make_carrier
+from distapp._scenario.propagation.spec import Correction
 
 FREQUENCY_RANGE_MHZ = 30, 6000
 _NAME = re.compile(r"\w[\w+-]{0,31}")
@@ -28,6 +29,9 @@ class NamedCarrierSpec(CarrierSpec):
     extra_loss_db: float | None = None
     preference: float | None = None
     price: float | None = None
+    # In place of the scenario's own.
+    correction: Correction | None = None
+    predictions: str | None = None
 
 
 @dataclass(kw_only=True)
@@ -67,7 +71,7 @@ def in_stored_bands(carriers: tuple[Carrier, ...], stored: tuple[Carrier, ...]) 
     """For an input whose losses are already worked out, for the carriers `stored`."""
     if not any(carrier.band for carrier in stored):
         if _losses(carriers).items() - _losses(stored).items():
-            _warn_of_one_loss(carriers)
+            warn_of_one_loss(carriers, "the input", "the scenario itself")
         return carriers
     placed = []
     for carrier in carriers:
@@ -86,14 +90,14 @@ def _losses(carriers: tuple[Carrier, ...]) -> dict[str, tuple[float | None, floa
     return {carrier.name: (carrier.frequency_mhz, carrier.extra_loss_db) for carrier in carriers}
 
 
-def _warn_of_one_loss(carriers: tuple[Carrier, ...]) -> None:
+def warn_of_one_loss(carriers: tuple[Carrier, ...], source: str, better: str) -> None:
     lowest = min(carriers, key=lambda carrier: carrier.frequency_mhz or 0)
     for carrier in carriers:
         is_far = (carrier.frequency_mhz or 0) > _LIKE_FREQUENCY_RATIO * (lowest.frequency_mhz or 0)
         if is_far and carrier.extra_loss_db == lowest.extra_loss_db:
             warnings.warn(
-                f"carriers.{carrier.name}: the input has one path loss, so this carrier loses no more than "
-                f"{lowest.name} does. Set its `extra_loss_db`, or give the scenario itself.",
+                f"carriers.{carrier.name}: {source} has one path loss, so this carrier loses no more than "
+                f"{lowest.name} does. Set its `extra_loss_db`, or give {better}.",
                 InputWarning,
                 stacklevel=2,
             )

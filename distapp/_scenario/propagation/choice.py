@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from distapp._model.errors import InputWarning
 from distapp._model.instance import Instance
+from distapp._model.radio import Radio
+from distapp._scenario.equipment.carriers import warn_of_one_loss
 from distapp._scenario.propagation import cautions
 from distapp._scenario.propagation.hata import Hata
 from distapp._scenario.propagation.land import Land, class_loss_db
@@ -18,26 +21,59 @@ from distapp._scenario.propagation.predictions import PredictionLinker, predicti
 from distapp._scenario.propagation.spec import Correction, PropagationKeys, PropagationSpec, unread_keys
 from distapp._scenario.propagation.tr38901 import TR38901
 from distapp._scenario.region.terrain import Terrain
+from distapp._scenario.spec import ScenarioSpec
 
 DEFAULT_RANGE_KM = 20
 
 
 def choose_linker(
-    spec: PropagationKeys, unlinked: Instance, terrain: Terrain, service: NDArray[np.bool_]
-) -> tuple[Linker, str]:
-    """The linker, and its method in words."""
-    own, grid = spec.propagation, unlinked.grid
+    spec: ScenarioSpec, unlinked: Instance, terrain: Terrain, service: NDArray[np.bool_]
+) -> tuple[Linker, list[str]]:
+    """The linker of all bands, and each band's method in words. Its instance's carriers know their bands."""
+    radio, bands = unlinked.radio, _bands(spec, unlinked.radio)
+    band_of = {name: band for band, names in enumerate(bands) for name in names}
+    carriers = tuple(replace(carrier, band=band_of[carrier.name]) for carrier in radio.carriers)
+    unlinked = replace(unlinked, radio=replace(radio, carriers=carriers))
+    specs = [spec.on_carrier(names[0]) for names in bands]
+    land = Land(unlinked.grid, terrain, unlinked.terrain_m is None, spec.clutter)
+    if not all(own.predictions for own in specs):
+        if unread := unread_keys(spec):
+            _warn(
+                f"{', '.join(unread)}: has no effect while `propagation.model` is {spec.propagation.model}."
+            )
+        land.check_classes(spec, service)
+    elif any(own.propagation != PropagationSpec() for own in specs):
+        _warn("propagation: has no effect with `predictions`, which are used as they are.")
+    for band, own in enumerate(specs):
+        if own.predictions and (sharing := tuple(carrier for carrier in carriers if carrier.band == band)):
+            warn_of_one_loss(sharing, own.predictions, "its own `predictions`")
+
+    # A caution about the ground is the same in every band.
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        linkers, methods = zip(*(_band_linker(own, unlinked, land) for own in specs), strict=True)
+    for warning in {str(each.message): each.message for each in caught or ()}.values():
+        warnings.warn(warning, stacklevel=2)
+    titles = [f"Path loss on {', '.join(names)}" if any(names) else "Path loss" for names in bands]
+    notes = [f"{title}: {method}" for title, method in zip(titles, methods, strict=True)]
+    return replace(linkers[0], higher=linkers[1:]), notes
+
+
+def _bands(spec: ScenarioSpec, radio: Radio) -> list[list[str]]:
+    """The names of the carriers that share each set of losses, from the lowest frequency up."""
+    bands: dict[object, list[str]] = {}
+    for name in sorted(radio.carrier_names, key=lambda name: spec.on_carrier(name).frequency_mhz):
+        own = spec.on_carrier(name)
+        source = own.predictions or (own.frequency_mhz, *astuple(own.propagation.correction))
+        bands.setdefault(source, []).append(name)
+    return list(bands.values())
+
+
+def _band_linker(spec: PropagationKeys, unlinked: Instance, land: Land) -> tuple[Linker, str]:
+    own, terrain = spec.propagation, land.terrain
     if spec.predictions:
-        if own != PropagationSpec():
-            _warn("propagation: has no effect with `predictions`, which are used as they are.")
         files = prediction_files(Path(spec.predictions), unlinked)
         method = f"{len(set(files)):,} rasters in {spec.predictions}"
         return PredictionLinker(unlinked, terrain, spec.receiver_height_m, files), method
-    if unread := unread_keys(spec):
-        _warn(f"{', '.join(unread)}: has no effect while `propagation.model` is {own.model}.")
-
-    land = Land(grid, terrain, unlinked.terrain_m is None, spec.clutter)
-    land.check_classes(spec, service)
     model, clutter_db = land.model(spec), class_loss_db(spec, unlinked.points.gather(land.point_classes))
     linker = ModelLinker(
         unlinked, terrain, spec.receiver_height_m, model, clutter_db, own.correction, link_range_m(own)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from statistics import fmean
 from typing import Any, ClassVar
 
@@ -20,6 +21,7 @@ from distapp._model.instance import Instance
 from distapp._model.links import Links
 from distapp._model.units import CDB_PER_DB
 from distapp._scenario.propagation import paths
+from distapp._scenario.propagation.bands import Losses, least_losses, with_bands
 from distapp._scenario.propagation.hata import Hata
 from distapp._scenario.propagation.level_ground import Line, far_losses_db
 from distapp._scenario.propagation.model import Model, Paths
@@ -45,10 +47,19 @@ class Linker(ABC):
     unlinked: Instance
     terrain: Terrain
     receiver_m: float
+    higher: tuple["Linker", ...] = field(default=(), kw_only=True)  # for the bands above its own
 
     @abstractmethod
-    def losses_db(self, mount: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
+    def losses_db(self, mount: int) -> Losses:
         """The tiles in which a mount might be heard, and its loss by lane in them."""
+
+    def losses_above_db(self, mount: int, lower: "Linker", lower_losses: Losses) -> Losses:
+        """The same, where those of a lower band are known."""
+        return self.losses_db(mount)
+
+    @property
+    def bands(self) -> tuple["Linker", ...]:
+        return self, *self.higher
 
     @cached_property
     def most_db(self) -> float:
@@ -60,7 +71,8 @@ class Linker(ABC):
     @cached_property
     def cover_db(self) -> float:
         """No point is covered through more loss than this."""
-        return self.unlinked.most_covering_loss_cdb() / CDB_PER_DB
+        radio, points = self.unlinked.radio, self.unlinked.points
+        return (int(radio.best_level_cdb().max()) - int(points.threshold_cdb.min())) / CDB_PER_DB
 
     def left_out(self) -> tuple[str, ...]:
         """What the links leave out although it could be heard, in lines for the user."""
@@ -69,10 +81,11 @@ class Linker(ABC):
     def links(self, mounts: Iterable[int]) -> Links:
         packer, sites, parts = self._packer, self.unlinked.sites, []
         for mount in mounts:
-            site = sites.mounts.site[mount]
-            parts.append(
-                packer.pack((sites.x_m[site], sites.y_m[site]), self.mast(mount), *self.losses_db(mount))
-            )
+            site, losses = sites.mounts.site[mount], [self.losses_db(mount)]
+            for lower, band in pairwise(self.bands):
+                losses.append(band.losses_above_db(mount, lower, losses[-1]))
+            heard = packer.pack((sites.x_m[site], sites.y_m[site]), self.mast(mount), *least_losses(losses))
+            parts.append(with_bands(heard, losses, self.most_db))
         return Links.join(parts)
 
     @cached_property
@@ -102,7 +115,7 @@ class ModelLinker(Linker):
     correction: Correction = field(default_factory=Correction)
     range_m: float = math.inf
 
-    def losses_db(self, mount: int) -> tuple[NDArray[np.intp], NDArray[np.floating]]:
+    def losses_db(self, mount: int) -> Losses:
         points, tile_m = self.unlinked.points, TILE_SIDE * self.unlinked.grid.mesh_m
         mast = self.mast(mount)
         reach_m = min(self.range_m, self._audible_within_m(mast.height_m))
@@ -115,8 +128,19 @@ class ModelLinker(Linker):
         loss_db[~settled] = self._modelled_db(mast, tiles[~settled])
         return tiles, loss_db
 
-    def _modelled_db(self, mast: paths.Mast, tiles: NDArray[np.intp]) -> NDArray[np.float64]:
-        service = self.unlinked.points.service[tiles]
+    def losses_above_db(self, mount: int, lower: Linker, lower_losses: Losses) -> Losses:
+        """A model loses more at a higher frequency, so only the paths that are still heard are followed."""
+        is_alike = isinstance(lower, ModelLinker) and lower.correction == self.correction
+        if self._is_line or not is_alike:
+            return self.losses_db(mount)
+        tiles, heard = lower_losses[0], lower_losses[1] < np.inf
+        some = heard.any(axis=1)
+        return tiles[some], self._modelled_db(self.mast(mount), tiles[some], heard[some])
+
+    def _modelled_db(
+        self, mast: paths.Mast, tiles: NDArray[np.intp], wanted: NDArray[np.bool_] | bool = True
+    ) -> NDArray[np.float64]:
+        service = self.unlinked.points.service[tiles] & wanted
         fan = Paths(self.terrain, mast, *self._places(tiles, service))
         most_db = np.where(fan.distance_m <= self.range_m, self.most_db, -np.inf)
         loss_db = np.full(service.shape, np.inf)
@@ -208,7 +232,9 @@ def all_links(linker: Linker, map_tasks: MapTasks | None = None) -> Iterable[Lin
     """The links of all mounts, in order."""
     mounts = range(len(linker.unlinked.sites.mounts))
     jobs = [mounts[first : first + MOUNTS_PER_TASK] for first in mounts[::MOUNTS_PER_TASK]]
-    mapper = map_on_threads if map_tasks is None or linker.needs_files else map_tasks
+    mapper = (
+        map_on_threads if map_tasks is None or any(band.needs_files for band in linker.bands) else map_tasks
+    )
     return mapper(_links_task, linker, jobs)
 
 

@@ -110,7 +110,9 @@ class TerrainPacker:
         _fill_planes(offsets, keep, counts, planes)
         narrow = draft.tile[keep], least_cdb[keep], low[0], span[0], low[1] % 360, span[1]
         wide = draft.loss_cdb.take(keep, axis=0), planes
-        return Links(np.array([0, len(keep)], np.int64), *narrow, np.cumsum(totals) - totals, *wide)
+        return Links.in_one_band(
+            np.array([0, len(keep)], np.int64), *narrow, np.cumsum(totals) - totals, *wide
+        )
 
 
 @kernel
@@ -235,7 +237,12 @@ def _fill_planes(
         for angle in range(2):
             row = offsets[angle, keep[link]]
             for plane in range(counts[angle, link]):
-                shift, pairs = BITS * plane, planes[filled]
-                for at in range(PLANE_BYTES):
-                    pairs[at] = row[at] >> shift & NIBBLE | (row[PLANE_BYTES + at] >> shift & NIBBLE) << BITS
+                put_plane(row, plane, planes[filled])
                 filled += 1
+
+
+@inlined
+def put_plane(row: NDArray[np.int16], plane: int, pairs: NDArray[np.uint8]) -> None:
+    shift = BITS * plane
+    for at in range(PLANE_BYTES):
+        pairs[at] = row[at] >> shift & NIBBLE | (row[PLANE_BYTES + at] >> shift & NIBBLE) << BITS

@@ -9,7 +9,7 @@ from distapp._model.errors import InputError
 MODELS = ("hata", "p1812", "uma", "umi", "rma")
 ENVIRONMENTS = ("dense_urban", "urban", "suburban", "open")
 POLARISATIONS = ("vertical", "horizontal")
-PROPAGATION_FILE_KEYS = ("predictions", "clutter.file")
+PROPAGATION_FILE_KEYS = ("predictions", "carriers.*.predictions", "clutter.file")
 CLUTTER_LOSS_RANGE_DB = (-30, 100)
 CLUTTER_HEIGHT_RANGE_M = (0, 100)
 _RANGES = {

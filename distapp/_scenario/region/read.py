@@ -79,12 +79,12 @@ def read_region(spec: ScenarioSpec) -> Region:
 
     points = Points.from_rasters(threshold_dbm, traffic)
     unlinked = Instance(grid, points, sites, Links.none(len(sites.mounts)), radio, terrain_m)
-    linker, method = choose_linker(spec, unlinked, terrain, service)
+    linker, methods = choose_linker(spec, unlinked, terrain, service)
     notes = (
         *site_notes,
         *needs.notes,
         _terrain_note(tiles, terrain, int(sea.sum())),
-        f"Path loss: {method}",
+        *methods,
     )
     return Region(linker, notes)
 
