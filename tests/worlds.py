@@ -102,6 +102,26 @@ def on_carrier(world, seed=None):
     )
 
 
+def on_carriers(world, seed):
+    """The same map with two to four odd carriers, which have prices. One type lacks the last carrier."""
+    rng, carriers = np.random.default_rng(seed), []
+    judged = on_carrier(world, seed).radio.carrier
+    for number in range(2 + seed % 3):
+        own = replace(
+            on_carrier(world, 10 * seed + number).radio.carrier, name=f"C{number}", price=0.07 * number
+        )
+        own = replace(own, frequency_mhz=rng.uniform(700, 3600), extra_loss_db=rng.uniform(0, 12))
+        carriers.append(replace(own, max_load=judged.max_load, sinr_target_db=judged.sinr_target_db))
+    world = on_carrier(world, seed)
+    omni, wide, narrow = world.radio.types
+    by_carrier = {
+        each.name: replace(wide, net_gain_cdb=wide.net_gain_cdb - 150 * number)
+        for number, each in enumerate(carriers[:-1])
+    }
+    types = omni, replace(wide, by_carrier=by_carrier), narrow
+    return replace(world, radio=replace(world.radio, types=types).with_carriers(tuple(carriers)))
+
+
 def with_heights(world, seed=0):
     """Some sites also offer taller masts, which cost more and lose less."""
     rng = np.random.default_rng(seed)

@@ -33,8 +33,8 @@ from quality_confirm import can_referee
 from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.network import Network
 from distapp._engine.rows import fold
-from distapp._engine.rules import fitted
 from distapp._engine.scoring import make_problem
+from distapp._engine.sectors import fitted
 from distapp._engine.shape import try_shape
 from distapp._engine.state import State
 from distapp._engine.trial import try_change

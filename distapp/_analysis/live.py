@@ -15,7 +15,7 @@ from distapp._engine.state import ROWS_A_CHUNK, SHAPE_UNIT
 from distapp._jit.compiler import compile_lock
 from distapp._model.errors import InputError
 from distapp._model.layout import to_layout
-from distapp._model.plan import Antenna, Plan
+from distapp._model.plan import ANY_SECTOR, SECTOR, Antenna, Plan
 from distapp._model.problem import Problem
 from distapp._model.score import UNCOVERED, Coverage, Score
 from distapp._model.units import CDB_PER_DB
@@ -142,7 +142,9 @@ class LiveNetwork:
         return index
 
     def _gene(self, antenna: Antenna) -> int:
-        return int(to_genes(to_layout(self.problem.instance, [antenna]))[0])
+        layout = to_layout(self.problem.instance, [antenna])
+        layout[:, SECTOR] = ANY_SECTOR
+        return int(to_genes(layout)[0])
 
     def _engine_allows(self, step: Step) -> bool:
         """It judges one antenna at a time, and gives no reason."""

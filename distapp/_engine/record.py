@@ -17,7 +17,10 @@ class Record(Struct):
     feasible: int
     sites: int
     antennas: int
+    sectors: int
     site_cost: int
+    works_cost: int
+    lost_micro: int
     changes: int
     interference: int
     shape_sum: int
@@ -59,6 +62,7 @@ def keep_if_better(record: Record, state: State) -> bool:
 def keep(record: Record, state: State) -> None:
     record.unserved, record.cost, record.feasible = _unserved(state), cost(state), feasible(state)
     record.sites, record.antennas, record.site_cost = state.sites, state.antennas, state.site_cost
+    record.sectors, record.works_cost, record.lost_micro = state.sectors, state.works_cost, state.lost_micro
     record.changes, record.interference = state.changes, state.interference
     record.shape_sum, record.cells = state.shape_sum, state.cells
     record.uncovered, record.uncovered_micro = (

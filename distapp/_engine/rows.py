@@ -9,7 +9,7 @@ from distapp._radio.interface import AFTER_NTH, BEST, BEST_SLOT, NTH, PLANES, SE
 
 @inlined
 def _row_place(state: State, tile: int, depth: int) -> int:
-    return ((depth >> CHUNK_SHIFT) * state.tiles + tile) * ROWS_A_CHUNK + (depth & (ROWS_A_CHUNK - 1))
+    return ((depth >> CHUNK_SHIFT) * state.layer_tiles + tile) * ROWS_A_CHUNK + (depth & (ROWS_A_CHUNK - 1))
 
 
 @inlined

@@ -1,5 +1,6 @@
 """From an instance to a problem, and from a plan to its score."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from distapp._jit.compiler import compile_lock, kernel
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES, lane_masks
 from distapp._model.instance import Instance
-from distapp._model.layout import to_layout
 from distapp._model.plan import Plan
 from distapp._model.problem import Problem
 from distapp._model.radio import FULL_TURN_DDEG
@@ -26,14 +26,19 @@ def make_problem(instance: Instance, **fields: Any) -> Problem:
 
 
 def evaluate(problem: Problem, plan: Plan) -> Coverage:
-    network = Network(problem)
+    """On the whole map. Only a re-tune's loss keeps to its focus area."""
     with compile_lock():
-        network.load(to_layout(problem.instance, plan))
-        return network.coverage()
+        network = Network(problem)
+        network.load_plan(plan)
+        if problem.focus is None:
+            return network.coverage()
+        whole = evaluate(replace(problem, focus=None), plan)
+        return replace(whole, score=replace(whole.score, loss=network.score().loss))
 
 
 class _Reach(Struct):
     links: LinkArrays
+    band: int
     best_level_cdb: NDArray[np.int64]
     threshold_cdb: NDArray[np.int16]
     unreached: NDArray[np.int64]  # by tile: a mask of its service points
@@ -42,15 +47,14 @@ class _Reach(Struct):
 def _reachable(instance: Instance) -> NDArray[np.bool_]:
     links, points = instance.links, instance.points
     reach = _Reach(
-        links=link_arrays(links),
-        best_level_cdb=instance.radio.best_level_cdb(),
-        threshold_cdb=points.threshold_cdb,
-        unreached=lane_masks(points.service),
+        links=link_arrays(links), threshold_cdb=points.threshold_cdb, unreached=lane_masks(points.service)
     )
+    layers = [(own.carrier.band if own.carrier else 0, own.best_level_cdb()) for own in instance.radio.layers]
     most_cdb = instance.most_covering_loss_cdb()
     with compile_lock():
         for run in passing_over(links):
-            _mark_reached(reach, run.start, run.stop, most_cdb)
+            for reach.band, reach.best_level_cdb in layers:
+                _mark_reached(reach, run.start, run.stop, most_cdb)
     lanes_left = reach.unreached[:, None] >> np.arange(LANES) & 1
     return points.service & (lanes_left == 0)
 
@@ -64,5 +68,8 @@ def _mark_reached(reach: _Reach, first: int, end: int, most_loss_cdb: int) -> No
             lane = lanes.first_lane(waiting)
             waiting &= waiting - 1
             sent_cdb = reach.best_level_cdb[elevation_ddeg_at(reach.links, link, lane) % FULL_TURN_DDEG]
-            if sent_cdb - loss_cdb_at(reach.links, link, lane, 0) >= reach.threshold_cdb[tile * LANES + lane]:
+            if (
+                sent_cdb - loss_cdb_at(reach.links, link, lane, reach.band)
+                >= reach.threshold_cdb[tile * LANES + lane]
+            ):
                 reach.unreached[tile] &= ~(1 << lane)

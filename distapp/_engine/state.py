@@ -1,7 +1,7 @@
 """The memory of a network, as kernels see it.
 
-Antennas sit in numbered slots, and a tie goes to the lower slot. `_radio.interface` defines levels, rows,
-load and interference.
+Cells sit in numbered slots, and a tie goes to the lower slot. `_radio.interface` defines layers, levels,
+rows, load and interference. Money is in `Problem.units_a_price`.
 """
 
 import numpy as np
@@ -16,7 +16,6 @@ from distapp._radio.models import RadioState
 MAX_SLOTS = 32_000  # slots travel in int16 lanes
 OUTSIDE = -32_768  # the server of a lane that is no service point: least if signed, above any slot if not
 SHAPE_UNIT = 2**36  # sums are kept as integers so that they do not depend on the order of the changes
-COST_UNIT = 10**6
 UNLIMITED = 2**62
 
 # The order of `State.beside`.
@@ -26,18 +25,49 @@ CHUNK_SHIFT = 4
 ROWS_A_CHUNK = 1 << CHUNK_SHIFT
 
 
+class Tariff(Struct):
+    """What works cost. A site's own price is in `State.cost_of_mount`."""
+
+    applies: int
+    cell: NDArray[np.int64]  # by layer
+    sector: int
+    visit: int
+    remote_change: int
+
+
+class Steps(Struct):
+    """How far a re-tune may go from the network on air. An action that is not allowed has 0."""
+
+    apply: int
+    most_sectors: int
+    electrical_tilt_deg: int
+    mechanical_tilt_deg: int
+    turn_deg: int
+    power_db: int
+    height: int
+    type: int
+    add_cell: int
+    add_sector: int
+    add_site: int
+    remove: int
+
+
 class Limits(Struct):
-    """The planner's rules. The first `reserved` slots belong to the existing antennas."""
+    """The planner's rules. Each of the first `reserved` slots belongs to one cell on air."""
 
     max_sectors: int
+    max_cells: int  # on a site
     max_sites: int
-    budget: int  # in COST_UNIT
+    budget: int
     min_angle_deg: int
     expanding: int
     reserved: int
+    steps: Steps
     original: NDArray[np.int64]  # by reserved slot: its gene
     locked_bits: NDArray[np.int64]  # by reserved slot
-    original_slots: NDArray[np.int32]  # (sites, max_sectors), padded with -1
+    closed_sectors: NDArray[np.int32]  # by site: a mask of the sectors that may get no cell
+    original_cells: NDArray[np.int32]  # by site: how many it has on air
+    original_slots: NDArray[np.int32]  # (sites, max_cells), padded with -1
     required: NDArray[np.int8]  # by site
     forbidden: NDArray[np.int8]
     # Site s may not be open together with any of `too_near[too_near_start[s]:too_near_start[s + 1]]`.
@@ -70,8 +100,12 @@ class Journal(Struct):
     cell_values: NDArray[np.int64]  # (cells, CELL_FIELDS)
 
     sites: int
+    sectors: int
     site_cost: int
+    works_cost: int
+    touched_sectors: int
     changes: int
+    lost_micro: int
     interference: int
     shape_sum: int
     nonempty_cells: int
@@ -82,30 +116,38 @@ class Journal(Struct):
 class State(Struct):
     kinds: Kinds
     limits: Limits
+    tariff: Tariff
     trial: Trial
     journal: Journal
     radio: RadioState
 
     # The problem.
+    layers: int
     tiles: int
+    layer_tiles: int
     candidates: int
     service_points: int
     floor_cdb: int
-    faint_level: int  # a tile is passed over where an antenna is no louder; 0 unless in a `Draft`
+    faint_level: NDArray[np.int64]  # by layer: a tile is passed over where a cell is no louder; see `Draft`
     rank: int  # of the plane NTH
     unreachable: int
     unreachable_micro: int
     spare_points: int
     spare_micro: int
     total_micro: int
+    most_lost_micro: int
+    focus_points: int
+    units_a_site: int
     weight_sites: float
     weight_interference: float
     weight_shape: float
     weight_changes: float
-    traffic_micro: NDArray[np.int64]  # (tiles, 64)
+    traffic_micro: NDArray[np.int64]  # (tiles, 64); 0 outside a focus area
+    demand_micro: NDArray[np.int64]  # the same, on the whole map
     reachable: NDArray[np.int64]  # by tile: a mask
-    beside: NDArray[np.int32]  # (tiles, 9); the extra tile number `tiles` stands for any that is absent
-    cost_of_mount: NDArray[np.int64]  # in COST_UNIT
+    covered_on_air: NDArray[np.int64]
+    beside: NDArray[np.int32]  # (layer tiles, 9); the extra number `layer_tiles` is any that is absent
+    cost_of_mount: NDArray[np.int64]
     site_of_mount: NDArray[np.int32]  # by mount + 1, so that NO_MOUNT gives NO_SITE
 
     # The instance's `Links`, shared and read-only.
@@ -113,13 +155,14 @@ class State(Struct):
     max_links: int
     links: LinkArrays
 
-    # Antennas. The cell arrays have an extra slot, `unserved_slot`, for the uncovered points.
+    # Cells. Their arrays have an extra slot, `unserved_slot`, for the points that no layer covers.
     unserved_slot: int
     slots_used: int  # one more than the highest slot in use
     free_from: int  # no unreserved slot below it is empty
     gene: NDArray[np.int64]
-    sectors: NDArray[np.int32]  # by site: how many antennas it carries
-    site_slots: NDArray[np.int32]  # (sites, max_sectors), in rising order
+    site_cells: NDArray[np.int32]  # by site: how many it carries
+    site_slots: NDArray[np.int32]  # (sites, max_cells), in rising order
+    site_genes: NDArray[np.int64]  # scratch: see `sectors.list_site`
     paid: NDArray[np.int64]  # by site: the cost of its dearest mount in use
     cell_traffic_micro: NDArray[np.int64]
     capacity: NDArray[np.int64]
@@ -128,7 +171,7 @@ class State(Struct):
     boundary: NDArray[np.int64]
     cell_shape: NDArray[np.int64]  # in SHAPE_UNIT; 0 for an empty cell
 
-    # An antenna has a row of 64 levels for each tile that it is heard in. Row 0 is all zeros.
+    # A cell has a row of 64 levels for each tile that it is heard in. Row 0 is all zeros.
     rows: NDArray[np.int16]
     max_rows: int
     rows_used: int
@@ -136,13 +179,13 @@ class State(Struct):
     row_slot: NDArray[np.int32]
     row_of: NDArray[np.int32]  # (slots, max_links)
     reach: NDArray[np.int32]  # by slot: one more than the rank of its last link with a row
-    depth: NDArray[np.int32]  # by tile: how many rows it has
-    tile_rows: NDArray[np.int32]  # (chunks, tiles, ROWS_A_CHUNK), by rising slot; unused chunks cost nothing
+    depth: NDArray[np.int32]  # by layer tile: how many rows it has
+    tile_rows: NDArray[np.int32]  # (chunks, layer tiles, ROWS_A_CHUNK), by rising slot
 
     # What the rows fold to.
-    top: NDArray[np.int16]  # (tiles, PLANES, 64)
+    top: NDArray[np.int16]  # (layer tiles, PLANES, 64)
     ranked: NDArray[np.int16]  # scratch: a tile's strongest levels
-    boundary_lanes: NDArray[np.int64]  # by tile: a mask
+    boundary_lanes: NDArray[np.int64]  # by layer tile: a mask
     hole_lanes: NDArray[np.int64]  # by tile: a mask of the reachable points that are uncovered
 
     # A hole weighs its tile's weight times (`hole_step_cdb` + its shortfall), if `hole_step_cdb` is set.
@@ -152,8 +195,12 @@ class State(Struct):
     # Totals.
     antennas: int
     sites: int
+    sectors: int
     site_cost: int
+    works_cost: int  # the rest of the price
+    touched_sectors: int  # that differ from those on air; counted only with a tariff or in a re-tune
     changes: int
+    lost_micro: int  # covered on air, and not now
     interference: int
     shape_sum: int
     cells: int

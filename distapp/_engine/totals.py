@@ -1,6 +1,6 @@
 """The cost and the constraints, for the network and for the change on trial."""
 
-from distapp._engine.state import COST_UNIT, SHAPE_UNIT, State
+from distapp._engine.state import SHAPE_UNIT, State
 from distapp._jit.compiler import inlined
 from distapp._model.units import CDB_PER_DB
 
@@ -8,8 +8,8 @@ from distapp._model.units import CDB_PER_DB
 @inlined
 def _linear_cost(state: State, site_cost: int, interference: int, changes: int) -> float:
     return (
-        state.weight_sites * site_cost / COST_UNIT
-        + state.weight_interference * interference / (CDB_PER_DB * state.service_points)
+        state.weight_sites * site_cost / state.units_a_site
+        + state.weight_interference * interference / (CDB_PER_DB * state.focus_points)
         + state.weight_changes * changes
     )
 
@@ -21,14 +21,14 @@ def _shape_cost(state: State, shape_sum: int, cells: int) -> float:
 
 @inlined
 def cost(state: State) -> float:
-    linear = _linear_cost(state, state.site_cost, state.interference, state.changes)
+    linear = _linear_cost(state, state.site_cost + state.works_cost, state.interference, state.changes)
     return linear + _shape_cost(state, state.shape_sum, state.cells)
 
 
 @inlined
 def cost_change_without_shape(state: State) -> float:
     trial = state.trial
-    return _linear_cost(state, trial.d_site_cost, trial.d_interference, trial.d_changes)
+    return _linear_cost(state, trial.d_site_cost + trial.d_works_cost, trial.d_interference, trial.d_changes)
 
 
 @inlined
@@ -51,7 +51,15 @@ def points_short(state: State) -> int:
 
 @inlined
 def traffic_short_micro(state: State) -> int:
-    return state.cell_traffic_micro[state.unserved_slot] - state.unreachable_micro - state.spare_micro
+    """Against the target for the traffic's cover or the limit on what is lost, whichever is worse."""
+    return traffic_short_after(state, 0, 0)
+
+
+@inlined
+def traffic_short_after(state: State, more_uncovered_micro: int, more_lost_micro: int) -> int:
+    uncovered_micro = state.cell_traffic_micro[state.unserved_slot] + more_uncovered_micro
+    short_micro = uncovered_micro - state.unreachable_micro - state.spare_micro
+    return max(short_micro, state.lost_micro + more_lost_micro - state.most_lost_micro)
 
 
 @inlined

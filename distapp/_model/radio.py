@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from distapp._model.carrier import Carrier
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, MICRO_PER_UNIT, UERL_PER_ERL, fixed
@@ -44,12 +44,30 @@ class AntennaType:
         """Its gain, diagrams and ranges on that carrier."""
         return (self.by_carrier or {}).get(carrier, self)
 
+    def diagram_cdb(
+        self, elevation_ddeg: ArrayLike, turned_deg: ArrayLike, downtilt_deg: int, mechanical_deg: int = 0
+    ) -> NDArray[np.int64]:
+        """`V(elevation + tilt) + H(turned)`, toward points that lie `turned_deg` clockwise of the azimuth."""
+        tilt_ddeg = DDEG_PER_DEG * (downtilt_deg - mechanical_deg) + mechanical_tilt_ddeg(
+            mechanical_deg, turned_deg
+        )
+        vertical_cdb = self.vertical_cdb[(tilt_ddeg + np.asarray(elevation_ddeg)) % FULL_TURN_DDEG].astype(
+            np.int64
+        )
+        return vertical_cdb + self.horizontal_cdb[np.asarray(turned_deg) % 360]
+
     def best_level_cdb(self) -> NDArray[np.int64]:
         """The highest field before path loss that any setting gives, by `elevation_ddeg % 3600`."""
         low, high = self.downtilt_range_deg
         tilted = [np.roll(self.vertical_cdb, -DDEG_PER_DEG * tilt) for tilt in range(low, high + 1)]
         peak_cdb = CDB_PER_DB * self.power_range_dbm[1] + self.net_gain_cdb - int(self.horizontal_cdb.min())
         return peak_cdb - np.min(tilted, axis=0).astype(np.int64)
+
+
+def mechanical_tilt_ddeg(mechanical_deg: ArrayLike, turned_deg: ArrayLike) -> NDArray[np.int64]:
+    """`mechanical * cos(bearing - azimuth)`: a tilted antenna's back points up."""
+    off_axis_deg = (np.asarray(turned_deg) + 180) % 360 - 180
+    return fixed(np.multiply(mechanical_deg, np.cos(np.radians(off_axis_deg))), DDEG_PER_DEG)
 
 
 def parabolic_diagram_cdb(steps: int, beamwidth_deg: float, floor_db: float) -> NDArray[np.int16]:

@@ -60,7 +60,7 @@ class Rates:
     sinr_db: NDArray[np.float64]  # by lane, with every other cell at `max_load`
     throughput_mbps: NDArray[np.float64]  # by lane: what one user who had the whole cell would get
     coupled_load: NDArray[np.float64]  # by antenna
-    share: NDArray[np.float64] | None = None  # by lane: of the demand, if this is one carrier of several
+    share: NDArray[np.float64]  # by lane: of the demand that is on this carrier; 0 where it does not cover
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,10 @@ class Weights:
             + self.changes * changes
         )
 
+    def loss(self, traffic_hold: float, interference: float) -> float:
+        """What a re-tune minimises."""
+        return self.unserved * 100 * (1 - traffic_hold) + self.interference * interference
+
 
 @dataclass
 class Prices:

@@ -7,25 +7,30 @@ from distapp._jit.compiler import inlined
 from distapp._jit.lanes import Lanes
 from distapp._jit.struct import Struct
 from distapp._model.problem import Problem
-from distapp._radio.gsm.model import GsmModel, interference_change
+from distapp._radio.gsm.model import Gsm, GsmModel, interference_change, try_loads
 from distapp._radio.interface import RadioModel, Signals
-from distapp._radio.lte.change import Lte, commit_links, copy_tile, try_links
+from distapp._radio.lte.change import commit_links, copy_tile, try_links
+from distapp._radio.lte.memory import Lte
 from distapp._radio.lte.model import LteModel
+from distapp._radio.lte.sharing import weigh_links
 
 _GSM, _LTE = range(2)
 
 
 class RadioState(Struct):
     model: int
+    counts_traffic: int
     signals: Signals
+    gsm: Gsm
     lte: Lte
 
 
 def make_model(problem: Problem, signals: Signals) -> tuple[RadioModel, RadioState]:
-    if carrier := problem.instance.radio.carrier:
-        model = LteModel(problem, signals, carrier)
-        return model, RadioState(model=_LTE, signals=signals, lte=model.memory)
-    return GsmModel(problem, signals), RadioState(model=_GSM, signals=signals)
+    if problem.instance.radio.carriers:
+        lte = LteModel(problem, signals)
+        return lte, RadioState(model=_LTE, counts_traffic=lte.memory.shares, signals=signals, lte=lte.memory)
+    gsm = GsmModel(problem, signals)
+    return gsm, RadioState(model=_GSM, signals=signals, gsm=gsm.memory)
 
 
 @inlined
@@ -39,6 +44,15 @@ def complete_trial(radio: RadioState) -> None:
     """Fill the trial's `d_load` and `d_interference`, if they are not yet, and list the cells concerned."""
     if radio.model == _LTE:
         try_links(radio.lte)
+    elif radio.gsm.has_focus:
+        try_loads(radio.gsm, radio.signals)
+
+
+@inlined
+def weigh_trial(radio: RadioState) -> None:
+    """Fill the cells' `d_traffic_micro`, if the model `counts_traffic` in the engine's place."""
+    if radio.counts_traffic:
+        weigh_links(radio.lte)
 
 
 @inlined
@@ -57,13 +71,13 @@ def keeps_by_point(radio: RadioState) -> bool:
 @inlined
 def save_tile(radio: RadioState, tile: int, entry: int) -> None:
     if radio.model == _LTE:
-        copy_tile(radio.lte.kept, tile, radio.lte.journalled, entry)
+        copy_tile(radio.lte, tile, radio.lte.kept, tile, radio.lte.journalled, entry)
 
 
 @inlined
 def restore_tile(radio: RadioState, tile: int, entry: int) -> None:
     if radio.model == _LTE:
-        copy_tile(radio.lte.journalled, entry, radio.lte.kept, tile)
+        copy_tile(radio.lte, tile, radio.lte.journalled, entry, radio.lte.kept, tile)
 
 
 @inlined

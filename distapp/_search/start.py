@@ -7,7 +7,8 @@ import numpy as np
 from distapp._engine.commit import apply, commit
 from distapp._engine.gene import EMPTY
 from distapp._engine.network import Network
-from distapp._engine.rules import allowed, fitted, free_slot
+from distapp._engine.rules import allowed
+from distapp._engine.sectors import fitted, free_slot
 from distapp._engine.trial import try_change
 from distapp._model.layout import to_layout, to_plan
 from distapp._model.outcome import Candidate
@@ -40,19 +41,18 @@ def load_least_legal(network: Network) -> None:
     layout[dropped, MOUNT], slot_site[dropped] = NO_MOUNT, NO_SITE
     network.load(layout)
     for site in sorted(rules.required_sites):
-        if not state.sectors[site]:
+        if not state.site_cells[site]:
             cheapest = min(problem.instance.sites.mounts_of[site], key=problem.mount_cost.__getitem__)
-            apply(state, free_slot(state, site), fitted(state, cheapest, 0, 0, 0, 0))
+            gene = fitted(state, cheapest, int(state.kinds.on_offer.argmax()), 0, 0, 0)
+            apply(state, free_slot(state, gene), gene)
 
-    held = rules.required_sites | {
-        int(slot_site[slot]) for slot, antenna in enumerate(existing) if antenna.locked
-    }
+    held = rules.required_sites | set(slot_site[limits.locked_bits != 0].tolist())
     site_traffic: Counter[int] = Counter()
     for slot, site in enumerate(slot_site.tolist()):
-        if site != NO_SITE and site not in held:
+        if site != NO_SITE and site not in held and not rules.retune:
             site_traffic[site] += int(state.cell_traffic_micro[slot])
     for site, _ in reversed(site_traffic.most_common()):
-        if state.sites > state.limits.max_sites or state.site_cost > state.limits.budget:
+        if state.sites > state.limits.max_sites or state.site_cost + state.works_cost > state.limits.budget:
             for slot in np.flatnonzero(slot_site == site).tolist():
                 apply(state, slot, EMPTY)
 
@@ -62,9 +62,9 @@ def finish(problem: Problem, candidate: Candidate) -> tuple[Plan, Score]:
     network = Network(problem)
     network.load(candidate.layout)
     state = network.state
-    for slot in range(state.slots_used):
+    for slot in range(0 if problem.rules.retune else state.slots_used):
         if not state.points[slot] and allowed(state, slot, EMPTY):
             try_change(state, slot, EMPTY)
-            if state.trial.d_changes * problem.weights.changes <= 0:
+            if state.trial.d_changes * state.weight_changes <= 0 and state.trial.d_works_cost <= 0:
                 commit(state)
     return to_plan(problem.instance, network.layout(), problem.rules.existing or ()), network.score()

@@ -6,8 +6,8 @@ import pytest
 from distapp._engine.commit import apply
 from distapp._engine.draft import Draft
 from distapp._engine.network import Network
-from distapp._engine.rules import fitted
 from distapp._engine.scoring import make_problem
+from distapp._engine.sectors import fitted
 from distapp._radio.interface import SERVER, THRESHOLD
 from tests.worlds import on_carrier, smooth_world
 
@@ -24,8 +24,8 @@ def test_a_draft_has_exact_servers_and_near_loads_and_is_exact_once_matched(seed
     rng, world = np.random.default_rng(seed), on_carrier(smooth_world(seed, rows=64, cols=64, sites=30))
     exact = Network(make_problem(world.instance()))
     retune(exact, rng, range(90))
-    draft, level = Draft(exact), exact.radio.faint_level()
-    assert 0 < level < exact.state.top[:, THRESHOLD].min()
+    draft, level = Draft(exact), exact.radio.faint_levels()
+    assert 0 < level[0] < exact.state.top[:, THRESHOLD].min()
     for _ in range(5):
         draft.match(level)
         assert draft.score() == exact.score() and (draft.state.load == exact.state.load).all()

@@ -3,11 +3,12 @@ import numpy as np
 import pytest
 
 from distapp._engine.commit import commit
-from distapp._engine.gene import EMPTY, mount_of
+from distapp._engine.gene import EMPTY, in_sector, kind_of, mount_of, sector_of
 from distapp._engine.journal import mark, roll_back, unmark
 from distapp._engine.network import Network
-from distapp._engine.rules import allowed, fitted, free_slot
+from distapp._engine.rules import allowed
 from distapp._engine.scoring import evaluate, make_problem
+from distapp._engine.sectors import fitted, free_slot, on_sector
 from distapp._engine.shape import try_shape
 from distapp._engine.totals import cost, cost_change_without_shape, feasible, shape_cost_change
 from distapp._engine.trial import try_change
@@ -23,16 +24,19 @@ def random_change(rng, state):
     """An allowed addition, change or removal. Few distinct values, so that antennas tie."""
     while True:
         slot = int(rng.integers(state.slots_used + 1)) % state.unserved_slot
-        mount = mount_of(int(state.gene[slot]))
-        if mount < 0 or rng.random() < 0.3:
-            mount = int(rng.integers(state.mounts))
-            slot = free_slot(state, int(state.site_of_mount[mount + 1]))
-        aim = (
-            int(rng.choice([26, 40, 43, 55])),
-            int(rng.choice([0, 180, rng.integers(360)])),
-            int(rng.integers(2) * 9),
-        )
-        gene = EMPTY if rng.random() < 0.25 else fitted(state, mount, int(rng.integers(3)), *aim)
+        old, layer = int(state.gene[slot]), int(rng.integers(state.layers))
+        power, tilt = int(rng.choice([26, 40, 43, 55])), int(rng.integers(2) * 9)
+        aim = power, int(rng.choice([0, 180, rng.integers(360)])), tilt
+        if old == EMPTY or rng.random() < 0.3:
+            gene = fitted(state, int(rng.integers(state.mounts)), 3 * layer + int(rng.integers(3)), *aim)
+            gene = on_sector(state, old, layer, power, tilt) if old != EMPTY and rng.random() < 0.6 else gene
+            slot = free_slot(state, gene)
+        elif rng.random() < 0.25:
+            gene = EMPTY
+        else:
+            gene = fitted(state, mount_of(old), kind_of(old) // 3 * 3 + int(rng.integers(3)), *aim)
+            if rng.random() < 0.4 and state.kinds.directive[kind_of(gene)]:
+                gene = in_sector(gene, sector_of(old), int(rng.integers(-4, tilt + 1)))
         if allowed(state, slot, gene):
             return slot, gene
 
@@ -141,7 +145,7 @@ def commit_at_random(state, rng, commits):
         mount = below(rng, state.mounts)
         slot, gene = below(rng, state.slots_used), EMPTY
         if below(rng, 2) or state.gene[slot] == EMPTY:
-            slot = free_slot(state, np.int64(state.site_of_mount[mount + 1]))
+            slot = free_slot(state, fitted(state, mount, 0, 0, 0, 0))
         else:
             mount = mount_of(state.gene[slot])
         if below(rng, 4):

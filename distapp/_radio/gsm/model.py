@@ -3,14 +3,22 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distapp._jit import lanes
-from distapp._jit.compiler import inlined
+from distapp._jit.compiler import inlined, kernel
 from distapp._jit.lanes import Lanes
+from distapp._jit.struct import Struct
+from distapp._model.grid import LANES
 from distapp._model.problem import Problem
 from distapp._model.score import Coverage
 from distapp._model.units import CDB_PER_DB
-from distapp._radio.interface import AFTER_NTH, NTH, PLANES, Heard, RadioModel, Signals
+from distapp._radio.interface import AFTER_NTH, NTH, PLANES, SERVER, Heard, RadioModel, Signals
+
+
+class Gsm(Struct):
+    has_focus: int  # if so, the engine counts only the traffic there
+    demand_micro: NDArray[np.int64]
 
 
 class GsmModel(RadioModel):
@@ -21,8 +29,12 @@ class GsmModel(RadioModel):
         self.capacity = [kind.capacity_uerl for kind in radio.types]
         # The engine counts each cell's traffic anyway, so the load costs nothing more.
         self.load, signals.trial.d_load = signals.cell_traffic_micro, signals.trial.d_traffic_micro
+        self.memory = Gsm(has_focus=problem.focus is not None, demand_micro=problem.traffic_micro)
+        if self.memory.has_focus:
+            self.load, signals.trial.d_load = np.zeros((2, len(self.load)), np.int64)
 
-    def detailed(self, coverage: Coverage, heard: Heard) -> Coverage:
+    def detailed(self, layers: list[Coverage], all_heard: list[Heard]) -> Coverage:
+        (coverage,), (heard,) = layers, all_heard
         strongest = np.zeros((self.rank, *coverage.server.shape), np.int16)
         summed_cdb = np.zeros(coverage.server.shape, np.int32)
         depth = np.arange(len(heard.tile)) - np.searchsorted(heard.tile, heard.tile)
@@ -49,4 +61,19 @@ def interference_change(signals: Signals, tile: int, old: Lanes, new: Lanes) -> 
     sensitivity = lanes.splat(signals.sensitivity_level)
     gained = lanes.larger(lanes.smaller(new, last_without_old), sensitivity)
     lost = lanes.larger(lanes.smaller(old, interferer), sensitivity)
-    return lanes.total(lanes.minus(gained, lost))
+    change = lanes.minus(gained, lost)
+    if signals.focus[tile] != -1:
+        change = lanes.select(signals.focus[tile], change, lanes.splat(0))
+    return lanes.total(change)
+
+
+@kernel
+def try_loads(gsm: Gsm, signals: Signals) -> None:
+    trial = signals.trial
+    for index in range(trial.tiles):
+        tile = trial.tile[index]
+        for lane in range(LANES):
+            if trial.changed_lanes[tile] >> lane & 1:
+                demand_micro = gsm.demand_micro[tile * LANES + lane]
+                trial.d_load[signals.top[(tile * PLANES + SERVER) * LANES + lane]] -= demand_micro
+                trial.d_load[trial.server[tile * LANES + lane]] += demand_micro

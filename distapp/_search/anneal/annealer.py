@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from distapp._engine.commit import commit
 from distapp._engine.record import Record, keep_if_better
-from distapp._engine.rules import NO_SLOT, allowed, site_of
+from distapp._engine.rules import allowed
+from distapp._engine.sectors import NO_SLOT, site_of
 from distapp._engine.shape import try_shape
 from distapp._engine.state import SHAPE_UNIT, State
 from distapp._engine.totals import cost_change_without_shape, shape_cost_change
@@ -68,6 +69,7 @@ class Annealer(Struct):
     repaired_share: float  # of the compound moves
     violation_share: float  # of the moves: those that start at a violation
     site_discount: float  # what the energy leaves out for each unit of `state.site_cost`
+    works_discount: float  # and of `state.works_cost`
     most_site_cost: int
 
     energy: float  # up to a constant
@@ -78,6 +80,7 @@ class Annealer(Struct):
     freed_weight: float  # the highest of an overloaded cell that this move has removed
     focused: int  # the antennas that a move of a site has disturbed
     focus: NDArray[np.int32]
+    carried: NDArray[np.int64]  # scratch: the genes that a move takes to another mount
     tries: NDArray[np.int64]  # by operator
     successes: NDArray[np.int64]
 
@@ -137,6 +140,7 @@ def attempt_kernel(annealer: Annealer, slot: int, gene: int, limit: float) -> bo
         return False
     try_change(state, slot, gene)
     rise = cost_change_without_shape(state) - annealer.site_discount * state.trial.d_site_cost
+    rise -= annealer.works_discount * state.trial.d_works_cost
     rise += penalty_change(annealer.penalties, state, annealer.district)
     if rise - _likely_shape_gain(annealer.params, state) >= limit:
         return False

@@ -1,7 +1,16 @@
-"""Operators that change one antenna. Each is given its slot, and proposes a gene."""
+"""Operators that change one cell, or its sector's hardware. Each is given its slot, and proposes a gene."""
 
-from distapp._engine.gene import azimuth_of, kind_of, mount_of, power_of, tilt_of
-from distapp._engine.rules import fitted
+from distapp._engine.gene import (
+    azimuth_of,
+    in_sector,
+    kind_of,
+    mechanical_of,
+    mount_of,
+    power_of,
+    sector_of,
+    tilt_of,
+)
+from distapp._engine.sectors import fitted, layer_of, type_of
 from distapp._engine.state import State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import Rng, below, between, uniform
@@ -18,14 +27,20 @@ def draw_step(rng: Rng, most: float) -> int:
 
 
 @inlined
-def random_directive(state: State, rng: Rng) -> int:
-    """A directive kind, if there is any."""
-    kind = below(rng, state.kinds.count)
-    for _ in range(4 * state.kinds.count):
-        if state.kinds.directive[kind]:
+def random_directive(state: State, rng: Rng, layer: int) -> int:
+    """A directive kind on the layer, if there is any."""
+    kinds, first = state.kinds, layer * state.kinds.types
+    kind = first + below(rng, kinds.types)
+    for _ in range(4 * kinds.types):
+        if kinds.directive[kind] and kinds.on_offer[kind]:
             break
-        kind = below(rng, state.kinds.count)
+        kind = first + below(rng, kinds.types)
     return kind
+
+
+@inlined
+def random_layer(state: State, rng: Rng) -> int:
+    return below(rng, state.layers) if state.layers > 1 else 0
 
 
 @inlined
@@ -62,13 +77,26 @@ def change_tilt_and_power(annealer: Annealer, slot: int) -> int:
 
 @kernel
 def change_type(annealer: Annealer, slot: int) -> int:
-    """Another kind, with about the same peak level."""
+    """Another type, with about the same peak level."""
     state, rng, kinds = annealer.state, annealer.rng, annealer.state.kinds
     old = state.gene[slot]
-    kind = (kind_of(old) + between(rng, 1, max(kinds.count - 1, 1))) % kinds.count
+    other_type = (type_of(state, old) + between(rng, 1, max(kinds.types - 1, 1))) % kinds.types
+    kind = layer_of(state, old) * kinds.types + other_type
     power = power_of(old) + (kinds.gain_cdb[kind_of(old)] - kinds.gain_cdb[kind]) // CDB_PER_DB + 1
     azimuth = azimuth_of(old) if kinds.directive[kind_of(old)] else below(rng, 360)
     return fitted(state, mount_of(old), kind, power + between(rng, -1, 1), azimuth, tilt_of(old))
+
+
+@kernel
+def change_mechanical_tilt(annealer: Annealer, slot: int) -> int:
+    """As often as not, the electrical tilt gives way so that the front's stays."""
+    state, rng, kinds = annealer.state, annealer.rng, annealer.state.kinds
+    old = state.gene[slot]
+    mechanical = mechanical_of(old) + draw_step(rng, annealer.params.tilt_step_deg)
+    if not kinds.min_mechanical_deg[kind_of(old)] <= mechanical <= kinds.max_mechanical_deg[kind_of(old)]:
+        return old
+    new = stepped(state, old, 0, 0, (mechanical - mechanical_of(old)) * below(rng, 2))
+    return in_sector(new, sector_of(old), mechanical)
 
 
 @kernel

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from distapp._engine.commit import apply
-from distapp._engine.gene import azimuth_of, kind_of, mount_of, power_of
+from distapp._engine.gene import azimuth_of, electrical_of, kind_of, mount_of, power_of
 from distapp._engine.network import Network
-from distapp._engine.rules import allowed, fitted, free_slot
-from distapp._engine.state import OUTSIDE
+from distapp._engine.rules import allowed
+from distapp._engine.sectors import fitted, free_slot, on_sector
+from distapp._engine.state import OUTSIDE, State
 from distapp._engine.totals import feasible, points_short
 from distapp._model.grid import LANES
 from distapp._model.radio import FULL_TURN_DDEG
@@ -61,11 +62,11 @@ def _chosen_mounts(params: ConstructionParams, annealer: Annealer, network: Netw
 
 def site_choice(params: ConstructionParams, annealer: Annealer, network: Network) -> SiteChoice:
     """For the holes that the network has, and the traffic that it loses."""
-    state, server = network.state, network.state.top[:, SERVER]
+    state, server = network.state, network.by_layer(SERVER)
     lost_share = state.cell_overload_micro / np.maximum(state.cell_traffic_micro, 1)
-    lost_share[state.unserved_slot] = 1
-    site_micro = usual_site_traffic_micro(network.problem.instance.radio)
-    traffic = state.traffic_micro * lost_share[np.where(server == OUTSIDE, -1, server)] / site_micro
+    lost_share[state.unserved_slot] = 0
+    lost = np.where(network.covered(), lost_share[np.where(server == OUTSIDE, -1, server)].max(axis=0), 1)
+    traffic = state.traffic_micro * lost / usual_site_traffic_micro(network.problem.instance.radio)
     cost = state.cost_of_mount / Survey.of(network.problem).usual_cost
     entries = len(annealer.geometry.tile_links) + 1
     choice = SiteChoice(
@@ -77,7 +78,7 @@ def site_choice(params: ConstructionParams, annealer: Annealer, network: Network
         start=np.zeros(state.mounts + 1),
         **{name: np.zeros(entries, np.int8) for name in ("tile", "covers", "capacity")},
         chosen_mount=np.zeros(state.candidates),
-        has_site=state.sectors > 0,
+        has_site=state.site_cells > 0,
         covered_by=np.zeros((state.tiles, LANES), np.int16),
         hole_lanes=np.full(state.tiles, -1),
         lacking=traffic.sum(axis=1),
@@ -88,19 +89,32 @@ def site_choice(params: ConstructionParams, annealer: Annealer, network: Network
 
 
 def _build(network: Network, mount: int) -> bool:
-    """As many sectors of the highest gain as the rules allow, at full power, on a site that is free."""
+    """As many sectors of the highest gain as the rules allow, at full power, on a free site."""
     state, kinds = network.state, network.state.kinds
     site = int(state.site_of_mount[mount + 1])
-    if state.sectors[site]:
+    if state.site_cells[site]:
         return False
-    kind = int(np.lexsort((kinds.gain_cdb + CDB_PER_DB * kinds.max_power_dbm, kinds.directive))[-1])
+    layers_taken = kinds.on_offer.reshape(state.layers, -1).sum(axis=0)[kinds.type]
+    level_cdb = kinds.gain_cdb + CDB_PER_DB * kinds.max_power_dbm
+    kind = int(np.lexsort((level_cdb, kinds.directive, layers_taken, kinds.on_offer))[-1])
     sectors = min(state.limits.max_sectors, 360 // max(state.limits.min_angle_deg, 1))
     for sector in range(sectors if kinds.directive[kind] else 1):
-        slot = free_slot(state, site)
         gene = fitted(state, mount, kind, int(kinds.max_power_dbm[kind]), 360 * sector // sectors, 0)
-        if allowed(state, slot, gene):
-            apply(state, slot, gene)
-    return bool(state.sectors[site])
+        if _added(state, slot := free_slot(state, gene), gene):
+            _add_layers(state, int(state.gene[slot]))
+    return bool(state.site_cells[site])
+
+
+def _add_layers(state: State, model: int) -> None:
+    for layer in range(state.layers):
+        gene = on_sector(state, model, layer, int(state.kinds.max_power_dbm.max()), electrical_of(model))
+        _added(state, free_slot(state, gene), gene)
+
+
+def _added(state: State, slot: int, gene: int) -> bool:
+    if is_allowed := allowed(state, slot, gene):
+        apply(state, slot, gene)
+    return is_allowed
 
 
 def _fit_to_spacing(params: ConstructionParams, network: Network, new_sites: list[int]) -> None:
@@ -109,9 +123,9 @@ def _fit_to_spacing(params: ConstructionParams, network: Network, new_sites: lis
     if state.sites <= _NEIGHBOURS:
         return
     places = np.column_stack([instance.sites.x_m, instance.sites.y_m])
-    apart_m = KDTree(places[state.sectors > 0]).query(places[new_sites], _NEIGHBOURS + 1)[0][:, 1:]
+    apart_m = KDTree(places[state.site_cells > 0]).query(places[new_sites], _NEIGHBOURS + 1)[0][:, 1:]
     for site, spacing_m in zip(new_sites, apart_m.mean(axis=1).tolist(), strict=True):
-        slots = state.site_slots[site, : state.sectors[site]].tolist()
+        slots = state.site_slots[site, : state.site_cells[site]].tolist()
         gene, cell_points = int(state.gene[slots[0]]), math.pi * (spacing_m / 2 / instance.grid.mesh_m) ** 2
         if (edge := _edge_point(network, mount_of(gene), round(cell_points))) is None:
             continue
@@ -129,13 +143,14 @@ def _weaken(
     """From the highest level at that elevation: first by tilt, and then by power."""
     state = network.state
     mount, kind = mount_of(state.gene[slots[0]]), kind_of(state.gene[slots[0]])
-    antenna = network.problem.instance.radio.types[kind]
+    antenna = network.problem.instance.radio.kinds[kind]
     tilts = np.arange(antenna.downtilt_range_deg[0], antenna.downtilt_range_deg[1] + 1)
     loss_db = antenna.vertical_cdb[(elevation_ddeg + DDEG_PER_DEG * tilts) % FULL_TURN_DDEG] / CDB_PER_DB
     tilt = np.flatnonzero(loss_db <= max(min(spare_db, params.most_tilt_loss_db), loss_db.min()))[-1]
     power_dbm = antenna.power_range_dbm[1] - max(round(spare_db - loss_db[tilt]), 0)
     for slot in slots:
-        gene = fitted(state, mount, kind, power_dbm, azimuth_of(state.gene[slot]), int(tilts[tilt]))
+        old = int(state.gene[slot])
+        gene = fitted(state, mount, kind_of(old), power_dbm, azimuth_of(old), int(tilts[tilt]))
         if allowed(state, slot, gene):
             apply(state, slot, gene)
 

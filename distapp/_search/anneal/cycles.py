@@ -48,6 +48,7 @@ class Situation:
     weights: Weights
     expanding: bool
     site_weight: float  # of a usual site
+    works_weight: float  # of a usual cell
     antennas: int
     members: int
     feasible: bool  # whether a feasible network is known
@@ -68,7 +69,7 @@ def next_cycle(params: AnnealParams, before: Cycle, now: Situation) -> Cycle:
         share = 1 / params.teams.return_begins if cycle.is_last else params.site_count.tolerance_ends
         due = min(progress + max(cycle.pass_ends - progress, 0) / (cycle.windows - cycle.window) / share, 1)
         steps = steps_a_run * (due - progress)
-    scale = cost_scale(own, now.weights, antennas, now.expanding)
+    scale = cost_scale(own, now.weights, antennas, now.expanding) + own.works_factor * now.works_weight
     penalty_scale = min(max(now.site_weight / scale / own.light_site, 1.0), own.light_site)
     return replace(
         cycle,

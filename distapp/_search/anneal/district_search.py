@@ -13,7 +13,7 @@ from distapp._engine.draft import Draft
 from distapp._engine.gene import EMPTY, from_genes
 from distapp._engine.network import Network
 from distapp._engine.record import blank_record, keep_if_better
-from distapp._engine.state import COST_UNIT, UNLIMITED
+from distapp._engine.state import UNLIMITED
 from distapp._engine.totals import cost, feasible, points_short, traffic_short_micro
 from distapp._jit.rng import seeded
 from distapp._model.grid import lanes_of
@@ -42,7 +42,7 @@ class DistrictSearch:
         self.record, self._no_record = self.annealer.best, blank_record(network.state)
         self._no_record.unserved = -math.inf  # no network beats it
         state = network.state
-        self._spare = state.spare_points, state.spare_micro
+        self._spare = state.spare_points, state.spare_micro, state.most_lost_micro
         self._near_from = np.repeat(np.arange(state.candidates), np.diff(state.limits.too_near_start))
 
     def work(self, task: Task, steps: float, seconds: float) -> DistrictResult:
@@ -66,7 +66,7 @@ class DistrictSearch:
         self._confine(common, chosen, task.share)
         if common.windows > 1:
             self._keep_to_window(common)
-        with self._searching(task, 0 if common.settles else common.faint_level, view.is_whole):
+        with self._searching(task, () if common.settles else common.faint_levels, view.is_whole):
             began, before = time.perf_counter(), annealer.steps
             self._change_sites(common, task.sites)
             (self._settle if common.settles else self._anneal)(first_step + steps, began + seconds)
@@ -81,7 +81,7 @@ class DistrictSearch:
             result,
             seconds_per_step=0.0 if common.settles or annealer.steps == before else seconds_per_step,
             best=result.best if result.best and result.best.score.rank < common.best_rank else None,
-            faint_level=network.radio.faint_level() if task.leads and common.is_quenched else 0,
+            faint_levels=network.radio.faint_levels() if task.leads and common.is_quenched else (),
         )
 
     def compile_rare_kernels(self) -> None:
@@ -93,25 +93,32 @@ class DistrictSearch:
 
     def _constructed(self) -> DistrictResult:
         network, state = self.network, self.network.state
-        state.spare_points, state.spare_micro = self._spare
+        state.spare_points, state.spare_micro, state.most_lost_micro = self._spare
         network.load_genes(self._start)
         keep_if_better(self.record, state)
         construct(self._params.construction, self.annealer, network)
         state.hole_weight[:] = self.annealer.penalties.load_weight[:] = 0
         result = self._result(1, np.ones(self._places_m.shape[1], bool), np.zeros(0, np.int32), True)
-        return replace(result, adapted=Adapted(), faint_level=network.radio.faint_level())
+        return replace(result, adapted=Adapted(), faint_levels=network.radio.faint_levels())
 
     def _take_on(self, common: Common, view: View) -> None:
         state, annealer, penalties = self.network.state, self.annealer, self.annealer.penalties
         genes = np.full(int(view.slots.max(initial=-1)) + 1, EMPTY)
         genes[view.slots] = view.genes
         self.network.load_genes(genes)
-        state.spare_points, state.spare_micro = self._spare
+        state.spare_points, state.spare_micro, state.most_lost_micro = self._spare
         if view.is_whole:
             keep_if_better(self.record, state)
         elif state.spare_points:  # so that it shows the whole map's shortfall
             state.spare_points = max(state.spare_points + points_short(state) - common.points_short, 1)
-            state.spare_micro += traffic_short_micro(state) - common.traffic_short_micro
+            state.spare_micro, state.most_lost_micro = (
+                state.cell_traffic_micro[state.unserved_slot]
+                - state.unreachable_micro
+                - common.traffic_short_micro,
+                state.lost_micro - common.traffic_short_micro
+                if self.network.problem.most_lost_micro is not None
+                else UNLIMITED,
+            )
         impose(common.conditions, annealer)
         for weights, given in (
             (penalties.load_weight, view.load_weight),
@@ -121,7 +128,8 @@ class DistrictSearch:
             weights[given.index] = given.weight
         penalties.point_weight, penalties.traffic_weight = common.adapted.cover_weights
         annealer.most_repaired_gap = common.adapted.repaired_gap
-        annealer.site_discount = (1 - common.site_charge) * state.weight_sites / COST_UNIT
+        annealer.site_discount = (1 - common.site_charge) * state.weight_sites / state.units_a_site
+        annealer.works_discount = (1 - common.works_charge) * state.weight_sites / state.units_a_site
         annealer.most_site_cost = state.site_cost if common.counts_sites else UNLIMITED
 
     def _confine(self, common: Common, chosen: NDArray[np.bool_], share: float) -> None:
@@ -129,7 +137,7 @@ class DistrictSearch:
         state, annealer, district = self.network.state, self.annealer, self.annealer.district
         has_site, too_near = chosen[: state.candidates].copy(), state.limits.too_near
         # Two members must not open sites that are too near each other.
-        has_site[self._near_from[~has_site[too_near] & (state.sectors[self._near_from] == 0)]] = False
+        has_site[self._near_from[~has_site[too_near] & (state.site_cells[self._near_from] == 0)]] = False
         district.has_site[:], district.has_tile[:] = has_site, chosen[state.candidates :]
         district.window_has_site[:] = has_site & inside(common.window, self._places_m[:, : state.candidates])
         short_micro = traffic_short_micro(state)
@@ -181,19 +189,20 @@ class DistrictSearch:
             self._anneal(annealer.steps + steps, deadline)
 
     @contextmanager
-    def _searching(self, task: Task, faint_level: int, is_whole: bool) -> Iterator[None]:
+    def _searching(self, task: Task, faint_levels: tuple[int, ...], is_whole: bool) -> Iterator[None]:
         """The annealer works on a draft, if one helps, and within its share of the planner's limits."""
         annealer, searched, state = self.annealer, self.network, self.network.state
         limits, before = state.limits, (state.limits.max_sites, state.limits.budget)
-        limits.max_sites, limits.budget = state.sites + task.spare_sites, state.site_cost + task.spare_cost
-        if faint_level:
+        if not task.may_spend:
+            limits.max_sites, limits.budget = state.sites, state.site_cost + state.works_cost
+        if faint_levels:
             searched = self._draft = self._draft or Draft(self.network)
-            self._draft.match(faint_level)
+            self._draft.match(faint_levels)
         # Only exact scores are recorded.
         annealer.state = searched.state
-        annealer.best = self.record if is_whole and not faint_level else self._no_record
+        annealer.best = self.record if is_whole and not faint_levels else self._no_record
         yield
-        if faint_level:
+        if faint_levels:
             state.evaluations, searched.state.evaluations = state.evaluations + searched.state.evaluations, 0
             self.network.load_genes(searched.genes())
         annealer.state, annealer.best = state, self.record
@@ -249,10 +258,15 @@ class DistrictSearch:
             holed_places=holed + np.int32(state.candidates),
             holes=np.bitwise_count(state.hole_lanes[holed].view(np.uint64)),
             hole_micro=int(state.traffic_micro[holed].sum(where=lanes_of(state.hole_lanes[holed]))),
+            lost_micro=int(
+                state.traffic_micro[holed].sum(
+                    where=lanes_of((state.hole_lanes & state.covered_on_air)[holed])
+                )
+            ),
             best=best,
             feasible_site_cost=record.site_cost if record.feasible else None,
             cost=cost(state),
-            faint_level=0,
+            faint_levels=(),
         )
 
 

@@ -4,7 +4,8 @@ import math
 
 from distapp._engine.gene import EMPTY, azimuth_of, kind_of, power_of, tilt_of
 from distapp._engine.journal import mark, unmark
-from distapp._engine.rules import NO_SLOT, allowed, site_of, slot_at
+from distapp._engine.rules import allowed
+from distapp._engine.sectors import NO_SLOT, free_slot, site_of, slot_at
 from distapp._engine.totals import excess_load
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_int
@@ -95,9 +96,14 @@ def force(annealer: Annealer, slot: int, gene: int) -> bool:
     return True
 
 
+@inlined
+def force_new(annealer: Annealer, gene: int) -> bool:
+    return force(annealer, free_slot(annealer.state, gene), gene)
+
+
 @kernel
 def clear_site(annealer: Annealer, site: int) -> bool:
-    while annealer.state.sectors[site]:
+    while annealer.state.site_cells[site]:
         if not force(annealer, slot_at(annealer.state, site, 0), EMPTY):
             return False
     return True

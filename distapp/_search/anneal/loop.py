@@ -1,7 +1,7 @@
 """The compiled search loop."""
 
 from distapp._engine.gene import EMPTY
-from distapp._engine.rules import NO_SLOT, site_of
+from distapp._engine.sectors import NO_SLOT, site_of
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_for_bool
 from distapp._jit.rng import below, uniform

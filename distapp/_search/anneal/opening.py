@@ -2,7 +2,7 @@
 
 from distapp._engine.gene import EMPTY, azimuth_of, mount_of, power_of, tilt_of
 from distapp._engine.links import bearing_deg_at, elevation_ddeg_at, loss_cdb_at, losses_cdb
-from distapp._engine.rules import fitted, free_slot, site_of
+from distapp._engine.sectors import fitted, layer_of, site_of
 from distapp._engine.state import State
 from distapp._engine.totals import excess_load
 from distapp._jit import lanes
@@ -12,13 +12,13 @@ from distapp._model.grid import LANES
 from distapp._model.links import NO_SIGNAL_CDB
 from distapp._model.radio import FULL_TURN_DDEG
 from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG
-from distapp._radio.interface import BEST, PLANES, SERVER, THRESHOLD
+from distapp._radio.interface import BEST, PLANES, SERVER, THRESHOLD, map_tile
 from distapp._search.anneal.annealer import Annealer, draw_count
-from distapp._search.anneal.antenna_operators import random_directive
-from distapp._search.anneal.local_repair import force
+from distapp._search.anneal.antenna_operators import random_directive, random_layer
+from distapp._search.anneal.cell_operators import add_sector, usual_layers
 from distapp._search.anneal.penalties import random_lane
 
-NO_LINK = NO_POINT = -1  # a point is `64 * tile + lane`
+NO_LINK = NO_POINT = -1  # a point is `64 * layer tile + lane`
 
 
 @kernel
@@ -35,7 +35,8 @@ def hole_point(annealer: Annealer) -> int:
     if not penalties.holed:
         return _overloaded_point(annealer)
     tile = penalties.holed_tile[below(annealer.rng, penalties.holed)]
-    return tile * LANES + random_lane(annealer.rng, state.hole_lanes[tile] or state.reachable[tile])
+    lane = random_lane(annealer.rng, state.hole_lanes[tile] or state.reachable[tile])
+    return (random_layer(state, annealer.rng) * state.tiles + tile) * LANES + lane
 
 
 @inlined
@@ -57,19 +58,37 @@ def busy_point(annealer: Annealer, slot: int) -> int:
     if state.gene[slot] == EMPTY:
         return point
     # A point counts as a unit of traffic more, for a cell that has none.
-    left = below(annealer.rng, state.cell_traffic_micro[slot] + state.points[slot])
-    first = state.links.mount_start[mount_of(state.gene[slot])]
+    held = state.cell_traffic_micro[slot] + state.points[slot] if state.layers == 1 else _demand(state, slot)
+    left, first = below(annealer.rng, held), state.links.mount_start[mount_of(state.gene[slot])]
+    first_tile = layer_of(state, state.gene[slot]) * state.tiles
     for rank in range(state.reach[slot]):
         tile = state.links.tile[first + rank]
-        served = lanes.equal(lanes.load(state.top, tile * PLANES + SERVER), lanes.splat(slot))
+        served = _served(state, first_tile + tile, slot)
         held = lanes.sum_of(state.traffic_micro, tile, served) + lanes.count(served) if served else 0
         while left < held and served:
             point = tile * LANES + lanes.first_lane(served)
             left, served = left - state.traffic_micro[point] - 1, served & (served - 1)
             if left < 0:
-                return point
+                return first_tile * LANES + point
         left -= held
-    return point
+    return NO_POINT
+
+
+@inlined
+def _served(state: State, layer_tile: int, slot: int) -> int:
+    return lanes.equal(lanes.load(state.top, layer_tile * PLANES + SERVER), lanes.splat(slot))
+
+
+@inlined
+def _demand(state: State, slot: int) -> int:
+    """All that of the cell's points, whichever layers carry it, and a unit for each."""
+    first, held = state.links.mount_start[mount_of(state.gene[slot])], state.points[slot]
+    for rank in range(state.reach[slot]):
+        tile = state.links.tile[first + rank]
+        served = _served(state, layer_of(state, state.gene[slot]) * state.tiles + tile, slot)
+        if served:
+            held += lanes.sum_of(state.traffic_micro, tile, served)
+    return held
 
 
 @kernel
@@ -113,9 +132,9 @@ def open_for(annealer: Annealer, point: int, passed_over: int) -> bool:
     extra_tilt = below(rng, params.extra_tilt_range_deg)
     if is_hole:
         power = power_of(aim) + below(rng, 2 * params.power_range_db) + extra_tilt // 2
-        return build_site(annealer, mount_of(aim), power, azimuth_of(aim), tilt_of(aim) + extra_tilt)
+        return build_site(annealer, aim, power, azimuth_of(aim), tilt_of(aim) + extra_tilt)
     old = state.gene[server]
-    return build_site(annealer, mount_of(aim), power_of(old), below(rng, 360), tilt_of(old) + extra_tilt)
+    return build_site(annealer, aim, power_of(old), below(rng, 360), tilt_of(old) + extra_tilt)
 
 
 @kernel
@@ -126,8 +145,10 @@ def aim_at(annealer: Annealer, point: int, from_open_site: bool) -> int:
         return EMPTY
     state, links, lane = annealer.state, annealer.state.links, point % LANES
     wanted = max(_at_point(state, THRESHOLD, point), _at_point(state, BEST, point)) + state.floor_cdb
-    kind = random_directive(state, annealer.rng)
-    power = (wanted + loss_cdb_at(links, link, lane, 0) - state.kinds.gain_cdb[kind]) // CDB_PER_DB + 1
+    kind = random_directive(state, annealer.rng, point // LANES // state.tiles)
+    power = (
+        wanted + loss_cdb_at(links, link, lane, state.kinds.band[kind]) - state.kinds.gain_cdb[kind]
+    ) // CDB_PER_DB + 1
     tilt = -elevation_ddeg_at(links, link, lane) // DDEG_PER_DEG
     return fitted(state, _mount_of_link(annealer, link), kind, power, bearing_deg_at(links, link, lane), tilt)
 
@@ -135,7 +156,12 @@ def aim_at(annealer: Annealer, point: int, from_open_site: bool) -> int:
 @inlined
 def _link_to(annealer: Annealer, point: int, from_open_site: bool) -> int:
     """Of a few mounts nearby that can cover the point, that with the least loss. May be NO_LINK."""
-    state, geometry, tile, lane = annealer.state, annealer.geometry, point // LANES, point % LANES
+    state, geometry, tile, lane = (
+        annealer.state,
+        annealer.geometry,
+        map_tile(point // LANES, annealer.state.tiles),
+        point % LANES,
+    )
     first, links = geometry.tile_start[tile], geometry.tile_start[tile + 1] - geometry.tile_start[tile]
     start = int(min(links, annealer.params.nearest) * uniform(annealer.rng) ** 2)
     choices = 1 if from_open_site else draw_count(annealer, annealer.params.most_choices)
@@ -148,7 +174,7 @@ def _link_to(annealer: Annealer, point: int, from_open_site: bool) -> int:
             continue
         site = state.site_of_mount[_mount_of_link(annealer, link) + 1]
         usable = annealer.district.has_site[site] and not state.limits.forbidden[site]
-        if usable and (state.sectors[site] > 0) == from_open_site:
+        if usable and (state.site_cells[site] > 0) == from_open_site:
             if loss_cdb < least_cdb:
                 chosen, least_cdb = link, loss_cdb
             choices -= 1
@@ -175,14 +201,15 @@ def _mount_of_link(annealer: Annealer, link: int) -> int:
 
 
 @kernel
-def build_site(annealer: Annealer, mount: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> bool:
-    """Put an omnidirectional antenna, or evenly spread sectors, on a mount of a free site."""
-    state, rng = annealer.state, annealer.rng
-    site, kind = state.site_of_mount[mount + 1], below(rng, state.kinds.count)
+def build_site(annealer: Annealer, model: int, power_dbm: int, azimuth_deg: int, downtilt_deg: int) -> bool:
+    """Put an omnidirectional antenna, or evenly spread sectors, on the mount and the layer of a gene."""
+    state, rng, mount = annealer.state, annealer.rng, mount_of(model)
+    kind = layer_of(state, model) * state.kinds.types + below(rng, state.kinds.types)
     sectors = state.limits.max_sectors if state.kinds.directive[kind] else 1
     if uniform(rng) < annealer.params.fewer_sectors_share:
         sectors = between(rng, 1, sectors)
+    layers = usual_layers(annealer)
     for sector in range(sectors):
         azimuth = azimuth_deg + 360 * sector // sectors
-        force(annealer, free_slot(state, site), fitted(state, mount, kind, power_dbm, azimuth, downtilt_deg))
-    return state.sectors[site] > 0
+        add_sector(annealer, fitted(state, mount, kind, power_dbm, azimuth, downtilt_deg), layers)
+    return state.site_cells[site_of(state, model)] > 0

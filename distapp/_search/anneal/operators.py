@@ -9,7 +9,7 @@ import numpy as np
 from distapp._engine.journal import roll_back
 from distapp._engine.state import State
 from distapp._jit.indirect import address_of
-from distapp._search.anneal import antenna_operators, site_operators
+from distapp._search.anneal import antenna_operators, cell_operators, site_operators
 from distapp._search.anneal.annealer import Annealer, Kernels, attempt_kernel
 from distapp._search.anneal.params import OperatorOdds
 
@@ -26,12 +26,21 @@ def _is_expanding(state: State) -> bool:
     return state.limits.reserved > 0
 
 
+def _has_carriers(state: State) -> bool:
+    return state.layers > 1
+
+
+def _has_mechanical_tilt(state: State) -> bool:
+    return bool((state.kinds.min_mechanical_deg < state.kinds.max_mechanical_deg).any())
+
+
 ANTENNA_OPERATORS = (
     Operator("power", antenna_operators.change_power, "often"),
     Operator("azimuth", antenna_operators.change_azimuth, "often"),
     Operator("tilt", antenna_operators.change_tilt, "sometimes"),
     Operator("tilt_and_power", antenna_operators.change_tilt_and_power, "often"),
     Operator("type", antenna_operators.change_type, "seldom"),
+    Operator("mechanical_tilt", antenna_operators.change_mechanical_tilt, "seldom", _has_mechanical_tilt),
     Operator(
         "restore",
         antenna_operators.restore_as_built,
@@ -59,6 +68,11 @@ SITE_OPERATORS = (
         "sometimes",
         applies=lambda state: state.mounts > state.candidates,
     ),
+    Operator("add_cell", cell_operators.add_cell, "often", _has_carriers),
+    Operator("drop_cell", cell_operators.drop_cell, "often", _has_carriers),
+    Operator("swap_cell", cell_operators.swap_cell, "sometimes", _has_carriers),
+    Operator("add_carrier", cell_operators.add_carrier, "seldom", _has_carriers),
+    Operator("drop_carrier", cell_operators.drop_carrier, "seldom", _has_carriers),
 )
 OPERATORS = tuple(operator.name for operator in (*ANTENNA_OPERATORS, *SITE_OPERATORS))
 

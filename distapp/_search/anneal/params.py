@@ -45,6 +45,8 @@ class CycleParams(Params):
     interference_exponent: float = tuned(0.6, 0, 1)
     shape_factor: float = tuned(3.0, 0, 100)
     least_cost_scale: float = tuned(0.2, 0, 10)
+    works_factor: float = tuned(0.2, 0, 10)
+    works_charge: float = tuned(1.0, 0, 10)
     # The penalty scale is a site's weight over this many cost scales, from 1 to as many.
     light_site: float = tuned(3.5, 1.01, 100)
 

@@ -9,18 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._engine.gene import EMPTY, kind_of
-from distapp._engine.rules import site_of
+from distapp._engine.sectors import site_of
 from distapp._engine.state import State
-from distapp._engine.totals import excess_load, points_short, traffic_short_micro
+from distapp._engine.totals import excess_load, points_short, traffic_short_after, traffic_short_micro
 from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import Rng, below
 from distapp._jit.struct import Struct
 from distapp._model.grid import LANES
-from distapp._radio.interface import BEST_SLOT, PLANES
+from distapp._radio.interface import BEST, BEST_SLOT, PLANES
 from distapp._search.anneal.move_params import PenaltyParams
 
 _LEAST_COVER_WEIGHT_SHARE = 1e-5
+_LEAST_SPARE_SHARE = 0.002  # of the traffic: the penalty of a stricter target is no steeper
 
 
 class District(Struct):
@@ -85,7 +86,7 @@ def whole_map(state: State) -> District:
         slot=np.zeros(state.unserved_slot),
         share=1.0,
         spare_points=max(state.spare_points, 1),
-        spare_micro=max(state.spare_micro, 1),
+        spare_micro=max(state.spare_micro, round(_LEAST_SPARE_SHARE * state.total_micro), 1),
     )
 
 
@@ -109,8 +110,10 @@ def penalty_change(penalties: Penalties, state: State, district: District) -> fl
             before = -penalties.capacity if state.gene[slot] == EMPTY else before
         rise = overload_penalty(penalties, after) - overload_penalty(penalties, before)
         change += penalties.load_weight[slot] * rise
-    points, traffic_micro = trial.d_points[state.unserved_slot], trial.d_traffic_micro[state.unserved_slot]
-    if state.spare_points and (points or traffic_micro):
+    points = trial.d_uncovered
+    if state.spare_points and (points or trial.d_uncovered_micro or trial.d_lost_micro):
+        traffic_micro = traffic_short_after(state, trial.d_uncovered_micro, trial.d_lost_micro)
+        traffic_micro -= traffic_short_micro(state)
         short, short_micro = own_points_short(state, district), own_traffic_short_micro(state, district)
         scale = penalties.params.cover_stiffness / district.share
         points_worth = state.service_points / max(state.total_micro, 1)
@@ -168,7 +171,7 @@ def update_weights(penalties: Penalties, state: State, district: District, rng: 
 @inlined
 def _update_load_weights(penalties: Penalties, state: State, district: District) -> None:
     least = penalties.least_load_weight
-    for slot in range(min(state.slots_used + 2 * state.limits.max_sectors, state.unserved_slot)):
+    for slot in range(min(state.slots_used + 2 * state.limits.max_cells, state.unserved_slot)):
         gene, weight = state.gene[slot], penalties.load_weight[slot]
         if gene == EMPTY or district.has_site[site_of(state, gene)]:
             excess = excess_load(state, slot)
@@ -199,7 +202,11 @@ def _update_hole_weights(penalties: Penalties, state: State, district: District,
 def _list_holes(penalties: Penalties, state: State, tile: int, lane: int) -> None:
     penalties.holed_tile[penalties.holed] = tile
     penalties.holed += 1
-    nearest = state.top[(tile * PLANES + BEST_SLOT) * LANES + lane]
+    at = tile * PLANES * LANES + lane
+    for layer in range(1, state.layers):
+        other = (layer * state.tiles + tile) * PLANES * LANES + lane
+        at = other if state.top[other + BEST * LANES] > state.top[at + BEST * LANES] else at
+    nearest = state.top[at + BEST_SLOT * LANES]
     if nearest != state.unserved_slot and state.gene[nearest] != EMPTY and not state.spare_points:
         _list_violator(penalties, nearest)
 

@@ -61,7 +61,7 @@ class Common:
     adapted: Adapted
     window: np.ndarray  # its borders
     windows: int
-    faint_level: int  # see `Draft`
+    faint_levels: tuple[int, ...]  # see `Draft`
     points_short: int  # of the whole map, against `cover_target`
     traffic_short_micro: int
     is_quenched: bool
@@ -69,6 +69,7 @@ class Common:
     settles: bool  # see `DistrictSearch._settle`
     counts_sites: bool  # if so, the sites' cost rises only by `Task.sites`
     site_charge: float  # the share of its weight that the energy charges a site
+    works_charge: float  # and the rest of the price
     choices: int  # of each site to open or close
     best_rank: tuple[float, ...]
 
@@ -81,9 +82,8 @@ class Task:
     borders: np.ndarray | None = None
     share: float = 1.0  # of the window's antennas
     sites: int = 0  # to open, or to close if it is negative
-    # What it may use of `max_sites` and `budget`, so that the merged network keeps to them.
-    spare_sites: int = 0
-    spare_cost: int = 0
+    # Only one member may use what `max_sites` and `budget` leave, or the merged network could break them.
+    may_spend: bool = True
     leads: bool = False  # it is shown the whole network, and looks after the record
 
 
@@ -105,9 +105,10 @@ class DistrictResult:
     holed_places: np.ndarray
     holes: np.ndarray
     hole_micro: int
+    lost_micro: int  # the part of that which is covered on air
 
     # From a member that saw the whole network.
     best: Candidate | None  # if it is better than the team's
     feasible_site_cost: int | None  # of the best network that it met, if that is feasible
     cost: float  # of the network that it ends on
-    faint_level: int
+    faint_levels: tuple[int, ...]

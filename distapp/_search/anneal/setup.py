@@ -27,6 +27,7 @@ def make_annealer(network: Network, params: AnnealParams, rng: Rng) -> Annealer:
         repaired_share=1.0,
         most_site_cost=UNLIMITED,
         focus=np.zeros(MAX_FOCUS),
+        carried=np.zeros(state.limits.max_cells),
         tries=np.zeros(len(OPERATORS)),
         successes=np.zeros(len(OPERATORS)),
     )

@@ -30,16 +30,14 @@ def shared_out(
     shares = np.bincount(window_part, minlength=members) / counted if counted else np.ones(members) / members
     violation = np.bincount(violated_part, state.violations.shares, members)
     changes = _dealt(abs(change), violation if change > 0 and violation.any() else shares, rng)
-    # Only one may use what a limit on the whole map leaves, or the merged network could break it.
     holder = int(np.argmax(changes if change > 0 else rng.random(members)))
-    sites, site_cost = survey.site_totals(state.genes)
     whole = View(slots, state.genes[slots], True, state.load_weight, state.hole_weight)
     most_shown = _MOST_PARTIAL_SHARE * counted
     tasks = []
     for member, seed in enumerate(rng.integers(2**62, size=members).tolist()):
-        has_spare = member == holder or not survey.limits_sites
-        # The first member scores the whole network.
-        may_be_partial = member > 0 and counted / members < most_shown
+        # The first member scores the whole network, and the holder must see what the limits leave.
+        needs_whole = member == 0 or (member == holder and survey.limits_sites)
+        may_be_partial = not needs_whole and counted / members < most_shown
         view = _surroundings(whole, places, part == member, survey.hearing_m) if may_be_partial else whole
         tasks.append(
             Task(
@@ -49,8 +47,7 @@ def shared_out(
                 borders[member],
                 float(shares[member]),
                 int(np.sign(change) * changes[member]),
-                (survey.max_sites - sites) * has_spare,
-                (survey.budget - site_cost) * has_spare,
+                may_spend=member == holder or not survey.limits_sites,
                 leads=member == 0,
             )
         )

@@ -43,6 +43,10 @@ def site_charge(params: AnnealParams, cycle: Cycle, site_weight: float) -> float
     return nominal / max(site_weight, nominal) if cycle.counts_sites else params.site_count.surcharge
 
 
+def works_charge(params: AnnealParams, cycle: Cycle) -> float:
+    return params.cycles.works_charge
+
+
 def choices(params: AnnealParams, cycle: Cycle, change: int) -> int:
     """Of how many each site to open or close is the best."""
     own, steps_a_choice = params.site_count, 6 * params.moves.thorough_round_steps  # about

@@ -2,8 +2,19 @@
 
 import math
 
-from distapp._engine.gene import EMPTY, at_mount, azimuth_of, mount_of, power_of, tilt_of
-from distapp._engine.rules import NO_SLOT, fitted, free_slot, site_of, slot_at
+from distapp._engine.gene import EMPTY, at_mount, azimuth_of, mount_of, power_of, sector_of, tilt_of
+from distapp._engine.sectors import (
+    NO_SLOT,
+    cell_on,
+    fitted,
+    gene_at,
+    layer_of,
+    original_slot,
+    sectors_on,
+    site_of,
+    slot_at,
+)
+from distapp._jit import lanes
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, uniform
 from distapp._model.plan import NO_MOUNT, NO_SITE
@@ -15,7 +26,8 @@ from distapp._search.anneal.annealer import (
     undo_move,
 )
 from distapp._search.anneal.antenna_operators import draw_step, random_directive, stepped
-from distapp._search.anneal.local_repair import begin_move, clear_site, force
+from distapp._search.anneal.cell_operators import add_cell_on, add_sector, drop_sector, usual_layers
+from distapp._search.anneal.local_repair import begin_move, clear_site, force, force_new
 from distapp._search.anneal.opening import (
     NO_POINT,
     aim_at,
@@ -77,9 +89,9 @@ def restore_site(annealer: Annealer, slot: int) -> bool:
         removed = (first + index) % limits.reserved
         site = site_of(state, limits.original[removed])
         if state.gene[removed] == EMPTY and annealer.district.window_has_site[site]:
-            for sector in range(limits.max_sectors):
-                own = limits.original_slots[site * limits.max_sectors + sector]
-                if own != NO_SLOT and state.gene[own] == EMPTY:
+            for place in range(limits.original_cells[site]):
+                own = original_slot(state, site, place)
+                if state.gene[own] == EMPTY:
                     force(annealer, own, limits.original[own])
             return state.gene[removed] != EMPTY
     return False
@@ -88,10 +100,13 @@ def restore_site(annealer: Annealer, slot: int) -> bool:
 @kernel
 def turn_site(annealer: Annealer, slot: int) -> bool:
     state, site = annealer.state, _site_at(annealer, slot)
-    turn_deg = draw_step(annealer.rng, 180 // state.sectors[site])
-    for sector in range(state.sectors[site]):
-        turned = slot_at(state, site, sector)
-        force(annealer, turned, stepped(state, state.gene[turned], 0, turn_deg, 0))
+    waiting = sectors_on(state, site)
+    turn_deg = draw_step(annealer.rng, 180 // lanes.count(waiting))
+    for place in range(state.site_cells[site]):
+        old = gene_at(state, site, place)
+        if waiting >> sector_of(old) & 1:
+            force(annealer, slot_at(state, site, place), stepped(state, old, 0, turn_deg, 0))
+        waiting &= ~(1 << sector_of(old))
     return annealer.focused > 0
 
 
@@ -99,25 +114,26 @@ def turn_site(annealer: Annealer, slot: int) -> bool:
 def rebuild_site(annealer: Annealer, slot: int) -> bool:
     old = annealer.state.gene[slot]
     return clear_site(annealer, _site_at(annealer, slot)) and build_site(
-        annealer, mount_of(old), power_of(old), below(annealer.rng, 360), tilt_of(old)
+        annealer, old, power_of(old), below(annealer.rng, 360), tilt_of(old)
     )
 
 
 @kernel
 def kick_antenna(annealer: Annealer, slot: int) -> bool:
-    new = _like_a_sector(annealer, _site_at(annealer, slot))
+    new = _like_a_sector(annealer, slot)
     return force(annealer, slot, at_mount(new, mount_of(annealer.state.gene[slot])))
 
 
 @kernel
 def drop_antenna(annealer: Annealer, slot: int) -> bool:
-    return annealer.state.sectors[_site_at(annealer, slot)] > 1 and force(annealer, slot, EMPTY)
+    return lanes.count(sectors_on(annealer.state, _site_at(annealer, slot))) > 1 and drop_sector(
+        annealer, slot
+    )
 
 
 @kernel
 def add_antenna(annealer: Annealer, slot: int) -> bool:
-    site = _site_at(annealer, slot)
-    return force(annealer, free_slot(annealer.state, site), _like_a_sector(annealer, site))
+    return add_sector(annealer, _like_a_sector(annealer, slot), usual_layers(annealer))
 
 
 @kernel
@@ -145,9 +161,23 @@ def change_height(annealer: Annealer, slot: int) -> bool:
     if not alone:
         return _shift(annealer, site, mount)
     # A required site may not stand empty, and a full one has no room for one more.
-    if state.sectors[site] == 1 and state.limits.required[site]:
-        return force(annealer, free_slot(state, site), at_mount(old, mount)) and force(annealer, slot, EMPTY)
-    return force(annealer, slot, EMPTY) and force(annealer, slot, at_mount(old, mount))
+    if state.site_cells[site] == 1 and state.limits.required[site]:
+        return force_new(annealer, at_mount(stepped(state, old, 0, 0, 0), mount)) and force(
+            annealer, slot, EMPTY
+        )
+    for layer in range(state.layers):
+        own = cell_on(state, old, layer)
+        annealer.carried[layer] = EMPTY if own == NO_SLOT else state.gene[own]
+    return drop_sector(annealer, slot) and _put_carried(annealer, state.layers, mount)
+
+
+@inlined
+def _put_carried(annealer: Annealer, count: int, mount: int) -> bool:
+    for index in range(count):
+        gene = annealer.carried[index]
+        if gene != EMPTY and not force_new(annealer, at_mount(gene, mount)):
+            return False
+    return True
 
 
 @inlined
@@ -159,12 +189,12 @@ def _any_mount(annealer: Annealer, site: int) -> int:
 
 
 @inlined
-def _like_a_sector(annealer: Annealer, site: int) -> int:
-    """A sector like one of the site's, a little weaker and aimed at random."""
-    state, rng = annealer.state, annealer.rng
-    model = state.gene[slot_at(state, site, below(rng, state.sectors[site]))]
+def _like_a_sector(annealer: Annealer, slot: int) -> int:
+    """A cell on the slot's layer like one of its site's, a little weaker and aimed at random."""
+    state, rng, site = annealer.state, annealer.rng, _site_at(annealer, slot)
+    model = state.gene[slot_at(state, site, below(rng, state.site_cells[site]))]
     kind, power = (
-        random_directive(state, rng),
+        random_directive(state, rng, layer_of(state, state.gene[slot])),
         power_of(model) - below(rng, annealer.params.power_range_db),
     )
     return fitted(state, mount_of(model), kind, power, below(rng, 360), tilt_of(model))
@@ -182,7 +212,7 @@ def _turn_toward(annealer: Annealer, aim: int) -> bool:
     """Add a sector about like `aim` or, if its site is full, turn the one that faces most nearly that way."""
     state, rng, params = annealer.state, annealer.rng, annealer.params
     site, slot, least_turn_deg = site_of(state, aim), NO_SLOT, 720
-    for sector in range(state.sectors[site]):
+    for sector in range(state.site_cells[site]):
         turn_deg = abs(
             (azimuth_of(state.gene[slot_at(state, site, sector)]) - azimuth_of(aim) + 540) % 360 - 180
         )
@@ -190,8 +220,11 @@ def _turn_toward(annealer: Annealer, aim: int) -> bool:
         if turn_deg < least_turn_deg:
             slot, least_turn_deg = slot_at(state, site, sector), turn_deg
     new = stepped(state, aim, below(rng, params.power_range_db), draw_step(rng, params.turn_deg), 0)
-    turned = at_mount(new, mount_of(state.gene[slot]))
-    return force(annealer, free_slot(state, site), new) or force(annealer, slot, turned)
+    if force_new(annealer, new):
+        return True
+    nearest, layer = state.gene[slot], layer_of(state, new)
+    add_cell_on(annealer, nearest, layer)
+    return force(annealer, cell_on(state, nearest, layer), at_mount(new, mount_of(nearest)))
 
 
 @inlined
@@ -199,7 +232,7 @@ def _open_site_near(annealer: Annealer, site: int) -> int:
     """The nearest, more often than not."""
     for rank in range(NEAR_SITES):
         near = annealer.geometry.near_sites[site * NEAR_SITES + rank]
-        usable = annealer.state.sectors[near] and annealer.district.has_site[near]
+        usable = annealer.state.site_cells[near] and annealer.district.has_site[near]
         if usable and below(annealer.rng, 3):
             return near
     return site
@@ -228,7 +261,7 @@ def _best_mount_near(annealer: Annealer, site: int) -> int:
     for _ in range(draw_count(annealer, params.most_choices)):
         rank = min(below(annealer.rng, NEAR_SITES), below(annealer.rng, NEAR_SITES))
         near = annealer.geometry.near_sites[site * NEAR_SITES + rank]
-        if not annealer.state.sectors[near] and annealer.district.has_site[near]:
+        if not annealer.state.site_cells[near] and annealer.district.has_site[near]:
             mount = _any_mount(annealer, near)
             worth = holes_in_reach(annealer, mount)
             if worth > most:
@@ -240,16 +273,15 @@ def _best_mount_near(annealer: Annealer, site: int) -> int:
 def _shift(annealer: Annealer, site: int, mount: int) -> bool:
     """Carry a site's antennas over to `mount` or, given NO_MOUNT, to where they best fill their gap."""
     state = annealer.state
-    sectors = state.sectors[site]
-    if not sectors or not clear_site(annealer, site):
+    cells = state.site_cells[site]
+    for place in range(cells):
+        annealer.carried[place] = gene_at(state, site, place)
+    if not cells or not clear_site(annealer, site):
         return False
     if mount == NO_MOUNT:
         mount = _best_mount_near(annealer, site)
     target = state.site_of_mount[mount + 1]
-    if target == NO_SITE or state.sectors[target] or not annealer.district.has_site[target]:
+    if target == NO_SITE or state.site_cells[target] or not annealer.district.has_site[target]:
         return False
     annealer.focused = 0
-    for index in range(sectors):
-        if not force(annealer, free_slot(state, target), at_mount(state.journal.gene[index], mount)):
-            return False
-    return True
+    return _put_carried(annealer, cells, mount)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from distapp._engine.gene import to_genes
-from distapp._engine.state import COST_UNIT, UNLIMITED
+from distapp._engine.state import UNLIMITED
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._search.anneal.cooling import conditions
@@ -18,7 +18,7 @@ from distapp._search.anneal.districts import divide
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.rounds import Common, DistrictResult, Task
 from distapp._search.anneal.sharing import shared_out
-from distapp._search.anneal.site_count import choices, site_change, site_charge
+from distapp._search.anneal.site_count import choices, site_change, site_charge, works_charge
 from distapp._search.anneal.survey import Survey
 from distapp._search.anneal.team_state import TeamState
 
@@ -56,7 +56,7 @@ class Team:
         """
         cycle, own = self.state.cycle, self._params.cycles
         least, most = own.round_steps_per_antenna
-        if members == 1 and not self.state.faint_level:  # it has nothing to take on
+        if members == 1 and not self.state.faint_levels:  # it has nothing to take on
             least = self._params.penalties.steps_per_antenna
         own_antennas, steps = cycle.antennas / members, cycle.steps_per_antenna * cycle.antennas / members
         least_steps = max(least * own_antennas, own.least_round_steps * self._islands)
@@ -75,7 +75,7 @@ class Team:
         cycle = state.cycle = advanced(params.cycles, state.cycle, state.steps, progress, members)
         self._return_to_best_if_due()
 
-        site_cost = survey.site_totals(state.genes)[1]
+        site_cost = survey.site_cost(state.genes)
         eased = cycle.elapsed > params.cooling.quench_begins and state.feasible_site_cost <= site_cost
         now = conditions(params, cycle, eased, survey.has_target)
         if cycle.elapsed < params.cooling.quench_begins:
@@ -94,7 +94,7 @@ class Team:
             adapted=state.adapted,
             window=state.window,
             windows=cycle.windows,
-            faint_level=state.faint_level,
+            faint_levels=state.faint_levels,
             points_short=state.violations.points_short,
             traffic_short_micro=state.violations.traffic_short_micro,
             is_quenched=is_quenched,
@@ -102,6 +102,7 @@ class Team:
             settles=settles,
             counts_sites=cycle.counts_sites,
             site_charge=site_charge(params, cycle, survey.site_weight),
+            works_charge=works_charge(params, cycle),
             choices=choices(params, cycle, change),
             best_rank=state.best.score.rank if state.best else (math.inf,),
         )
@@ -118,17 +119,21 @@ class Team:
             )
             state.least_violation = min(state.least_violation, state.violations.total)
 
+    def _best_site_cost(self) -> int:
+        assert self.state.best
+        return self._survey.site_cost(to_genes(self.state.best.layout))
+
     def _cycle_is_over(self) -> bool:
         state, cycle = self.state, self.state.cycle
         if not state.feasible_best:
             return cycle.elapsed >= OVERTIME_ENDS
         if cycle.is_last:
             return False
-        site_cost = self._survey.site_totals(state.genes)[1]
+        site_cost = self._survey.site_cost(state.genes)
         if cycle.counts_sites and state.feasible_site_cost <= site_cost:
             return cycle.elapsed >= self._params.cooling.quench_ends
         # One that would beat the best network as soon as it is feasible goes into overtime.
-        is_ahead = site_cost < round(state.feasible_best.score.site_cost * COST_UNIT)
+        is_ahead = site_cost < self._best_site_cost()
         return cycle.elapsed >= (OVERTIME_ENDS if is_ahead and cycle.counts_sites else 1)
 
     def _begin_cycle(self, members: int, progress: float | None) -> None:
@@ -139,6 +144,7 @@ class Team:
             weights=survey.weights,
             expanding=survey.expanding,
             site_weight=survey.site_weight,
+            works_weight=survey.works_weight,
             antennas=places.shape[1],
             members=members,
             feasible=best is not None,
@@ -148,7 +154,7 @@ class Team:
         cycle = state.cycle = next_cycle(self._params, state.cycle, now)
         of_the_pass = np.random.default_rng([*self._seed, 0, cycle.number - cycle.window])
         state.window = divide(places, now.antennas, cycle.windows, of_the_pass)[0][cycle.window]
-        state.faint_level, state.feasible_site_cost = state.next_faint_level, UNLIMITED
+        state.faint_levels, state.feasible_site_cost = state.next_faint_levels, UNLIMITED
         state.has_returned, state.least_violation = False, math.inf
         state.next_review = 2 * self._params.site_count.review_gap
         # The quench left the cover's weights where they would outweigh all overload.
@@ -182,6 +188,6 @@ class Team:
             )
         if best and not is_late:
             # As many sites as the best network has could gain little, so the time goes into one fewer.
-            fewer_cost = round(best.score.site_cost * COST_UNIT) - site_cost - 1
+            fewer_cost = self._best_site_cost() - site_cost - 1
             change = min(change, max(fewer_cost, 0) // survey.usual_cost)
         return max(change, -(max(site_cost - survey.least_cost, 0) // survey.usual_cost))

@@ -34,8 +34,8 @@ class TeamState:
 
     cycle: Cycle = field(default_factory=Cycle)
     window: np.ndarray = field(default_factory=lambda: WHOLE_MAP)
-    faint_level: int = 0  # see `Draft`
-    next_faint_level: int = 0
+    faint_levels: tuple[int, ...] = ()  # see `Draft`
+    next_faint_levels: tuple[int, ...] = ()
     feasible_site_cost: int = UNLIMITED  # the least of this cycle
     has_returned: bool = False
 
@@ -60,7 +60,7 @@ class TeamState:
         self.load_weight = Weighted.joined([each.load_weight for each in results])
         self.hole_weight = Weighted.joined([each.hole_weight for each in results])
         self.adapted = Adapted.mean([each.adapted for each in results])
-        self.cost, self.next_faint_level = results[0].cost, results[0].faint_level or self.next_faint_level
+        self.cost, self.next_faint_levels = results[0].cost, results[0].faint_levels or self.next_faint_levels
         for result in results:
             if result.best:
                 self.offer(result.best)

@@ -1,7 +1,7 @@
 """The seven climb operators of the optimisation phase (section 4.3), and the irregularity measure."""
 
 from distapp._engine.gene import EMPTY
-from distapp._engine.rules import site_of, slot_at
+from distapp._engine.sectors import site_of, slot_at
 from distapp._engine.state import OUTSIDE, State
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.rng import below, between
@@ -134,7 +134,7 @@ def _clear_weakest_site(run: Run, drawn: int) -> None:
             size, drawn = _site_size(state, site), drawn - 1
             if weakest < 0 or size < least:
                 weakest, least = site, size
-    for sector in range(state.sectors[weakest] if weakest >= 0 else 0, 0, -1):
+    for sector in range(state.site_cells[weakest] if weakest >= 0 else 0, 0, -1):
         change(run, slot_at(state, weakest, sector - 1), EMPTY)
 
 
@@ -142,6 +142,6 @@ def _clear_weakest_site(run: Run, drawn: int) -> None:
 def _site_size(state: State, site: int) -> int:
     """Its traffic load; its points where there is no traffic."""
     size, total = state.cell_traffic_micro if state.total_micro else state.points, 0
-    for sector in range(state.sectors[site]):
+    for sector in range(state.site_cells[site]):
         total += size[slot_at(state, site, sector)]
     return total

@@ -3,7 +3,8 @@
 from distapp._engine.diagrams import HORIZONTAL_ZERO, TABLE_LENGTH, TABLES, VERTICAL_ZERO
 from distapp._engine.gene import EMPTY, azimuth_of, kind_of, mount_of, power_of, tilt_of
 from distapp._engine.links import bearing_deg_at, elevation_ddeg_at, loss_cdb_at
-from distapp._engine.rules import NO_SLOT, allowed, fitted, free_slot
+from distapp._engine.rules import allowed
+from distapp._engine.sectors import NO_SLOT, fitted, free_slot
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.indirect import call_at
 from distapp._jit.rng import below, between
@@ -43,21 +44,21 @@ def new_antenna(run: Run, point: int) -> tuple[int, int]:
     if point == NO_POINT:
         return NO_SLOT, EMPTY
     state, rng, tile = run.state, run.rng, point // LANES
-    kind, margin_db = below(rng, state.kinds.count), between(rng, 0, MOST_MARGIN_DB)
+    kind, margin_db = below(rng, state.kinds.types), between(rng, 0, MOST_MARGIN_DB)
     thrifty = below(rng, 4) > 0  # a site that is in use costs nothing more
     best_slot, best_gene, best_cdb = NO_SLOT, EMPTY, 3 * NO_SIGNAL_CDB
     for index in range(run.tile_start[tile], run.tile_start[tile + 1]):
         link = run.tile_link[index]
         mount = run.link_mount[link]
         site = state.site_of_mount[mount + 1]
-        rank_cdb = NO_SIGNAL_CDB * (thrifty and state.sectors[site] == 0)
+        rank_cdb = NO_SIGNAL_CDB * (thrifty and state.site_cells[site] == 0)
         if rank_cdb + state.links.least_loss_cdb[link] >= best_cdb:
             continue
         rank_cdb += loss_cdb_at(state.links, link, point % LANES, 0) + below(rng, SITE_NOISE_CDB)
         if rank_cdb < best_cdb:
-            slot, gene = free_slot(state, site), _aimed(run, mount, link, kind, point, margin_db)
-            if gene != EMPTY and allowed(state, slot, gene):
-                best_slot, best_gene, best_cdb = slot, gene, rank_cdb
+            gene = _aimed(run, mount, link, kind, point, margin_db)
+            if gene != EMPTY and allowed(state, free_slot(state, gene), gene):
+                best_slot, best_gene, best_cdb = free_slot(state, gene), gene, rank_cdb
     return best_slot, best_gene
 
 

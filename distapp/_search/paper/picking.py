@@ -1,7 +1,7 @@
 """Random antennas and points for the operators to work on."""
 
 from distapp._engine.gene import EMPTY, mount_of
-from distapp._engine.rules import NO_SLOT
+from distapp._engine.sectors import NO_SLOT
 from distapp._engine.state import State
 from distapp._engine.totals import excess_load, points_short, traffic_short_micro
 from distapp._jit import lanes

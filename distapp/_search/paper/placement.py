@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from distapp._engine.rules import fitted, free_slot, slot_at
+from distapp._engine.sectors import fitted, free_slot, slot_at
 from distapp._model.instance import Instance
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
@@ -19,12 +19,14 @@ def place_initial(run: Run, problem: Problem, antennas: int, rng: np.random.Gene
     state, radio = run.state, problem.instance.radio
     kind, count = policy(radio, antennas)
     chosen = rng.random(state.candidates) < placement_probability(problem, antennas)
-    for site in rng.permutation(np.flatnonzero(chosen | (state.sectors > 0))).tolist():
-        first_deg, holds_one = int(rng.integers(360)), state.sectors[site] > 0
+    for site in rng.permutation(np.flatnonzero(chosen | (state.site_cells > 0))).tolist():
+        first_deg, holds_one = int(rng.integers(360)), state.site_cells[site] > 0
         for sector in range(count):
             azimuth_deg = first_deg + 360 * sector // count
-            slot = slot_at(state, site, 0) if holds_one and sector == 0 else free_slot(state, site)
-            change(run, slot, fitted(state, site, kind, radio.types[kind].power_range_dbm[1], azimuth_deg, 0))
+            gene = fitted(state, site, kind, radio.types[kind].power_range_dbm[1], azimuth_deg, 0)
+            change(
+                run, slot_at(state, site, 0) if holds_one and sector == 0 else free_slot(state, gene), gene
+            )
 
 
 def policy(radio: Radio, antennas: int) -> tuple[int, int]:

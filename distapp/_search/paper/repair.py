@@ -2,7 +2,7 @@
 
 from distapp._engine.gene import EMPTY
 from distapp._engine.journal import mark
-from distapp._engine.rules import NO_SLOT
+from distapp._engine.sectors import NO_SLOT
 from distapp._engine.state import State
 from distapp._engine.totals import excess_load, points_short, traffic_short_micro
 from distapp._jit.compiler import inlined, kernel
