@@ -71,15 +71,20 @@ class Obstacle:
 
 @dataclass(frozen=True)
 class Change:
-    """One step of a work list, with the network's score once it is done."""
+    """What is done to one cell. `score`, and all from `is_remote` on, are the same throughout a step."""
 
     action: str  # "add", "change" or "remove"
     before: Antenna | None
     after: Antenna | None
-    score: Score
-    step: int = 0  # from 1; actions share a step where no one of them alone leaves their site legal
+    score: Score  # once the step is done: its `price` is the running total, and its `loss` what is left
+    step: int = 0  # from 1; the changes of one step are done together
     row_before: int | None = None  # from 1, among the existing plan's antennas
     row_after: int | None = None  # from 1, among the new plan's antennas
+    is_remote: bool = False  # the step needs no visit
+    price: float | None = None  # what the step adds, with `prices`
+    gain: float | None = None  # what the step takes off a re-tune's loss
+    mends: str = ""  # the step's largest effects, in words
+    helps_share: float | None = None  # of the draws of error in the path loss: those in which the step helps
 
 
 @dataclass(frozen=True, eq=False)
