@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 """How the time and the memory of a build grow with the map and with the heights that a site offers, and
-how long given scenarios take to build.
+how long given scenarios take to build, with one carrier and with three.
 
 Each build runs in a process of its own, with the kernels already compiled.
 """
@@ -27,6 +27,7 @@ from distapp._scenario.generated.synthetic import make_country
 
 HEIGHTS_SITES = 1000
 HEIGHT_SPAN_M = 5
+CARRIERS_MHZ = 800, 1800, 3500
 
 
 @dataclass
@@ -106,13 +107,22 @@ def main() -> None:
         "--heights", nargs="*", type=int, default=[1, 3], help="heights at each site; none to skip them"
     )
     parser.add_argument("--set", nargs="*", default=[], metavar="key=value", help="for the scenarios")
+    parser.add_argument("--carriers", action="store_true", help="build the scenarios on 1 and on 3 carriers")
     parser.add_argument("--scratch", type=Path, help="a folder on a real disk, if the temporary one is not")
     args = parser.parse_args()
 
     print_row("build", "seconds", "CPU seconds", "private MB", "resident MB", "stored MB")
     print_row(*["---"] * 6)
     for scenario in args.scenarios:
-        measure(scenario.resolve().parent.name, scenario, args.set, args.scratch)
+        name = scenario.resolve().parent.name
+        if not args.carriers:
+            measure(name, scenario, args.set, args.scratch)
+            continue
+        keys = [f"carriers.C{mhz}.frequency_mhz={mhz}" for mhz in CARRIERS_MHZ]
+        costs = [
+            measure(f"{name}, {n} carrier(s)", scenario, args.set + keys[:n], args.scratch) for n in (1, 3)
+        ]
+        print_growth("3 times the carriers", costs)
     costs = [measure(f"country, {sites:,} sites", Country(sites), [], args.scratch) for sites in args.sites]
     if len(costs) > 1:
         print_growth(f"{args.sites[-1] / args.sites[0]:g} times the sites", costs)

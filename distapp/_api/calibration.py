@@ -2,9 +2,11 @@
 
 import os
 import warnings
+from collections import Counter
 from dataclasses import asdict, dataclass, field, replace
 from operator import attrgetter
 from pathlib import Path
+from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,8 +55,13 @@ class Calibration:
     rows_by_transmitter: dict[str, int] = field(default_factory=dict)  # those that were fitted
     rows_by_match: dict[str, int] = field(default_factory=dict)  # the same, by how their cell was found
     rows_skipped: dict[str, int] = field(default_factory=dict)  # by the reason
+    by_carrier: "dict[str, Calibration]" = field(default_factory=dict)  # of several, those that were measured
 
     def summary(self) -> str:
+        if self.by_carrier:
+            return "\n".join(
+                f"{name}:\n{indent(own.summary(), '  ')}" for name, own in self.by_carrier.items()
+            )
         fitted = {key.rpartition(".")[2]: value for key, value in self.settings.items()}
         lines = [
             f"Measurements: {self.rows:,} rows, averaged in {self.squares:,} squares, "
@@ -81,6 +88,8 @@ class Calibration:
         values = {
             key: str(value) if isinstance(value, Path) else value for key, value in asdict(self).items()
         }
+        if not self.by_carrier:
+            del values["by_carrier"]
         return {"format_version": FORMAT_VERSION, **values}
 
 
@@ -103,7 +112,7 @@ def calibrate(
 
     Received levels need `cells`, the table of the cells on air, unless the scenario names that.
     """
-    from distapp._scenario.calibration.study import study_measurements  # compiled code is slow to import
+    from distapp._scenario.calibration.carriers import study_carriers  # compiled code is slow to import
 
     source, measurements, out = as_path(source), as_path(measurements), as_path(out)
     if not is_scenario(source):
@@ -112,26 +121,31 @@ def calibrate(
     merged = inputs.config
     if out:
         _check_out(out, overwrite, [*inputs.paths(), measurements, as_path(cells), as_path(config)])
-    if merged.spec.predictions:
+    if all(merged.spec.on_carrier(name).predictions for name in _enabled(merged.spec) or [""]):
         raise InputError(f"{source}: `predictions` are used as they are. Remove it to fit a built-in model.")
     spec, existing = merged.spec, merged.settings.existing
     if cells:  # so that the sites offer its heights
         spec = replace(spec, cells=replace(spec.cells, file=str(as_path(cells))))
     with merged.placing_errors():
-        study = study_measurements(measurements, spec, _unlinked(source, spec), spec.cells.file or existing)
-    result = _result(study)
+        unlinked = _unlinked(source, spec)
+        studies = study_carriers(measurements, spec, unlinked, spec.cells.file or existing)
+    result = _with_carriers(_result(*studies.values()), studies, spec, unlinked)
     if not out:
         return result
     from distapp._report.calibration_chart import draw_calibration
 
     result = replace(result, scenario=out, chart=out.with_suffix(".png"))
-    draw_calibration(study, out.with_suffix(".png"))
+    draw_calibration(next(iter(studies.values())), out.with_suffix(".png"))
     heading = "".join(
         f"# {line}\n" for line in ("Tuned by distapp calibrate.", *result.summary().splitlines())
     )
     with replacing(out) as draft:
         draft.write_text(heading + _tuned_yaml(merged, result.settings, source, out), encoding="utf-8")
     return result
+
+
+def _enabled(spec: ScenarioSpec) -> list[str]:
+    return [name for name, own in spec.carriers.items() if own.enabled]
 
 
 def _check_out(out: Path, overwrite: bool, inputs: list[Path | None]) -> None:
@@ -152,15 +166,34 @@ def _unlinked(source: Path, spec: ScenarioSpec) -> Instance:
         return region_of(source, spec).linker.unlinked
 
 
-def _result(study: "Study") -> Calibration:
+def _with_carriers(
+    result: Calibration, studies: "dict[str, Study]", spec: ScenarioSpec, unlinked: Instance
+) -> Calibration:
+    from distapp._scenario.calibration.carriers import nearest_studied
+
+    carriers = [c for c in unlinked.radio.carriers if c.name and not spec.on_carrier(c.name).predictions]
+    settings = dict(result.settings)
+    for carrier in carriers:
+        correction = studies[nearest_studied(carrier.name, carriers, studies)].fit.keys.propagation.correction
+        settings |= {f"carriers.{carrier.name}.correction.{key}": v for key, v in vars(correction).items()}
+    by_carrier = {name: _result(study) for name, study in studies.items() if unlinked.radio.carriers[1:]}
+    return replace(result, settings=settings, by_carrier=by_carrier)
+
+
+def _result(*studies: "Study") -> Calibration:
+    """Over the squares of them all, with the model of the first."""
     from distapp._scenario.calibration.study import rmse_db
 
-    fit, measured_db = study.fit, study.squares.loss_db
-    before_db, after_db, own = (
-        fit.before_db - measured_db,
-        fit.held_out_db - measured_db,
-        fit.keys.propagation,
-    )
+    def summed(counts: str) -> dict[str, int]:
+        return dict(sum((Counter(getattr(study, counts)) for study in studies), Counter()).most_common())
+
+    fit, own = studies[0].fit, studies[0].fit.keys.propagation
+    before_db = np.concatenate([s.fit.before_db - s.squares.loss_db for s in studies])
+    after_db = np.concatenate([s.fit.held_out_db - s.squares.loss_db for s in studies])
+    by_row_db = np.concatenate([s.fit.held_out_db[s.square_of_row] - s.rows.loss_db for s in studies])
+    by_site_db = [
+        s.fit.site_held_out_db - s.squares.loss_db for s in studies if s.fit.site_held_out_db is not None
+    ]
     settings = {
         key: attrgetter(key)(fit.keys) for key in ("propagation.model", *BASE_KEYS.get(own.model, ()))
     }
@@ -171,7 +204,7 @@ def _result(study: "Study") -> Calibration:
     settings["margins.shadowing_db"] = min(round(rmse_db(after_db), 1), MAX_SHADOWING_DB)
     errors_db = (
         *(statistic(error_db) for error_db in (before_db, after_db) for statistic in (np.mean, rmse_db)),
-        rmse_db(fit.held_out_db[study.square_of_row] - study.rows.loss_db),
+        rmse_db(by_row_db),
     )
     bias_before_db, rmse_before_db, bias_after_db, rmse_after_db, rows_db = (
         round(float(e), 2) for e in errors_db
@@ -179,20 +212,20 @@ def _result(study: "Study") -> Calibration:
     return Calibration(
         fit.description,
         settings,
-        len(study.rows),
-        len(study.squares),
-        study.spread.blocks,
-        study.spread.block_m,
+        len(by_row_db),
+        len(after_db),
+        studies[0].spread.blocks,
+        studies[0].spread.block_m,
         bias_before_db,
         rmse_before_db,
         bias_after_db,
         rmse_after_db,
         rows_db,
-        None if fit.site_held_out_db is None else round(rmse_db(fit.site_held_out_db - measured_db), 2),
+        round(rmse_db(np.concatenate(by_site_db)), 2) if by_site_db else None,
         {name: round(error_db, 2) for name, error_db in fit.rmse_by_base_db.items()},
-        rows_by_transmitter=study.rows_by_transmitter,
-        rows_by_match=study.rows_by_match,
-        rows_skipped=study.rows_skipped,
+        rows_by_transmitter=summed("rows_by_transmitter"),
+        rows_by_match=summed("rows_by_match"),
+        rows_skipped=studies[0].rows_skipped if len(studies) == 1 else {},
     )
 
 

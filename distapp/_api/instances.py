@@ -21,9 +21,12 @@ from distapp._scenario.generated.starter import write_starter
 from distapp._scenario.survey import survey
 
 
-def init(folder: PathLike, *, technology: str = "gsm") -> Path:
-    """Write a commented scenario for lte, nr or gsm, with synthetic sample files. Returns its path."""
-    return write_starter(as_path(folder), technology)[0]
+def init(folder: PathLike, *, technology: str = "gsm", carriers: bool = False) -> Path:
+    """Write a commented scenario for lte, nr or gsm, with synthetic sample files. Returns its path.
+
+    With `carriers` it is for three carriers of 4G and 5G instead, and has a table of the cells on air.
+    """
+    return write_starter(as_path(folder), technology, has_carriers=carriers)[0]
 
 
 def check(

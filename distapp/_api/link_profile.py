@@ -1,6 +1,7 @@
 """The job that shows why a place is dark: profile."""
 
 import math
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from distapp._scenario.load import is_scenario, region_of
 
 if TYPE_CHECKING:
     from distapp._scenario.propagation.link_profile import LinkProfile
+    from distapp._scenario.propagation.linking import Linker
 
 MAST_RANGE_M = (1, 700)
 
@@ -24,13 +26,15 @@ def profile(
     y: float,
     *,
     height_m: float | None = None,
+    carrier: str | None = None,
     out: PathLike | None = None,
     config: PathLike | None = None,
     overrides: Overrides = (),
 ) -> str:
     """Describe the path from a site to a place, in degrees or in the grid's CRS.
 
-    The site "best" is the nearby one with the least loss. `out` is a PNG to draw the path in.
+    The site "best" is the nearby one with the least loss. `carrier` is by default the lowest in frequency.
+    `out` is a PNG to draw the path in.
     """
     from distapp._scenario.propagation.link_profile import Profiler  # compiled code is slow to import
 
@@ -48,9 +52,11 @@ def profile(
         raise InputError(f"{out}: is an input, and the picture would replace it. Choose another name.")
     merged = inputs.config
     with merged.placing_errors():
-        linker = region_of(source, merged.spec).linker
+        linker = _on_carrier(region_of(source, merged.spec).linker, carrier)
+    (carrier,) = linker.unlinked.radio.carrier_names
+    spec = merged.spec.on_carrier(carrier)
     sites = linker.unlinked.sites
-    profiler = Profiler(merged.spec, linker, *_from_corner_m(linker.unlinked.grid, x, y))
+    profiler = Profiler(spec, linker, *_from_corner_m(linker.unlinked.grid, x, y))
     if site in sites.index:
         mount = sites.mount_at(sites.index[site], height_m)
     elif site == "best":
@@ -61,16 +67,27 @@ def profile(
             f"{source}: has no site {site!r}. The nearest id is {nearest!r}; `best` picks a site."
         )
     # A prediction holds for its own height only.
-    link = profiler.profile(mount, None if merged.spec.predictions else height_m)
+    link = profiler.profile(mount, None if spec.predictions else height_m)
     title = (
         f"From {sites.ids[sites.mounts.site[mount]]} at {link.mast.height_m:g} m to {x:.8g}, {y:.8g}: "
         f"{link.along_m[-1] / 1000:.2f} km"
-    )
+    ) + f", on {carrier}" * bool(carrier)
     if out:
         from distapp._report.profile_chart import draw_profile
 
         draw_profile(link, title, out)
     return "\n".join([title, *_findings(link)])
+
+
+def _on_carrier(linker: "Linker", name: str | None) -> "Linker":
+    radio = linker.unlinked.radio
+    if name is not None and name not in radio.carrier_names:
+        names = ", ".join(radio.carrier_names)
+        mend = f"Choose from {names}." if names else "Leave it out, since the scenario lists no `carriers`."
+        raise InputError(f"carrier: {name!r} is not known. {mend}")
+    bands = [carrier.band for carrier in radio.carriers] or [0]
+    layer = bands.index(0) if name is None else radio.carrier_names.index(name)
+    return replace(linker.bands[bands[layer]], unlinked=replace(linker.unlinked, radio=radio.layers[layer]))
 
 
 def _from_corner_m(grid: Grid, x: float, y: float) -> tuple[float, float]:

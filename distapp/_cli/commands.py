@@ -66,8 +66,8 @@ def assign(source: str, out: str | None, **options: Any) -> int:
     return INTERRUPTED if result.interrupted else INFEASIBLE if result.broken else DONE
 
 
-def init(folder: str, technology: str) -> int:
-    scenario = distapp.init(folder, technology=technology)
+def init(folder: str, technology: str, carriers: bool) -> int:
+    scenario = distapp.init(folder, technology=technology, carriers=carriers)
     print(f"Wrote {scenario}, with synthetic sample files. Next: distapp check {quote(str(scenario))}")
     return DONE
 

@@ -111,6 +111,9 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     init.add_argument(
         "--technology", metavar="{lte,nr,gsm}", default="gsm", help="4G, 5G or 2G; default: %(default)s"
     )
+    init.add_argument(
+        "--carriers", action="store_true", help="three carriers of 4G and 5G, with cells on air"
+    )
 
     check = command("check", "Read the input, say what was understood and draw it.")
     check.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
@@ -137,6 +140,7 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     profile.add_argument("x", metavar="LON", type=float, help="in degrees, or x in the grid's CRS")
     profile.add_argument("y", metavar="LAT", type=float, help="in degrees, or y in the grid's CRS")
     profile.add_argument("--height", dest="height_m", metavar="M", type=float, help="default: the site's own")
+    profile.add_argument("--carrier", metavar="NAME", help="default: the lowest in frequency")
     profile.add_argument("--out", metavar="FILE.png", default="profile.png", help="default: %(default)s")
     _add_settings(profile)
 

@@ -13,7 +13,6 @@ from distapp._formats.plan_csv import read_plan
 from distapp._formats.sites import SECTORS_NOTE
 from distapp._formats.specs import CellsAndPlans
 from distapp._formats.table.account import keeping_account
-from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
@@ -105,8 +104,8 @@ def _contents(instance: Instance) -> list[str]:
         f"Traffic: {traffic_micro / MICRO_PER_UNIT:,.2f} {radio.traffic_unit}, which would fill "
         f"{filled}{' even at the highest rate' * bool(radio.carrier)}; the busiest point has "
         f"{points.traffic_micro.max() / MICRO_PER_UNIT:,.2f}",
-        *(_carrier_lines(radio, radio.carrier) if radio.carrier else ()),
-        *(_antenna_line(kind, radio) for kind in radio.types),
+        *(line for layer in radio.layers for line in _carrier_lines(layer, thresholds_dbm.min())),
+        *(line for kind in radio.types for line in _antenna_lines(kind, radio)),
     ]
 
 
@@ -118,20 +117,27 @@ def _sites_line(sites: Sites) -> str:
     return f"Candidate sites: {len(sites):,}{masts}"
 
 
-def _carrier_lines(radio: Radio, carrier: Carrier) -> list[str]:
+def _carrier_lines(radio: Radio, threshold_dbm: float) -> list[str]:
+    """Of one layer."""
+    if not (carrier := radio.carrier):
+        return []
+    title = f"Carrier {carrier.name}, at {carrier.frequency_mhz:g} MHz" if carrier.name else "Carrier"
+    budget_db = radio.best_level_cdb().max() / CDB_PER_DB - threshold_dbm
     most_mbps = radio.sector_capacity_micro(radio.types[0]) / MICRO_PER_UNIT
     at_target_mbps = (
         carrier.max_load * carrier.usable_mhz * carrier.bits_per_hz(10 ** (carrier.sinr_target_db / 10))
     )
-    return [
-        f"Carrier: {carrier.technology.upper()}, {carrier.bandwidth_mhz:g} MHz wide, in "
+    first, *rest = [
+        f"{title}: {carrier.technology.upper()}, {carrier.bandwidth_mhz:g} MHz wide, in "
         f"{carrier.resource_blocks} resource blocks at {carrier.subcarrier_khz:g} kHz; the noise is "
         f"{carrier.noise_cdb / CDB_PER_DB:.1f} dBm in each subcarrier",
         f"A cell at {100 * carrier.max_load:g}% load carries {at_target_mbps:,.1f} Mbit/s at an SINR of "
         f"{carrier.sinr_target_db:g} dB, and {most_mbps:,.1f} at most",
+        f"Downlink: the strongest antenna covers through {budget_db:.1f} dB of path loss",
         f"Uplink: a {HANDSET_DBM} dBm handset can answer a cell at full power down to an RSRP of "
         f"{lowest_answered_rsrp_dbm(radio):.1f} dBm",
     ]
+    return [first, *("  " * bool(carrier.name) + line for line in rest)]
 
 
 def _warn_of_low_threshold(instance: Instance) -> None:
@@ -148,11 +154,19 @@ def _warn_of_low_threshold(instance: Instance) -> None:
         )
 
 
-def _antenna_line(kind: AntennaType, radio: Radio) -> str:
+def _antenna_lines(kind: AntennaType, radio: Radio) -> list[str]:
+    if kind.by_carrier is None:
+        return [_antenna_line(kind.name, kind, radio)]
+    names = filter(kind.takes, radio.carrier_names)
+    return [_antenna_line(f"{kind.name} on {name}", kind.on(name), radio) for name in names]
+
+
+def _antenna_line(title: str, kind: AntennaType, radio: Radio) -> str:
     low_dbm, high_dbm = kind.power_range_dbm
     return (
-        f"Antenna {kind.name}: {'directive' if kind.directive else 'omnidirectional'}, "
+        f"Antenna {title}: {'directive' if kind.directive else 'omnidirectional'}, "
         f"{kind.net_gain_cdb / CDB_PER_DB:g} dB net gain, {low_dbm} to {high_dbm} dBm"
+        + f", with {kind.pattern_tilt_deg} degrees of tilt in its pattern" * bool(kind.pattern_tilt_deg)
         + ("" if radio.carrier else f", {kind.capacity_uerl / UERL_PER_ERL:.4g} Erlang")
     )
 

@@ -50,12 +50,17 @@ class Fit:
 class Bases:
     """The base models, each as a regression over the samples."""
 
-    def __init__(self, spec: PropagationKeys, land: Land, samples: Samples) -> None:
+    def __init__(
+        self, spec: PropagationKeys, land: Land, samples: Samples, base: PropagationKeys | None = None
+    ) -> None:
+        """Another carrier's `base` is the only one, and keeps its losses by clutter."""
         self._spec, self._land, self._samples = spec, land, samples
         classes = land.point_classes[points_at(land.grid, samples.xy_m)]
-        self._numbers = [int(number) for number in np.unique(classes[~np.isnan(classes)])]
-        self._keys = _bases(spec, land, samples)
-        self.regressions = [_regression(base, land, samples, classes, self._numbers) for base in self._keys]
+        self._numbers = [] if base else [int(number) for number in np.unique(classes[~np.isnan(classes)])]
+        self._keys = (
+            [replace(base, frequency_mhz=spec.frequency_mhz)] if base else _bases(spec, land, samples)
+        )
+        self.regressions = [_regression(keys, land, samples, classes, self._numbers) for keys in self._keys]
 
     def fit(self, block: NDArray[np.intp]) -> Fit:
         samples, descriptions = self._samples, [self._land.model(base).description for base in self._keys]

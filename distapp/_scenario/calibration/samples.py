@@ -38,11 +38,14 @@ class Transmitter:
 
     def level_dbm(self, instance: Instance, xy_m: Floats, elevation_deg: Floats) -> Floats:
         """Toward each place and before path loss, as a plan is scored."""
-        antenna, radio = self.antenna, instance.radio
+        antenna = self.antenna
         assert antenna
+        radio = instance.radio.layers[instance.radio.carrier_names.index(antenna.carrier)]
         kind = next(kind for kind in radio.types if kind.name == antenna.type)
         bearing_deg = fixed(np.degrees(np.arctan2(*(xy_m - (self.x_m, self.y_m)).T)), 1)
-        off_axis_ddeg = fixed(elevation_deg, DDEG_PER_DEG) + DDEG_PER_DEG * antenna.downtilt_deg
+        mechanical_deg = antenna.mechanical_tilt_deg * np.cos(np.radians(bearing_deg - antenna.azimuth_deg))
+        tilt_ddeg = DDEG_PER_DEG * antenna.electrical_tilt_deg + fixed(mechanical_deg, DDEG_PER_DEG)
+        off_axis_ddeg = fixed(elevation_deg, DDEG_PER_DEG) + tilt_ddeg
         diagram_cdb = kind.horizontal_cdb[(bearing_deg - antenna.azimuth_deg) % 360].astype(float)
         diagram_cdb += kind.vertical_cdb[off_axis_ddeg % FULL_TURN_DDEG]
         return antenna.power_dbm + (kind.net_gain_cdb + radio.level_offset_cdb - diagram_cdb) / CDB_PER_DB

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from distapp._formats.measured_values import Reading
 from distapp._formats.measurements import Measurements, read_measurements
 from distapp._formats.raster import transformer
+from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
+from distapp._scenario.calibration.cells import with_any_tuning
 from distapp._scenario.calibration.fit import Bases, Fit
 from distapp._scenario.calibration.matching import Match
 from distapp._scenario.calibration.outliers import robust_loss_db
@@ -27,11 +29,11 @@ from distapp._scenario.calibration.samples import (
 )
 from distapp._scenario.calibration.screening import Screen
 from distapp._scenario.calibration.tally import Tally
-from distapp._scenario.calibration.transmitters import find_transmitters, skip_unmatched
+from distapp._scenario.calibration.transmitters import find_transmitters, keep_carrier, skip_unmatched
 from distapp._scenario.propagation.cautions import undulation_m, warn_if_beyond_measured
 from distapp._scenario.propagation.land import Land
 from distapp._scenario.propagation.model import Floats
-from distapp._scenario.propagation.spec import MeasuredSpec
+from distapp._scenario.propagation.spec import MeasuredSpec, PropagationKeys
 from distapp._scenario.spec import ScenarioSpec
 
 SUSPECT_BIAS_DB, SUSPECT_RMSE_DB = 35, 15
@@ -53,11 +55,26 @@ class Study:
     rows_skipped: dict[str, int]
 
 
-def study_measurements(path: Path, spec: ScenarioSpec, unlinked: Instance, cells_file: str | None) -> Study:
-    own, carrier = spec.measurements, unlinked.radio.carrier
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """The rows of one carrier that can be true, which are enough for a fit."""
+
+    path: Path
+    spec: ScenarioSpec
+    screen: Screen
+    land: Land
+    matches: list[Match]
+
+
+def screen_measurements(
+    path: Path, spec: ScenarioSpec, unlinked: Instance, cells_file: str | None, carrier: Carrier | None
+) -> Screened:
+    own = spec.measurements
     measured = read_measurements(path, own, carrier.technology if carrier else "gsm", spec.frequency_mhz)
-    screen, land, matches = _best_screened(measured, spec, unlinked, cells_file)
-    squares, square_of_row = screen.kept.averaged(own.square_m)
+    if len(unlinked.radio.carriers) > 1:
+        measured = replace(measured, identities=[with_any_tuning(row) for row in measured.identities])
+    screen, land, matches = _best_screened(measured, spec, unlinked, cells_file, carrier)
+    squares, _ = screen.kept.averaged(own.square_m)
     if not (spread := Spread.of(squares.xy_m, own)).is_enough:
         raise InputError(
             f"{path}: has too few measurements to fit a model and test it. Its {len(screen.kept):,} usable "
@@ -65,18 +82,26 @@ def study_measurements(path: Path, spec: ScenarioSpec, unlinked: Instance, cells
             f"{spread.block_m:g} m; it takes at least {FEWEST_SQUARES} and {FEWEST_BLOCKS}. Measure along "
             "more streets."
         )
-    bases = Bases(spec, land, squares)
+    return Screened(path, spec, screen, land, matches)
+
+
+def study_screened(found: Screened, unlinked: Instance, base: PropagationKeys | None = None) -> Study:
+    """Given a `base`, only its correction is fitted."""
+    spec, own, screen, land = found.spec, found.spec.measurements, found.screen, found.land
+    squares, square_of_row = screen.kept.averaged(own.square_m)
+    bases = Bases(spec, land, squares, base)
     screen.skip_strays(robust_loss_db(bases.regressions, squares.loss_db)[square_of_row], square_of_row)
     if len(rows := screen.kept) < len(square_of_row):
         squares, square_of_row = rows.averaged(own.square_m)
-        bases, spread = Bases(spec, land, squares), Spread.of(squares.xy_m, own)
+        bases = Bases(spec, land, squares, base)
+    spread = Spread.of(squares.xy_m, own)
     fit = bases.fit(groups(squares.xy_m // spread.block_m))
     extent = _extent(squares, land)
     fit = replace(fit, keys=replace(fit.keys, propagation=replace(fit.keys.propagation, measured=extent)))
     for doubt in _doubts(spec, squares, spread.blocks, fit):
-        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
+        warnings.warn(f"{found.path}: {doubt}", InputWarning, stacklevel=2)
     warn_if_beyond_measured(unlinked, extent)
-    fitted = [matches[row] for row in np.flatnonzero(screen.tally.kept)]
+    fitted = [found.matches[row] for row in np.flatnonzero(screen.tally.kept)]
     counts = (
         Counter(transmitter.name for transmitter, _ in fitted if transmitter),
         Counter(how for _, how in fitted),
@@ -86,7 +111,11 @@ def study_measurements(path: Path, spec: ScenarioSpec, unlinked: Instance, cells
 
 
 def _best_screened(
-    measured: Measurements, spec: ScenarioSpec, unlinked: Instance, cells_file: str | None
+    measured: Measurements,
+    spec: ScenarioSpec,
+    unlinked: Instance,
+    cells_file: str | None,
+    carrier: Carrier | None,
 ) -> tuple[Screen, Land, list[Match]]:
     """Of a file with both, the levels are fitted wherever the rows name cells that the table has."""
     to_grid = transformer("EPSG:4326", str(unlinked.grid.crs))
@@ -97,6 +126,8 @@ def _best_screened(
         tally = Tally(measured.rows, measured.skipped)
         matches, known = find_transmitters(measured, reading, xy_m, spec, unlinked, cells_file)
         skip_unmatched(measured, matches, known, tally, is_level=reading.is_level)
+        if carrier and len(unlinked.radio.carriers) > 1:
+            keep_carrier(measured, matches, tally, carrier, unlinked.radio.carriers)
         screen = Screen(measured, reading, xy_m, [transmitter for transmitter, _ in matches], spec, tally)
         return screen, screen.skip_impossible(unlinked), matches
 

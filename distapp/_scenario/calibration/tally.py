@@ -21,10 +21,13 @@ class Tally:
 
     def skip(self, wrong: NDArray[np.bool_], reason: str, fault: str) -> None:
         """`wrong` is by row, and `fault` follows "they"."""
-        wrong = wrong & self.kept
-        self.rows.warn(wrong, f"skipped, since they {fault}.")
-        self.skipped += Counter({reason: int(wrong.sum())})
-        self.kept[wrong] = False
+        self.rows.warn(wrong & self.kept, f"skipped, since they {fault}.")
+        self.leave(wrong, reason)
+
+    def leave(self, others: NDArray[np.bool_], reason: str) -> None:
+        """Without a warning, for rows that are fitted apart."""
+        self.skipped += Counter({reason: int((others & self.kept).sum())})
+        self.kept[others] = False
 
     def skip_or_refuse(
         self, wrong: NDArray[np.bool_], reason: str, fault: str, mend: str, tolerated: float = TOLERATED_SHARE

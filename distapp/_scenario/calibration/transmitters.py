@@ -8,11 +8,13 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from distapp._formats import arfcn
 from distapp._formats.cell_identity import Identity, loose
 from distapp._formats.measured_values import Reading
 from distapp._formats.measurements import Measurements
 from distapp._formats.raster import transformer
 from distapp._formats.sites import read_sites
+from distapp._model.carrier import Carrier
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan, mount_of
@@ -42,6 +44,10 @@ _UNMATCHED = {
     ),
     matching.UNKNOWN: ("name no known {what}, such as {name}", ""),
 }
+
+
+class NotMeasuredError(InputError):
+    """No row is on the carrier."""
 
 
 class _Sites:
@@ -91,7 +97,7 @@ def find_transmitters(
             matches = matching.match_cells(
                 measured, reading, xy_m, cells, identities, instance, spec.frequency_mhz
             )
-            if spec.cells.where:  # the rows that it leaves out may have the same PCIs
+            if spec.cells.where or instance.radio.carriers[1:]:  # another band may have the same PCIs
                 _warn_of_bare_pcis(measured, matches)
             return matches, known + [antenna.name or antenna.site for antenna in plan]
         if len(cells) == 1:
@@ -127,6 +133,30 @@ def skip_unmatched(
         raise InputError(f"{place}: {name} is no known {what}, nor is any other. {mend}")
     for reason, (fault, _) in _UNMATCHED.items():
         tally.skip(why == reason, reason, fault.format(what=what, name=first_name(reason)))
+
+
+def keep_carrier(
+    measured: Measurements,
+    matches: list[Match],
+    tally: Tally,
+    carrier: Carrier,
+    carriers: tuple[Carrier, ...],
+) -> None:
+    """A row is on the carrier of its cell, or else on those of its band."""
+    own = arfcn.at_mhz(carrier.frequency_mhz or 0)
+    is_own, is_unknown = np.zeros((2, len(matches)), bool)
+    for row, (identity, (transmitter, _)) in enumerate(zip(measured.identities, matches, strict=True)):
+        if transmitter and transmitter.antenna:
+            is_own[row] = transmitter.antenna.carrier == carrier.name
+        elif identity.tuning:
+            is_own[row] = identity.tuning.shares_band(own)
+        else:
+            is_unknown[row] = True
+    mend = f"Add a column of the band, channel or frequency, or keep one of the {len(carriers)} carriers."
+    tally.skip_or_refuse(is_unknown, "no band", "do not say which carrier they are on", mend, 1)
+    if not (is_own & tally.kept).any():
+        raise NotMeasuredError(f"{measured.rows.path}: has no row on {carrier.name}. Check its frequency.")
+    tally.leave(~is_own, "other carrier")
 
 
 def _described(row: Identity) -> str:

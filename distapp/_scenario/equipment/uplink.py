@@ -19,7 +19,11 @@ UPLINK_COUPLING_LOSS_DB = HANDSET_DBM - (
 
 def strongest_reference_dbm(radio: Radio) -> float:
     """The power of one subcarrier at the highest power. Gains and losses count alike in both directions."""
-    return max(kind.power_range_dbm[1] for kind in radio.types) + radio.level_offset_cdb / CDB_PER_DB
+    return max(
+        kind.power_range_dbm[1] + carrier.rsrp_offset_cdb / CDB_PER_DB
+        for carrier, layer in zip(radio.carriers, radio.layers, strict=True)
+        for kind in layer.types
+    )
 
 
 def lowest_answered_rsrp_dbm(radio: Radio) -> float:

@@ -1,5 +1,6 @@
 """A synthetic island as scenario files: the start of a user's own scenario, and the demo region."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,16 +25,24 @@ _SITES = 160
 _ERLANG = 1300
 _RESIDENTS = 65_000
 _DEMO_MBPS = 500
+_CELL_COLUMNS = [
+    *("Site", "Cell", "Band", "Antenna", "Azimuth"),
+    *("Mechanical tilt", "Electrical tilt", "Power (dBm)"),
+]
+_TOWN_DENSITY, _BUSY_DENSITY = 0.2, 0.0
+_TOWN_SPACING_M, _RURAL_SPACING_M = 1400, 3000
 # East and south of the corner, radius (all in km), and weight.
 _TOWNS = ((8.5, 13.5, 1.5, 1.0), (19.5, 8.0, 1.1, 0.8), (20.0, 15.0, 0.8, 0.6), (8.0, 6.5, 0.7, 0.5))
 
 
-def write_starter(folder: Path, technology: str = "gsm") -> list[Path]:
+def write_starter(folder: Path, technology: str = "gsm", *, has_carriers: bool = False) -> list[Path]:
     """Returns the files, with the scenario first. None of them may exist yet."""
     if (named := technology_named(technology)) not in TECHNOLOGIES:
         raise InputError(f"technology: {technology!r} is not known. Choose lte (4G), nr (5G) or gsm.")
+    named = "carriers" if has_carriers else named
     files = "scenario.yaml", "terrain.tif", "sites.csv", "traffic.csv" if named == "gsm" else "residents.csv"
-    scenario, terrain, sites, demand = paths = [folder / name for name in files]
+    paths = [folder / name for name in (*files, *["cells.csv"] * has_carriers)]
+    scenario, terrain, sites, demand = paths[:4]
     if taken := [path for path in paths if path.exists()]:
         raise InputError(f"{taken[0]} exists already, and is not overwritten. Choose a new folder.")
     rng = np.random.default_rng(1)
@@ -51,6 +60,8 @@ def write_starter(folder: Path, technology: str = "gsm") -> list[Path]:
     lon, lat = np.round(transformer(OCEAN_CRS, WGS84).transform(_GRID.x_m(col), _GRID.y_m(row)), 6).tolist()
     ids = [f"S{number:03d}" for number in range(1, _SITES + 1)]
     write_csv(sites, ["id", "lon", "lat"], zip(ids, lon, lat, strict=True))
+    if has_carriers:
+        write_csv(paths[4], _CELL_COLUMNS, _cells_on_air(ids, np.c_[row, col], density[row, col]))
 
     cells = replace(_GRID, mesh_m=_CELL_PIXELS * _GRID.mesh_m)
     share = density.reshape(-1, _CELL_PIXELS, _GRID.cols // _CELL_PIXELS, _CELL_PIXELS).sum(axis=(1, 3))
@@ -82,6 +93,21 @@ def demo_spec(spec: ScenarioSpec, folder: Path) -> ScenarioSpec:
     return replace(
         spec, terrain=spec.terrain or terrain, sites=replace(spec.sites, file=sites), demand=demand
     )
+
+
+def _cells_on_air(ids: list[str], pixel: NDArray[np.intp], density: NDArray[np.float64]) -> Iterator[tuple]:
+    """Laid out by rule of thumb, which leaves a re-tune something to gain."""
+    chosen: list[int] = []
+    for site in np.argsort(-density, kind="stable").tolist():
+        in_town = density[site] > _TOWN_DENSITY
+        apart_m = np.hypot(*(pixel[chosen] - pixel[site]).T) * _GRID.mesh_m
+        if (apart_m < (_TOWN_SPACING_M if in_town else _RURAL_SPACING_M)).any():
+            continue
+        chosen.append(site)
+        for sector, azimuth_deg in zip("ABC", (0, 120, 240), strict=True):
+            for band in (800, 1800)[: 1 + (density[site] > _BUSY_DENSITY)]:
+                name, tilts_deg = f"{ids[site]}{sector}{band // 100}", (2, 4) if in_town else (0, 2)
+                yield ids[site], name, f"LTE {band}", "SD", azimuth_deg, *tilts_deg, 46
 
 
 def _island(rng: np.random.Generator) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

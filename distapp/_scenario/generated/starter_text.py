@@ -44,14 +44,15 @@ min_sector_angle_deg: 60  # between the sectors of one site
 _RESIDENTS = {
     "column": "residents",
     "antenna": "{pattern: sector.msi, power_dbm: [30, 46]}",
-    "cover": "cover_target: 0.98        # of the reachable points; the last 2% can double the sites",
+    "cover": "cover_target: 0.98        # of the reachable points; the last 2% can double the sites\n"
+    "traffic_cover_target: 0.995  # of their traffic",
 }
 _RATE = """\
   # One resident's busy-hour Mbit/s on this carrier. Here: {} market share, {} GB a month for each
   # subscriber, 7% of a day's traffic in the busy hour, and {} of it on this carrier.
   mbps_per_unit: {}"""
 
-_BY_TECHNOLOGY = {
+_SAMPLES = {
     "lte": _RESIDENTS
     | {
         "title": "4G",
@@ -80,6 +81,26 @@ max_load: 0.8             # the most of a cell's resources that its demand may t
 sinr_target_db: 0         # points below this count as interference""",
         "rate": _RATE.format("25%", 30, "75%", "0.029    # 0.25 * 30 * 8000 / 30 * 0.07 / 3600 * 0.75"),
     },
+    "carriers": _RESIDENTS
+    | {
+        "title": "three carriers",
+        "radio": """\
+carriers:                 # each with the price of a new cell on it
+  L800: {technology: lte, frequency_mhz: 806, bandwidth_mhz: 10, price: 8000}
+  L1800: {technology: lte, frequency_mhz: 1815, bandwidth_mhz: 20, price: 8000}
+  N3500:
+    {technology: nr, frequency_mhz: 3500, bandwidth_mhz: 100, subcarrier_khz: 30, downlink_share: 0.75,
+     mimo_gain: 2, price: 20000}
+prices: {site: 140000, sector: 4000, visit: 2500, remote_change: 50}
+threshold_dbm: -110       # the least RSRP, outdoors
+
+# The network on air, with a row for each cell. Its band gives a row its carrier.
+cells: {file: cells.csv, azimuth_from: true_north}""",
+        "rate": _RATE.format("25%", 9, "all", "0.012    # 0.25 * 9 * 8000 / 30 * 0.07 / 3600").replace(
+            "this carrier", "these carriers"
+        ),
+        "antenna": "{carriers: {L800: {pattern: low.msi}, L1800: {pattern: high.msi}}}",
+    },
     "gsm": {
         "title": "GSM",
         "radio": """\
@@ -94,7 +115,5 @@ threshold_dbm: -90""",
 }
 
 
-def scenario_text(technology: str, demand_file: str, crs: str, cell_m: float) -> str:
-    return _SCENARIO.substitute(
-        _BY_TECHNOLOGY[technology], demand_file=demand_file, crs=crs, cell_m=f"{cell_m:g}"
-    )
+def scenario_text(sample: str, demand_file: str, crs: str, cell_m: float) -> str:
+    return _SCENARIO.substitute(_SAMPLES[sample], demand_file=demand_file, crs=crs, cell_m=f"{cell_m:g}")

@@ -34,6 +34,7 @@ from distapp._scenario.region.masts import candidate_sites
 from distapp._scenario.region.needs import Needs
 from distapp._scenario.region.proposals import NO_SITES, check_proposals, with_proposals
 from distapp._scenario.region.terrain import Terrain, open_sea, read_terrain, terrain_tiles, warn_of_guesses
+from distapp._scenario.region.tilts import offer_lower_tilts
 from distapp._scenario.spec import ScenarioSpec, check_spec
 
 MAX_SCALE_ERROR = 0.02
@@ -79,7 +80,7 @@ def read_region(spec: ScenarioSpec) -> Region:
 
     points = Points.from_rasters(threshold_dbm, traffic)
     unlinked = Instance(grid, points, sites, Links.none(len(sites.mounts)), radio, terrain_m)
-    linker, methods = choose_linker(spec, unlinked, terrain, service)
+    linker, methods = choose_linker(spec, offer_lower_tilts(unlinked, spec), terrain, service)
     notes = (
         *site_notes,
         *needs.notes,
