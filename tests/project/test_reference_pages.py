@@ -50,6 +50,9 @@ def test_the_pages_have_every_scenario_key():
     }
     listed -= set(leaf_keys(Settings))
     keys = {key.removesuffix(".NAME") for key in leaf_keys(ScenarioSpec)}
+    # These repeat, for one carrier, keys that are listed for all.
+    keys = {re.sub(r"(?<=NAME\.carriers)\..*|(?<=NAME\.correction)\..*", "", key) for key in keys}
+    keys -= {key.replace("carrier.", "carriers.NAME.") for key in keys if key.startswith("carrier.")}
 
     def names(key):
         """A table about a group may leave the group's name out."""
