@@ -8,11 +8,10 @@ from itertools import combinations
 from numbers import Real
 
 from distapp._analysis.edits import Step, edited
-from distapp._analysis.pairing import apart_deg
 from distapp._formats.plan_csv import SAME_HEIGHT_M
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
-from distapp._model.plan import LOCKABLE, Antenna, Plan, mount_of
+from distapp._model.plan import LOCKABLE, Antenna, Plan, apart_deg, mount_of
 from distapp._model.problem import Problem
 from distapp._model.site_rules import may_share_site
 

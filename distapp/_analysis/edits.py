@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
-from distapp._analysis.pairing import Action, pair_up
+from distapp._analysis.actions import Action, actions_between
 from distapp._model.plan import Antenna, Plan
 
 
@@ -45,19 +45,8 @@ def edits_between(old: Plan, new: Plan) -> Step:
 
 
 def real_actions(old: Plan, new: Plan) -> list[Action]:
-    """The work between two plans. An antenna that only has another row, lock or name needs none."""
-    kept = same_antennas(old, new)
-    old_rows = sorted(set(range(len(old))) - set(kept.values()))
-    new_rows = [row for row in range(len(new)) if row not in kept]
-    actions = pair_up(tuple(old[row] for row in old_rows), tuple(new[row] for row in new_rows))[1]
-    return [
-        replace(
-            action,
-            row_before=action.row_before and old_rows[action.row_before - 1] + 1,
-            row_after=action.row_after and new_rows[action.row_after - 1] + 1,
-        )
-        for action in actions
-    ]
+    """The work between two plans that may have named their sectors apart, so the most alike are paired."""
+    return actions_between(*(tuple(replace(cell, sector="") for cell in plan) for plan in (old, new)))
 
 
 def same_antennas(old: Plan, new: Plan) -> dict[int, int]:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import map_coordinates
 
+from distapp._analysis.actions import Action, actions_between
 from distapp._analysis.difference import change_by_lane
-from distapp._analysis.edits import real_actions, same_antennas
+from distapp._analysis.edits import same_antennas
 from distapp._analysis.live import LiveNetwork
-from distapp._analysis.pairing import Action
 from distapp._formats.site_ids import PROPOSED
 from distapp._model.plan import LOCKABLE, Plan, mount_of
 from distapp._model.score import Coverage, Score
@@ -77,7 +77,7 @@ class LiveView:
             network.plan,
             network.coverage() if layer in SLOW_LAYERS else network.quick_coverage(),
         )
-        actions = real_actions(self._start.plan, plan)
+        actions = actions_between(self._start.plan, plan)
         scene = changed_scene(network.problem, plan, coverage, actions)
         scene = replace(scene, kept_colour=self._kept_colours(plan, actions))
         layers = [shown for shown in layers_of(scene) if shown.name == layer or shown.by_lane is None]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from distapp._analysis.pairing import Action, pair_up
+from distapp._analysis.actions import Action, actions_between
 from distapp._engine.scoring import evaluate
 from distapp._model.carrier import Carrier
 from distapp._model.grid import Grid
@@ -176,7 +176,7 @@ def scene_of(problem: Problem, plan: Plan, draws: Draws | None = None) -> Scene:
     existing = problem.rules.existing
     status = ("",) * len(plan)
     if existing is not None:
-        status = _status(plan, {action.row_after: action.name for action in pair_up(existing, plan)[1]})
+        status = _status(plan, {action.row_after: action.name for action in actions_between(existing, plan)})
     return Scene(problem, plan, evaluate(problem, plan), status, draws)
 
 
@@ -192,7 +192,7 @@ def before_scene(outcome: Outcome) -> Scene | None:
     problem, existing = outcome.problem, outcome.problem.rules.existing
     if existing is None:
         return None
-    actions = {action.row_before: action.name for action in pair_up(existing, outcome.plan)[1]}
+    actions = {action.row_before: action.name for action in actions_between(existing, outcome.plan)}
     return Scene(problem, existing, evaluate(problem, existing), _status(existing, actions))
 
 

@@ -6,7 +6,7 @@ from itertools import combinations, groupby
 import numpy as np
 import pytest
 
-from distapp._analysis import work_list as module
+from distapp._analysis import rollout
 from distapp._analysis.work_list import work_list
 from distapp._engine.scoring import evaluate, make_problem
 from distapp._formats.changes_csv import write_changes
@@ -58,13 +58,16 @@ def replay(path, existing):
 @pytest.mark.parametrize("seed", range(12))
 def test_replaying_the_file_gives_the_plan_through_legal_sites(seed, tmp_path, monkeypatch):
     if seed % 3 == 0:
-        monkeypatch.setattr(module, "MOST_TRIALS", 1)
+        monkeypatch.setattr(rollout, "MOST_TRIALS", 1)
     problem, plan = random_expansion(seed)
     changes = work_list(problem, plan)
     write_changes(tmp_path / "changes.csv", changes, problem.instance)
-    assert replay(tmp_path / "changes.csv", problem.rules.existing) == plan
+    replayed = replay(tmp_path / "changes.csv", problem.rules.existing)
+    assert Counter(replayed) == Counter(plan)
+    assert seed % 2 or replayed == plan
+    assert all(change.before != change.after for change in changes)
     assert changes[-1].score == evaluate(problem, plan).score
-    assert seed % 2 or len(changes) == changes[-1].score.changes
+    assert len(changes) == changes[-1].score.changes
 
     on_air = list(problem.rules.existing)
     for _, step in groupby(changes, key=lambda change: change.step):

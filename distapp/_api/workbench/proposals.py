@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from distapp._analysis.edits import Edit, Step, edited, real_actions
-from distapp._analysis.pairing import Action
+from distapp._analysis.actions import Action, actions_between
+from distapp._analysis.edits import Edit, Step, edited
 from distapp._api.workbench.search import Proposal
 from distapp._model.plan import Plan
 
@@ -15,7 +15,7 @@ def keyed_actions(proposal: Proposal) -> dict[str, Action]:
     """A key names what is done, so it holds while the search adds and drops other changes."""
     seen: Counter[str] = Counter()
     actions = {}
-    for action in real_actions(proposal.start, proposal.plan):
+    for action in actions_between(proposal.start, proposal.plan):
         sides = [side and replace(side, locked=frozenset()) for side in (action.before, action.after)]
         key = hashlib.sha256(repr(sides).encode()).hexdigest()[:12]
         seen[key] += 1
