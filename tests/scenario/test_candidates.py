@@ -139,7 +139,7 @@ def test_the_work_list_gives_names_heights_and_true_azimuths(scenario):
         plan = (*kept, replace(east, azimuth_deg=east.azimuth_deg + 10, height_m=45.0))
         write_changes(scenario.with_name("c.csv"), work_list(run.problem, plan), run.problem.instance)
     (row,) = rows_of(scenario.with_name("c.csv"))
-    assert list(row.values())[-5:] == ["East", "120", "130", "12.0", "45.0"]
+    assert list(row.values())[16:21] == ["East", "120", "130", "12.0", "45.0"]
 
 
 def test_required_sites_that_break_the_least_distance_are_refused(scenario):
