@@ -13,6 +13,7 @@ from distapp._analysis.bound import sites_lower_bound
 from distapp._analysis.robustness import score_draws
 from distapp._analysis.work_list import work_list
 from distapp._api import run_folder
+from distapp._api.changed_table import hand_table_back
 from distapp._api.display import Display
 from distapp._api.inputs import as_path, open_inputs, stored_config
 from distapp._api.outcome_files import front_paths, read_result, write_outcome
@@ -104,6 +105,7 @@ def deliver(run: run_folder.Run, outcome: Outcome, display: Display) -> Result:
         outcome = replace(outcome, draws=score_draws(outcome.problem, outcome.plan))
     result = result_of(outcome, run.manifest.adjusted, run.folder)
     if run.folder:
+        hand_table_back(run, run.folder, None if result.interrupted else outcome.plan)
         write_outcome(run.folder, outcome, result)
         if not result.interrupted:
             display.stage("Drawing the report")

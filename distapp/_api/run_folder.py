@@ -21,6 +21,7 @@ from distapp._formats.instance_tables import TABLE_NAMES
 from distapp._formats.ledger import Ledger
 from distapp._formats.locks import holding_folder
 from distapp._formats.plan_csv import read_plan, with_heights, write_plan
+from distapp._formats.returned_table import SUFFIXES
 from distapp._formats.specs import CellsAndPlans
 from distapp._formats.store import read_instance
 from distapp._formats.table.account import keeping_account
@@ -33,6 +34,8 @@ MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "e
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
 BUILD_SHEET, COLUMNS = "build_sheet.csv", "columns_read.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
+CHANGED_TABLE = "cells_changed"
+CHANGED_TABLES = tuple(CHANGED_TABLE + suffix for suffix in SUFFIXES)
 PAGE = "report.html"
 REPORT = (
     PAGE,
@@ -52,7 +55,7 @@ REPORT = (
 )
 RUN_FILES = (
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
-    *(BUILD_SHEET, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
+    *(BUILD_SHEET, *CHANGED_TABLES, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
 )
 # Whoever put a file of one of these names there, it would be taken for the run's.
 _READ_BACK = (CONFIG, PLAN, RESULT, CHECKPOINT, PAGE)
@@ -263,7 +266,9 @@ def _record_earlier_release(ledger: Ledger, folder: Path, manifest: Manifest) ->
         return max(times) + _WRITING_SECONDS
 
     searched, drawn = ended(CHECKPOINT, RESULT), ended("best_server.tif")
-    not_written = {COLUMNS} | ({FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set())
+    not_written = {COLUMNS, *CHANGED_TABLES} | (
+        {FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set()
+    )
     not_written |= set() if manifest.settings.get("existing") else {EXISTING, CHANGES}
     paths = [folder / name for name in RUN_FILES if name not in not_written]
     for path in paths + front_paths(folder) * (manifest.command == "tradeoff"):

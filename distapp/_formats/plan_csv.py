@@ -9,23 +9,15 @@ import numpy as np
 
 from distapp._formats.cells import angles
 from distapp._formats.cells.bands import warn_of_bands
-from distapp._formats.cells.beamwidths import heed_beamwidths
-from distapp._formats.cells.carriers import carrier_names
 from distapp._formats.cells.cell_locks import locks_text, read_locks
-from distapp._formats.cells.columns import FIELDS, CellTable
-from distapp._formats.cells.grouping import grouped, sector_column
-from distapp._formats.cells.kinds import Models
-from distapp._formats.cells.power import read_powers
-from distapp._formats.cells.rows import CellRows, TableKeys, read_cell_rows
+from distapp._formats.cells.columns import CellTable
+from distapp._formats.cells.grouping import grouped
+from distapp._formats.cells.rows import CellRows, TableKeys
+from distapp._formats.cells.stated import Stated, read_stated
 from distapp._formats.cells.steps import Steps
-from distapp._formats.north import North
 from distapp._formats.spreadsheet import defuse, write_csv
-from distapp._formats.table import headers
-from distapp._formats.table.account import note_text
-from distapp._model.errors import InputError
 from distapp._model.instance import Instance, Sites
 from distapp._model.plan import LOCKABLE, Antenna, Plan, mount_of
-from distapp._model.radio import AntennaType, Radio
 
 SAME_HEIGHT_M = 0.05
 # How far out of range, in dB or degrees, an operator's setting may be. More means a wrong unit or column.
@@ -36,8 +28,12 @@ CELL_TABLE_SLACK = 10.0
 class CellPlan:
     plan: Plan
     states_heights: bool
-    cells: CellTable | None = None  # a row for each antenna
-    sector_column: int | None = None
+    stated: Stated | None = None
+
+    @property
+    def cells(self) -> CellTable | None:
+        """A row for each cell."""
+        return self.stated.rows.cells if self.stated else None
 
 
 def write_plan(
@@ -81,83 +77,32 @@ def read_plan(
 
 
 def read_cell_plan(path: str | Path, instance: Instance, adjust: bool, keys: TableKeys) -> CellPlan:
-    sites, radio = instance.sites, instance.radio
-    keys = replace(keys, carriers=radio.carriers)
-    rows = read_cell_rows(path, sites, instance.grid, keys, [kind.name for kind in radio.types])
-    cells, table = rows.cells, rows.cells.table
-    if not len(table.rows):
+    if (stated := read_stated(path, instance, keys)) is None:
         return CellPlan((), False)
-    azimuth_column = angles.azimuth_column(cells)[1]
-    models = Models(cells, radio, keys.pattern_files)
-    types = heed_beamwidths(rows, models.kinds(cells.texts(azimuth_column)), models.column, radio)
-    carriers = carrier_names(cells, radio.carriers)
-    kinds = _on_carriers(cells, radio, types, carriers)
-    directive = np.array([kind.directive for kind in kinds], bool)
-    given_deg = azimuth_deg = angles.read_azimuths(cells, directive)
-    by_name = {carrier.name: carrier for carrier in radio.carriers}
-    power_dbm, power_columns = read_powers(cells, kinds, [by_name.get(name) for name in carriers])
-    tilt_deg, mechanical_deg, tilt_columns = angles.read_tilts(cells, kinds, directive)
-    north = North.at(instance, rows.site)
-    if directive.any() and angles.counts_from_true_north(cells, north, rows.has_places) and north:
-        azimuth_deg = np.where(directive, north.to_grid_deg(given_deg), 0)
-
-    steps = Steps(table, math.inf if adjust else 0 if cells.is_plan else CELL_TABLE_SLACK)
+    sites, rows, cells = instance.sites, stated.rows, stated.rows.cells
+    steps = Steps(cells.table, math.inf if adjust else 0 if cells.is_plan else CELL_TABLE_SLACK)
     # Our own sheet gives tenths of a true azimuth only to hit a whole one on the grid.
-    is_rounded = not cells.is_plan or azimuth_deg is given_deg
-    plan, sector_at = [], sector_column(cells, rows.site.tolist(), carriers)
-    names = _cell_names(rows, sector_at, any(carriers))
-    further = zip(
-        read_locks(cells), _heights_m(rows, sites), names, carriers, cells.texts(sector_at), strict=True
-    )
-    for row, (kind, rest) in enumerate(zip(kinds, further, strict=True)):
-        power_column, tilt_column = (c if c >= 0 else None for c in (power_columns[row], tilt_columns[row]))
-        name = types[row].name
-        power = steps.within(row, power_column, "power_dbm", power_dbm[row], kind.power_range_dbm, name)
-        steps.check_azimuth(row, azimuth_column, given_deg[row], is_rounded=is_rounded)
-        tilt = steps.within(row, tilt_column, "downtilt_deg", tilt_deg[row], kind.downtilt_range_deg, name)
-        azimuth, mechanical = round(azimuth_deg[row]) % 360, steps.mechanical(row, mechanical_deg[row])
+    is_rounded = not cells.is_plan or stated.azimuth_deg is stated.written_azimuth_deg
+    plan, azimuth_column = [], angles.azimuth_column(cells)[1]
+    names, sectors = cells.texts(stated.name_column), cells.texts(stated.sector_column)
+    further = zip(read_locks(cells), _heights_m(rows, sites), names, stated.carriers, sectors, strict=True)
+    for row, rest in enumerate(further):
+        name, kind = stated.types[row].name, stated.types[row].on(stated.carriers[row])
+        power_at, tilt_at = (
+            c[row] if c[row] >= 0 else None for c in (stated.power_columns, stated.tilt_columns)
+        )
+        power = steps.within(row, power_at, "power_dbm", stated.power_dbm[row], kind.power_range_dbm, name)
+        steps.check_azimuth(row, azimuth_column, stated.written_azimuth_deg[row], is_rounded=is_rounded)
+        tilt = steps.within(
+            row, tilt_at, "downtilt_deg", stated.downtilt_deg[row], kind.downtilt_range_deg, name
+        )
+        azimuth = round(stated.azimuth_deg[row]) % 360
+        mechanical = steps.mechanical(row, stated.mechanical_tilt_deg[row])
         plan.append(Antenna(sites.ids[rows.site[row]], name, power, azimuth, tilt, *rest, mechanical))
-    checked = grouped(cells, radio, tuple(plan))
+    checked = grouped(cells, instance.radio, tuple(plan))
     warn_of_bands(cells, keys.frequency_mhz, checked)
     steps.report()
-    return CellPlan(checked, not np.isnan(rows.height_m).all(), cells, sector_at)
-
-
-def _on_carriers(
-    cells: CellTable, radio: Radio, types: list[AntennaType], carriers: list[str]
-) -> list[AntennaType]:
-    """Each row's type, as it radiates on the row's carrier."""
-    for row, (kind, carrier) in enumerate(zip(types, carriers, strict=True)):
-        if not kind.takes(carrier):
-            others = ", ".join(other.name for other in radio.types if other.takes(carrier))
-            raise InputError(
-                f"{cells.table.rows.place(row)}: antenna type {kind.name!r} cannot take carrier {carrier!r}. "
-                f"Add it to `antennas.{kind.name}.carriers`"
-                + f", or use one of {others}" * bool(others)
-                + "."
-            )
-    return [kind.on(carrier) for kind, carrier in zip(types, carriers, strict=True)]
-
-
-def _cell_names(rows: CellRows, sector_at: int | None, has_carriers: bool) -> list[str]:
-    """From the first column that tells the cells apart, or else the best spelled."""
-    cells = rows.cells
-    columns = [c for c in cells.candidates("name") if c != sector_at or "name" in cells.named]
-    if "sector" in cells.named and "name" not in cells.named and not has_carriers:
-        columns = cells.candidates("sector") + columns  # on one carrier, a sector is a cell
-    if "name" not in cells.named and not cells.is_plan:
-        general = [
-            *headers.columns_of(cells.table, headers.SITE_NAME),
-            *headers.columns_of(cells.table, headers.SITE_ID),
-        ]
-        columns += [
-            c for c in general if c != rows.site_column and not FIELDS["site"].fits(cells.table.header[c])
-        ]
-    names = {column: list(filter(None, cells.table.texts(column))) for column in columns}
-    distinct = (column for column in columns if len(set(names[column])) == len(names[column]))
-    column = next(distinct, columns[0] if columns else None)
-    note_text(cells.table, column, FIELDS["name"].what)
-    return cells.texts(column)
+    return CellPlan(checked, not np.isnan(rows.height_m).all(), stated)
 
 
 def _heights_m(rows: CellRows, sites: Sites) -> list[float | None]:

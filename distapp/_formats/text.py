@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = (
+CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman", "cp932", "gbk"),
     *("cp949", "cp950", "euc_jp", "cp866", "koi8_r", "cp852", "iso8859_2", "cp1255", "cp1256", "cp874"),
 )
@@ -87,7 +87,7 @@ def _decode_legacy(data: bytes, place: str, expected: Iterable[str]) -> str:
         sample = data[:200_000].decode(code_page, "replace").casefold()
         return sum(word in sample for word in words)
 
-    code_page = max(_CODE_PAGES, key=words_shown)
+    code_page = max(CODE_PAGES, key=words_shown)
     text = data.decode(code_page, "replace")
     # Mostly UTF-8, with a few letters pasted in from elsewhere.
     mixed = data.decode("utf-8", "surrogateescape")

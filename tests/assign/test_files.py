@@ -122,7 +122,7 @@ def test_only_the_edited_bytes_of_a_returned_table_differ(tmp_path, encoding):
     original = Original.of(table, None, encoding)
     written = original.write(tmp_path / "new", {(7, 2): 20, (8, 2): "4;5"})
     assert written.read_bytes() == text.replace('"2"', '"20"').replace(";3", ';"4;5"').encode(encoding)
-    written = original.write(tmp_path / "new", {(4, 3): 9}, added="rsi")
+    written = original.write(tmp_path / "new", {(4, 3): 9}, added=["rsi"])
     longer = text.replace("pci", "pci;rsi").replace("1.50", "1.50;9").replace('"2"', '"2";') + ";"
     assert written.read_bytes() == longer.encode(encoding)
 
@@ -135,7 +135,7 @@ def test_a_returned_workbook_keeps_its_sheets_and_formats_unless_it_would_lose_v
     book.create_sheet("notes")["A1"] = "mine"
     book.save(path := tmp_path / "cells.xlsx")
     original = Original.of(read_table(path, columns=["cell", "pci"]), None, None)
-    again = openpyxl.load_workbook(original.write(tmp_path / "new", {(4, 2): 5, (3, 3): "=1"}, added="rsi"))
+    again = openpyxl.load_workbook(original.write(tmp_path / "new", {(4, 2): 5, (3, 3): "=1"}, added=["rsi"]))
     assert list(again.active.values)[1:] == [
         ("site", "cell", "pci", "rsi"),
         ("A", 7, 1, "=1"),
@@ -147,4 +147,7 @@ def test_a_returned_workbook_keeps_its_sheets_and_formats_unless_it_would_lose_v
     original.table.columns[0][0] = "what a formula gave"
     with pytest.warns(InputWarning, match="cannot be handed back in its own form"):
         plain = original.write(tmp_path / "new", {(4, 2): 5})
-    assert plain.read_text() == "site,cell,pci\nwhat a formula gave,'007,1\nB,8,5\n"
+    assert list(openpyxl.load_workbook(plain).active.values)[1:] == [
+        ("what a formula gave", "007", 1),
+        ("B", 8, 5),
+    ]

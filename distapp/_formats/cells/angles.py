@@ -83,16 +83,32 @@ def counts_from_true_north(cells: CellTable, north: North | None, has_places: bo
     return False
 
 
+def tilt_columns(cells: CellTable) -> dict[str, int | None]:
+    columns = {field: cells.column(field) for field in ("total_tilt_deg", "downtilt_deg", *_TILT_PARTS)}
+    if (plain := columns["downtilt_deg"]) is not None:  # one that is named as the tilt may be a part of it
+        for field in _TILT_PARTS:
+            if columns[field] is None and FIELDS[field].fits(cells.table.header[plain]):
+                columns[field], columns["downtilt_deg"] = plain, None
+    return columns
+
+
+def plain_tilt_is_mechanical(cells: CellTable, columns: Mapping[str, int | None]) -> bool:
+    """So it is beside an electrical tilt, if no other column could be."""
+    given = {field for field, column in columns.items() if column is not None}
+    is_whole = cells.is_plan or "downtilt_deg" in cells.named
+    return (
+        {"downtilt_deg"} < given
+        and given.isdisjoint(("total_tilt_deg", "mechanical_tilt_deg"))
+        and not is_whole
+    )
+
+
 def read_tilts(
     cells: CellTable, kinds: Sequence[AntennaType], directive: NDArray[np.bool_]
 ) -> tuple[Floats, Floats, NDArray[np.intp]]:
     """By row: the whole downtilt, its mechanical part, and the column that gave most of it, or -1."""
     table = cells.table
-    columns = {field: cells.column(field) for field in ("total_tilt_deg", "downtilt_deg", *_TILT_PARTS)}
-    if (plain := columns["downtilt_deg"]) is not None:  # one that is named as the tilt may be a part of it
-        for field in _TILT_PARTS:
-            if columns[field] is None and FIELDS[field].fits(table.header[plain]):
-                columns[field], columns["downtilt_deg"] = plain, None
+    columns = tilt_columns(cells)
     values = {field: _angles(cells, field, column, directive) for field, column in columns.items()}
     read = {field: column for field, column in columns.items() if column is not None}
     most_deg = max(kind.downtilt_range_deg[1] for kind in kinds)
@@ -112,8 +128,7 @@ def read_tilts(
         mend = (
             "Name it with `cells.columns.mechanical_tilt_deg` or `cells.columns.downtilt_deg`, to say which."
         )
-        is_whole = cells.is_plan or "downtilt_deg" in cells.named
-        if columns["mechanical_tilt_deg"] is None and not is_whole:
+        if plain_tilt_is_mechanical(cells, columns):
             mechanical, plain_deg = plain_deg, whole
             assumed = f"{name!r} is taken as mechanical, and added to {column_names(table, parts)}"
             warn_assumed(table.path, assumed, "it may be the whole tilt", mend)

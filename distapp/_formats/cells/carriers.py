@@ -145,6 +145,20 @@ def proposed_keys(cells: CellTable, rows: Sequence[int] | None = None) -> str:
     return f"`carriers: {{{', '.join(list(found.values())[:MOST_CARRIERS])}}}`" * bool(found)
 
 
+def labels_for(cells: CellTable, carrier: Carrier) -> dict[int, str | float]:
+    """What each column that tells of a row's carrier would say of this one, as far as that is known."""
+    table, labels = cells.table, dict[int, str | float]()
+    for column in _label_columns(cells):
+        numbers = [small_number(text) for text in set(table.texts(column)) if text]
+        if None in numbers:
+            labels[column] = carrier.name
+        else:
+            in_mhz = "mhz" in key(table.header[column])
+            labels[column] = (carrier.frequency_mhz or "") if in_mhz else ""
+    labels |= dict.fromkeys(headers.columns_of(table, _TECHNOLOGY), carrier.technology.upper())
+    return labels | dict.fromkeys(headers.columns_of(table, _BANDWIDTH), carrier.bandwidth_mhz)
+
+
 def stated_mhz(text: str, unit: str) -> float | None:
     """The frequency in 773.5, L800 or "3.5 GHz". A band's number, such as B20 or n78, gives none."""
     prefix = re.search(r"(?:([kmg])|\b)hz", f"{text} {unit}".casefold())

@@ -44,6 +44,7 @@ FIELDS = {
     "band": cell_headers.BAND,
     "carrier": cell_headers.CARRIER,
     "sector": cell_headers.SECTOR,
+    "traffic": cell_headers.TRAFFIC,
     "gain": cell_headers.GAIN,
     "locked": cell_headers.LOCKED,
     "x": headers.LONGITUDE,

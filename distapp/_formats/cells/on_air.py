@@ -59,7 +59,7 @@ class TableValues:
                     )
                     text = (mark[0] if mark else " ").join(map(str, own))
                     edits[number, column] = own[0] if len(own) == 1 else text
-        return self.original.write(stem, edits, None if self.columns else self.field)
+        return self.original.write(stem, edits, [] if self.columns else [self.field])
 
 
 def read_values(cells: CellTable, field: str, highest: int) -> TableValues:

@@ -67,7 +67,7 @@ class Placer:
 
     def why_outside(self) -> str:
         """For a table none of whose rows has found a site, though each was looked for by its place."""
-        table, found = self._cells.table, self._located
+        table, found = self._cells.table, self.located
         first = int(found.usable.argmax())
         ids = "No column names a site" if self.column is None else "No row names a candidate site"
         unit = "degrees" if found.crs == WGS84 else "in that CRS"
@@ -185,7 +185,7 @@ class Placer:
         return PointsSpec(x=x, y=y, crs=crs, decimal=cells.spec.decimal)
 
     @cached_property
-    def _located(self) -> Coordinates:
+    def located(self) -> Coordinates:
         table, spec = self._cells.table, self._points_spec()
         try:
             return locate(table, spec)
@@ -196,7 +196,7 @@ class Placer:
 
     @cached_property
     def _places_m(self) -> Floats:
-        return self._on_grid_m(self._located)
+        return self._on_grid_m(self.located)
 
     def _on_grid_m(self, found: Coordinates) -> Floats:
         """x and y, by row; NaN where a row has none."""

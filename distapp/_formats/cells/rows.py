@@ -46,8 +46,7 @@ class CellRows:
     cells: CellTable
     site: NDArray[np.intp]
     height_m: Floats  # NaN where neither the row nor a default gives one
-    site_column: int | None
-    has_places: bool
+    placer: Placer
 
 
 def read_cell_rows(
@@ -95,7 +94,7 @@ def read_cell_rows(
     cells.keep(site != NOWHERE)
     _warn_of_offsets(cells)
     height_m = _heights_m(cells, source.height_m if is_source else np.nan)
-    return CellRows(cells, site[site != NOWHERE], height_m, placer.column, placer.has_places)
+    return CellRows(cells, site[site != NOWHERE], height_m, placer)
 
 
 def _restore_order(cells: CellTable) -> None:

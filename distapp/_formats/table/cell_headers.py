@@ -136,4 +136,10 @@ GAIN = Role(
 OFFSET = Role("offset from the site", "dx, dy", units.LENGTH.ending)
 LOCKED = Role("lock", "locked, lock, locks, frozen")
 GSM_CHANNELS = Role("channels", "bcch, bcch arfcn, bcchno, channels, arfcns, arfcn", hints="bcch, arfcn")
+TRAFFIC = Role(
+    "busy-hour traffic",
+    "busy hour traffic, bh traffic, traffic bh, dl traffic, traffic dl, traffic, dl volume, data volume, "
+    "dl data volume, erlang, Verkehr, trafic, trafico, 忙时话务量, 话务量, 流量",
+    "erl|erlangs?|[kmg](bps|bits|b)",
+)
 PLAN_ROW = Role("place in the plan", "plan row")

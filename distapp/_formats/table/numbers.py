@@ -129,12 +129,12 @@ class NumberReader:
 
     def _mark(self, column: int, units: str | None) -> str:
         cells = [without_unit(cell, units) if units else cell for cell in self.table.columns[column]]
-        marks = _proved_marks(cells)
+        marks = proved_marks(cells)
         if len(marks) == 1:
             return marks.pop()
         doubtful = [row for row, cell in enumerate(cells) if len(set(readings(cell).values())) > 1]
         written = {COMMA if "," in str(cells[row]) else POINT for row in doubtful}
-        others = _proved_marks(cell for witness in self.witnesses for cell in self.table.columns[witness])
+        others = proved_marks(cell for witness in self.witnesses for cell in self.table.columns[witness])
         # Where decimals are commas, columns are not separated by them; nor do GIS formats use them.
         if (
             not marks
@@ -155,5 +155,5 @@ class NumberReader:
         )
 
 
-def _proved_marks(cells: Iterable[Cell]) -> set[str]:
+def proved_marks(cells: Iterable[Cell]) -> set[str]:
     return {next(iter(found)) for cell in set(cells) if len(found := readings(cell)) == 1}
