@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from distapp._api.counted_traffic import counters_of
 from distapp._api.inputs import Inputs
 from distapp._api.problems import build_problem, read_input_plan
 from distapp._assign.overlaps import plan_relations
@@ -75,7 +76,9 @@ def from_plan(inputs: Inputs) -> Carrier:
     technology = instance.radio.technology
     table = read_values(given.cells, "channels" if technology == "gsm" else "pci", HIGHEST_VALUE[technology])
     inputs.display.stage("Working out the relations")
-    return plan_carrier(build_problem(config, instance, None), given.plan, table, config)
+    return plan_carrier(
+        build_problem(config, instance, None, counters_of(config, instance, given)), given.plan, table, config
+    )
 
 
 def plan_carrier(region: Problem, plan: Plan, table: TableValues, config: Config) -> Carrier:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from distapp._api.counted_traffic import counters_of
 from distapp._api.evaluation import _plan_file
 from distapp._api.inputs import Inputs
 from distapp._api.problems import build_problem, read_existing, read_input_plan
@@ -35,8 +36,9 @@ def read_given(inputs: Inputs, plans: Sequence[PlanLike], store: Path | None = N
         instance = replace(inputs, config=replace(config, spec=spec)).instance(store)
         existing, _ = read_existing(config, instance)
         given = [read_input_plan(path, config, instance, adjust=False)[0] for path in paths]
+    counters = counters_of(config, instance, existing, given)
     return GivenPlans(
-        build_problem(config, instance, existing.plan if existing else None),
+        build_problem(config, instance, existing.plan if existing else None, counters),
         [found.plan for found in given if found],
         any(found.states_heights for found in (existing, *given) if found),
     )

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from distapp._api.counted_traffic import with_counted_traffic
 from distapp._api.margins import apply_margins
 from distapp._config.merge import Config
 from distapp._engine.scoring import make_problem
+from distapp._formats.cells.counters import Counters
 from distapp._formats.plan_csv import CellPlan, read_cell_plan
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
@@ -46,7 +48,9 @@ def read_input_plan(
     return found, tuple(str(warning.message) for warning in caught if warning.category is InputWarning)
 
 
-def build_problem(config: Config, instance: Instance, existing: Plan | None) -> Problem:
+def build_problem(
+    config: Config, instance: Instance, existing: Plan | None, counters: Counters | None = None
+) -> Problem:
     settings = config.settings
     problem = make_problem(
         instance,
@@ -67,7 +71,8 @@ def build_problem(config: Config, instance: Instance, existing: Plan | None) -> 
         ),
     )
     _refuse_contradictions(config, problem)
-    return apply_margins(config, problem)
+    problem = apply_margins(config, problem)
+    return with_counted_traffic(problem, counters) if counters else problem
 
 
 def _site_indices(config: Config, key: str, instance: Instance) -> frozenset[int]:

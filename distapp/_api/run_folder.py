@@ -11,11 +11,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from distapp._api.counted_traffic import counters_of, read_kept_counters, write_counters
 from distapp._api.inputs import Inputs
 from distapp._api.problems import build_problem, read_existing, read_input_plan
 from distapp._api.result import FORMAT_VERSION
 from distapp._config.merge import Config
 from distapp._formats.atomic import discard, move_in, replacing, set_aside
+from distapp._formats.cells.counters import Counters
 from distapp._formats.checkpoint import FILE_NAME as CHECKPOINT
 from distapp._formats.instance_tables import TABLE_NAMES
 from distapp._formats.ledger import Ledger
@@ -34,7 +36,7 @@ MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "e
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
 BUILD_SHEET, COLUMNS = "build_sheet.csv", "columns_read.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
-CHANGED_TABLE = "cells_changed"
+COUNTERS, CHANGED_TABLE = "counted_traffic.csv", "cells_changed"
 CHANGED_TABLES = tuple(CHANGED_TABLE + suffix for suffix in SUFFIXES)
 PAGE = "report.html"
 REPORT = (
@@ -55,10 +57,10 @@ REPORT = (
 )
 RUN_FILES = (
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
-    *(BUILD_SHEET, *CHANGED_TABLES, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
+    *(BUILD_SHEET, *CHANGED_TABLES, COUNTERS, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
 )
 # Whoever put a file of one of these names there, it would be taken for the run's.
-_READ_BACK = (CONFIG, PLAN, RESULT, CHECKPOINT, PAGE)
+_READ_BACK = (CONFIG, PLAN, RESULT, CHECKPOINT, PAGE, COUNTERS)
 _DRAFT_INSTANCE = ".instance.part"
 # How long after its checkpoint or its result, and after its first GeoTIFF, a run still writes files.
 _WRITING_SECONDS = 5
@@ -84,6 +86,7 @@ class Run:
     manifest: Manifest
     folder: Path | None
     plan: Plan = ()  # the one to evaluate
+    counters: Counters | None = None
 
 
 @contextmanager
@@ -120,6 +123,8 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
             shutil.rmtree(draft, ignore_errors=True)
         if run.problem.rules.existing is not None:
             write_run_plan(folder / EXISTING, run.manifest, run.problem, run.problem.rules.existing)
+        if run.counters:
+            write_counters(folder / COUNTERS, run.counters, run.problem.instance)
         write_config(folder, run.config)
         account.write(folder / COLUMNS)
         yield run
@@ -152,7 +157,8 @@ def read_manifest(folder: Path) -> Manifest:
 def open_run(folder: Path, manifest: Manifest, config: Config) -> Run:
     instance = read_instance(folder / INSTANCE)
     existing: Plan | None = read_plan(folder / EXISTING, instance) if config.settings.existing else None
-    return Run(config, build_problem(config, instance, existing), manifest, folder)
+    counters = read_kept_counters(folder / COUNTERS, instance)
+    return Run(config, build_problem(config, instance, existing, counters), manifest, folder)
 
 
 def write_run_plan(path: Path, manifest: Manifest, problem: Problem, plan: Plan) -> None:
@@ -199,14 +205,15 @@ def _read_inputs(inputs: Inputs, command: str, folder: Path | None, store: Path 
     spec = replace(config.spec, cells=CellsAndPlans(**vars(config.spec.cells), plans=paths))
     instance = replace(inputs, config=replace(config, spec=spec)).instance(store)
     existing, adjusted = read_existing(config, instance)
-    problem = build_problem(config, instance, existing.plan if existing else None)
-    _check_reach(inputs, problem, command)
     given, rounded = read_input_plan(inputs.plan, config, instance, adjust=False)
+    counters = counters_of(config, instance, existing, [given])
+    problem = build_problem(config, instance, existing.plan if existing else None, counters)
+    _check_reach(inputs, problem, command)
     digests = inputs.digests() if folder and not inputs.plan else {}
     states_heights = any(found.states_heights for found in (existing, given) if found)
     notes = tuple(dict.fromkeys(adjusted + rounded))
     manifest = Manifest(command, digests, config.fixed_settings(), notes, states_heights)
-    return Run(config, problem, manifest, folder, given.plan if given else ())
+    return Run(config, problem, manifest, folder, given.plan if given else (), counters)
 
 
 def _check_reach(inputs: Inputs, problem: Problem, command: str) -> None:
@@ -266,7 +273,7 @@ def _record_earlier_release(ledger: Ledger, folder: Path, manifest: Manifest) ->
         return max(times) + _WRITING_SECONDS
 
     searched, drawn = ended(CHECKPOINT, RESULT), ended("best_server.tif")
-    not_written = {COLUMNS, *CHANGED_TABLES} | (
+    not_written = {COLUMNS, COUNTERS, *CHANGED_TABLES} | (
         {FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set()
     )
     not_written |= set() if manifest.settings.get("existing") else {EXISTING, CHANGES}

@@ -1,7 +1,7 @@
 """The plan file: one row a cell, in the order that ties are broken in."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -37,7 +37,12 @@ class CellPlan:
 
 
 def write_plan(
-    path: str | Path, plan: Plan, azimuth_column: str = "azimuth_deg", *, names_sectors: bool = True
+    path: str | Path,
+    plan: Plan,
+    azimuth_column: str = "azimuth_deg",
+    *,
+    names_sectors: bool = True,
+    more: Mapping[str, list] | None = None,
 ) -> None:
     """A further column is written only if it says something. With carriers, the sectors always do."""
     has_carriers = any(cell.carrier for cell in plan)
@@ -54,7 +59,7 @@ def write_plan(
         "height_m": [cell.height_m for cell in plan],
         "cell": [cell.name for cell in plan],
     }
-    columns |= {name: values for name, values in further.items() if any(values)}
+    columns |= {name: values for name, values in further.items() if any(values)} | dict(more or {})
     # Other programs read plans, and must find an id such as 007 as it is.
     write_csv(path, list(columns), zip(*columns.values(), strict=True), defuse)
 

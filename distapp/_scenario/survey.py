@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,14 +10,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from distapp._formats.plan_csv import read_plan
+from distapp._formats.cells.counters import read_counters, warn_of_unused_counters
+from distapp._formats.cells.stated import Stated
+from distapp._formats.plan_csv import read_cell_plan
 from distapp._formats.sites import SECTORS_NOTE
 from distapp._formats.specs import CellsAndPlans
 from distapp._formats.table.account import keeping_account
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
+from distapp._model.plan import Plan
 from distapp._model.radio import AntennaType, Radio
+from distapp._model.sectors import with_sector_names
 from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT, UERL_PER_ERL
 from distapp._scenario.equipment.uplink import HANDSET_DBM, lowest_answered_rsrp_dbm
 from distapp._scenario.limits import check_memory, memory_bytes, size_text
@@ -79,14 +84,39 @@ def _cell_lines(
     """Each table of cells is read as a plan. One that cannot be may still serve for its sites or heights."""
     for path in filter(None, dict.fromkeys((existing, spec.cells.file, sectors))):
         try:
-            plan = read_plan(path, instance, adjust=True, keys=table_keys(spec))
-            check_antennas(path, len(plan))
+            found = read_cell_plan(path, instance, True, table_keys(spec))
+            check_antennas(path, len(plan := found.plan))
         except InputError as error:
             if path == existing:
                 raise
             yield f"Cells: not usable as a plan. {error}"
         else:
             yield f"Cells: {path}, with {len(plan):,} antenna(s) on {len({a.site for a in plan}):,} site(s)"
+            if found.stated and len(instance.radio.carriers) > 1:
+                yield from _sector_lines(plan, found.stated)
+            if found.cells and found.cells.named.get("traffic"):
+                counters = read_counters(found.cells, plan, unit := instance.radio.traffic_unit)
+                yield f"  They counted {np.nansum(counters.traffic):,.2f} {unit} in the busy hour"
+            elif found.cells:
+                warn_of_unused_counters(found.cells)
+
+
+def _sector_lines(plan: Plan, stated: Stated) -> Iterator[str]:
+    """For each set of carriers that share an antenna: how many such sectors there are, and the first."""
+    table, column = stated.rows.cells.table, stated.sector_column
+    rows_of: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for row, cell in enumerate(with_sector_names(plan)):
+        rows_of[cell.site, cell.sector].append(row)
+    by_carriers: dict[str, list[list[int]]] = defaultdict(list)
+    for rows in rows_of.values():
+        by_carriers[" + ".join(sorted(plan[row].carrier for row in rows))].append(rows)
+    rule = (
+        "type, height, azimuth and mechanical tilt" if column is None else f"column {table.header[column]!r}"
+    )
+    yield f"  They form {len(rows_of):,} sector(s), by {rule}:"
+    for carriers, (first, *others) in by_carriers.items():
+        example = f"{table.rows.listing(first)} at {plan[first[0]].site}"
+        yield f"    {1 + len(others):,} with {carriers}, as on {example}"
 
 
 def _contents(instance: Instance) -> list[str]:

@@ -99,8 +99,8 @@ def read_bands(cells: CellTable, carriers: Sequence[Carrier] = ()) -> list[Band]
     stated = [] if "carrier" in cells.named else headers.columns_of(table, _TECHNOLOGY)
     channels = {c for c in columns if _CHANNEL.fits(table.header[c]) or _holds_channels(cells, c, carriers)}
     band_columns = cells.candidates("band")
-    for column in *columns, *stated:
-        note_text(table, column, "carrier" if carriers else "band")
+    for column in columns + stated if carriers else ():
+        note_text(table, column, "carrier")
 
     def band(texts: tuple[str, ...]) -> Band:
         given = {c: text for c, text in zip(columns + stated, texts, strict=True) if not is_empty(text)}

@@ -68,8 +68,10 @@ class CellTable:
 
     def __init__(self, table: Table, spec: CellsSpec) -> None:
         self.table, self.spec = table, spec
-        self.named = _by_field("cells.columns", spec.columns, FIELDS)
+        self.named = named_columns(spec)
         self.defaults = _by_field("cells.defaults", spec.defaults, _DEFAULTABLE)
+        if "traffic" in self.named and not headers.has_column(table, self.named["traffic"]):
+            self.named["traffic"] = ""  # of the tables that a job reads, only one need have it
         written = {name.casefold() for name in table.header}
         # The keys describe the operator's table, and must not get in the way of the plans made from it.
         self.is_plan = written >= _PLAN_COLUMNS and not written.isdisjoint(AZIMUTHS)
@@ -186,6 +188,10 @@ class CellTable:
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         self.table = self.table.only(rows)
+
+
+def named_columns(spec: CellsSpec) -> dict[str, str]:
+    return _by_field("cells.columns", spec.columns, FIELDS)
 
 
 def expected_names(spec: CellsSpec) -> list[str]:

@@ -94,7 +94,7 @@ class SettingWriter:
         was: float,
         more: float,
     ) -> None:
-        """Add `more` wherever there is a value. Otherwise the first column, or a new one, gets `was + more`."""
+        """Add `more` wherever there is a value. If there is none, one column gets `was + more`."""
         writer = self._draft.rewriter
         columns = columns or {self._draft.column_for(field): (field, None)}
         readers = {column: (quantity, FIELDS[own], unit) for column, (own, unit) in columns.items()}
