@@ -23,6 +23,7 @@ from distapp._model.units import MICRO_PER_UNIT, fixed
 from distapp._scenario.table_keys import table_keys
 
 _MATCHED_WITHIN = 0.1
+_MOST_USUAL_SCALE = 10
 
 
 def counters_of(
@@ -69,7 +70,7 @@ def read_kept_counters(path: Path, instance: Instance) -> Counters | None:
 def with_counted_traffic(problem: Problem, counters: Counters) -> Problem:
     """`traffic_growth` then applies to the counted traffic."""
     points, counted, unit = problem.instance.points, counters.traffic, problem.instance.radio.traffic_unit
-    on_air = evaluate(replace(without_margins(problem), rules=Rules()), counters.plan)
+    on_air = evaluate(replace(without_margins(problem), rules=Rules(), traffic_growth=1), counters.plan)
     demand, carried = fitted_demand(points.traffic_micro / MICRO_PER_UNIT, on_air.layers, counted)
     rows, was = counters.rows, points.traffic_micro.sum() / MICRO_PER_UNIT
     warnings.warn(
@@ -82,6 +83,12 @@ def with_counted_traffic(problem: Problem, counters: Counters) -> Problem:
     idle = (counted > 0) & (carried == 0)
     rows.warn(
         idle, f"whose cell serves no point in the model, so {counted[idle].sum():,.1f} {unit} are lost."
+    )
+    on_map = on_air.cell_traffic_micro * np.nansum(counted) / max(on_air.cell_traffic_micro.sum(), 1)
+    rows.warn(
+        ~idle & (counted > _MOST_USUAL_SCALE * on_map),
+        f"with over {_MOST_USUAL_SCALE} times the share of the traffic that the map gives their area. If "
+        "most of a cell's area lies outside the region, leave its count empty.",
     )
     if (off := ~idle & (abs(carried - counted) > _MATCHED_WITHIN * counted + 0.01)).any():
         worst = int(np.where(off, abs(carried - counted), 0).argmax())

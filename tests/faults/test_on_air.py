@@ -108,3 +108,13 @@ def test_the_fit_finds_a_demand_that_gives_the_counts_of_several_carriers():
     demand, fitted = fitted_demand(np.ones(60), layers, counted)
     assert fitted == pytest.approx(carried(demand)) and fitted == pytest.approx(counted, rel=0.05)
     assert demand.sum() == pytest.approx(300)
+
+
+def test_a_locked_site_gets_nothing_new(cli, without_ray):
+    def sectors(lock):
+        keys = f"cells.defaults.locked={lock}", "max_sectors=4", "traffic_growth=3", "stop.steps=3000"
+        cli("solve", "s.yaml", "--out", lock, "existing=cells.csv", "islands=1", *keys)
+        return len(sheet(lock, "power_dbm"))
+
+    assert sectors("site") == 6 < sectors("all")
+    assert Path("site/cells_changed.csv").read_text() == Path("cells.csv").read_text()
