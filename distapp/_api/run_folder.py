@@ -156,7 +156,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 def open_run(folder: Path, manifest: Manifest, config: Config) -> Run:
     instance = read_instance(folder / INSTANCE)
-    existing: Plan | None = read_plan(folder / EXISTING, instance) if config.settings.existing else None
+    existing = with_sector_names(read_plan(folder / EXISTING, instance)) if config.settings.existing else None
     counters = read_kept_counters(folder / COUNTERS, instance)
     return Run(config, build_problem(config, instance, existing, counters), manifest, folder)
 

@@ -59,5 +59,7 @@ def _leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
 def _described(antenna: Antenna) -> dict[str, object]:
     """What the search depends on. A field at its default is left out if some release did not have it."""
     described = {**asdict(antenna), "locked": sorted(antenna.locked)}
+    if not antenna.carrier:  # each cell is then a sector, whatever it is called
+        del described["sector"]
     later = ("height_m", "carrier", "sector", "mechanical_tilt_deg")
     return {key: value for key, value in described.items() if key != "name" and (value or key not in later)}

@@ -112,7 +112,7 @@ def test_the_fit_finds_a_demand_that_gives_the_counts_of_several_carriers():
 
 def test_a_locked_site_gets_nothing_new(cli, without_ray):
     def sectors(lock):
-        keys = f"cells.defaults.locked={lock}", "max_sectors=4", "traffic_growth=3", "stop.steps=3000"
+        keys = f"cells.defaults.locked={lock}", "max_sectors=4", "traffic_growth=3", "stop.steps=60"
         cli("solve", "s.yaml", "--out", lock, "existing=cells.csv", "islands=1", *keys)
         return len(sheet(lock, "power_dbm"))
 

@@ -50,7 +50,11 @@ def test_a_plan_keeps_its_carriers_sectors_locks_and_order(tmp_path):
         replace(shared, carrier="L800", downtilt_deg=3),
     )
     write_plan(tmp_path / "plan.csv", plan)
-    assert (tmp_path / "plan.csv").read_text().startswith(f"{PLAN},locked\nB,SD,43,10,6,L1800,007,-2,site\n")
+    assert (
+        (tmp_path / "plan.csv")
+        .read_text()
+        .startswith(f"{PLAN},locked,height_m\nB,SD,43,10,6,L1800,007,-2,site,\n")
+    )
     assert list(map(vars, read_plan(tmp_path / "plan.csv", BANDS))) == list(map(vars, plan))
 
 

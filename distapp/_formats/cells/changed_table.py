@@ -34,7 +34,7 @@ def write_changed_table(
         if found.stated is None or found.stated.rows.cells.is_plan:
             return None
         if found.plan != existing:
-            raise InputError(f"{path}: is no longer the table that the run began with.")
+            raise InputError(f"{path}: no longer reads as the network that the run began with.")
         draft = Draft(found.stated.rows.cells)
         unlike = _change(draft, found.stated, keys, instance, with_sector_names(existing), plan)
     written = draft.write(stem)
