@@ -25,7 +25,7 @@ def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.in
     heads = np.concatenate([np.arange(tiles), tiles + reach.site[live], np.full(sites, sink)])
     offered_micro = reach.traffic_micro[live]
     if reach.sector_capacity_micro is not None:
-        filled_micro = reach.sector_capacity_micro[live] * reach.cells[reach.site[live]]
+        filled_micro = reach.sector_capacity_micro[live] * reach.sectors[reach.site[live]]
         offered_micro = np.minimum(offered_micro, filled_micro)
     scale = min(1.0, FLOW_UNITS / total_micro)
     room = np.concatenate(
@@ -50,7 +50,7 @@ def bottlenecks(reach: Reach, opened: NDArray[np.float64]) -> list[NDArray[np.in
 
 def carried_micro(reach: Reach, districts: list[NDArray[np.intp]]) -> csr_array:
     """By district and site: the most of the district's traffic that the site can carry."""
-    nowhere, sites = len(districts), len(reach.cells)
+    nowhere, sites = len(districts), len(reach.sectors)
     # The narrowest type, since NumPy sorts up to 16 bits in linear time.
     district_of = np.full(len(reach.tile_traffic_micro), nowhere, np.min_scalar_type(nowhere))
     for district, tiles in enumerate(districts):
@@ -71,17 +71,19 @@ def carried_micro(reach: Reach, districts: list[NDArray[np.intp]]) -> csr_array:
 def _at_their_rates(
     reach: Reach, entries: NDArray[np.intp], starts: NDArray[np.intp], most_micro: NDArray[np.int64]
 ) -> NDArray[np.int64]:
-    """Lowers `most_micro` to what each run of one site's entries can put in that site's cells.
+    """Lowers `most_micro` to what each run of one site's entries can put in that site's sectors.
 
-    The knapsack's sort is the bound's dearest step. So it is spared the runs that fit in the cells whole,
+    The knapsack's sort is the bound's dearest step. So it is spared the runs that fit in the sectors whole,
     and those that have `most_micro` at the highest rate, neither of which it would lower.
     """
     assert reach.sector_capacity_micro is not None
     traffic_micro, rate_micro = reach.traffic_micro[entries], reach.sector_capacity_micro[entries]
-    cells, lengths = reach.cells[reach.site[entries[starts]]], np.diff(starts, append=len(entries))
+    sectors, lengths = reach.sectors[reach.site[entries[starts]]], np.diff(starts, append=len(entries))
     fastest_micro = np.add.reduceat(traffic_micro * (rate_micro == rate_micro.max(initial=0)), starts)
-    is_unsure = (np.add.reduceat(traffic_micro / rate_micro, starts) > cells) & (fastest_micro < most_micro)
+    is_unsure = (np.add.reduceat(traffic_micro / rate_micro, starts) > sectors) & (fastest_micro < most_micro)
     asked, run = np.repeat(is_unsure, lengths), np.repeat(np.flatnonzero(is_unsure), lengths[is_unsure])
     filled_micro = np.where(is_unsure, 0, most_micro)
-    np.add.at(filled_micro, run, most_carried_micro(run, traffic_micro[asked], rate_micro[asked], cells[run]))
+    np.add.at(
+        filled_micro, run, most_carried_micro(run, traffic_micro[asked], rate_micro[asked], sectors[run])
+    )
     return np.minimum(most_micro, filled_micro)

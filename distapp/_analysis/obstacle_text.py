@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from distapp._analysis.locks import frozen_sites
-from distapp._analysis.reach import crowded_out_sites
+from distapp._analysis.locks import Freedom
+from distapp._analysis.reach import NOT_COVERED_CDB, crowded_out_sites, site_levels_cdb
+from distapp._model.grid import lane_masks
 from distapp._model.outcome import Obstacle
 from distapp._model.problem import Problem
 from distapp._model.units import MICRO_PER_UNIT
@@ -20,27 +21,24 @@ Lanes = NDArray[np.intp]  # flat indices into the arrays by lane
 def rules_in_the_way(problem: Problem, lanes: Lanes) -> str:
     """Sentences that name the sites that could serve these points, but for a rule."""
     instance, marked = problem.instance, marked_lanes(problem, lanes)
-    best_level_cdb = instance.radio.best_level_cdb()
+    freedom, most_loss_cdb = Freedom(problem), instance.most_covering_loss_cdb()
+    links, marked_tiles = instance.links, lane_masks(marked)
 
-    def could_serve(mount: int) -> bool:
-        own = instance.links.of_mount(mount)
-        wanted = marked[instance.links.tile[own]]
-        level_cdb = best_level_cdb[instance.links.elevation_ddeg(own)] if wanted.any() else None
-        return level_cdb is not None and bool((wanted & instance.covers(mount, level_cdb)).any())
+    def could_serve(site: int) -> bool:
+        if not any(marked_tiles[links.tile[links.of_mount(m)]].any() for m in instance.sites.mounts_of[site]):
+            return False
+        tiles, level_cdb = site_levels_cdb(instance, site, freedom.unlocked(site), most_loss_cdb)
+        return bool((marked[tiles] & (level_cdb != NOT_COVERED_CDB)).any())
 
     causes = (
         ("Forbidden, but within reach", problem.rules.forbidden_sites),
-        ("Within reach, but locked with no room for another antenna", frozen_sites(problem)),
+        ("Within reach, but locked with no room for another antenna", freedom.frozen),
         (
             "Within reach, but nearer than min_site_distance_m to a site that must be used",
             crowded_out_sites(problem),
         ),
     )
-    mounts_of = instance.sites.mounts_of
-    named = [
-        (cause, [site for site in sorted(sites) if any(map(could_serve, mounts_of[site]))])
-        for cause, sites in causes
-    ]
+    named = [(cause, list(filter(could_serve, sorted(sites)))) for cause, sites in causes]
     return "".join(f" {cause}: {site_names(problem, sites)}." for cause, sites in named if sites)
 
 
@@ -80,6 +78,10 @@ def the_rest(total: int, noun: str, finding: str, proved: bool = True) -> list[O
 def site_names(problem: Problem, sites: Sequence[int] | NDArray[np.integer]) -> str:
     names = ", ".join(problem.instance.sites.ids[site] for site in sites[:MOST_NAMED])
     return names if len(sites) <= MOST_NAMED else f"{names} and {len(sites) - MOST_NAMED:,} more"
+
+
+def cover_targets(problem: Problem) -> str:
+    return "cover_target" + " and traffic_cover_target" * (problem.traffic_cover_target is not None)
 
 
 def counted(number: int, noun: str) -> str:

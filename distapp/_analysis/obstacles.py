@@ -11,6 +11,7 @@ from distapp._analysis.locks import forced_sites
 from distapp._analysis.obstacle_text import (
     MOST_NAMED,
     counted,
+    cover_targets,
     marked_lanes,
     obstacle_at,
     patches_of,
@@ -19,13 +20,15 @@ from distapp._analysis.obstacle_text import (
     the_rest,
     traffic_text,
 )
-from distapp._analysis.reach import reach_of, sector_capacity_micro
+from distapp._analysis.reach import NOT_COVERED_CDB, cell_capacity_micro, reach_of
 from distapp._analysis.spacing import Spacing
 from distapp._engine.scoring import evaluate
+from distapp._formats.cell_labels import cell_labels
 from distapp._model.outcome import Obstacle
-from distapp._model.plan import LOCKABLE, Plan
+from distapp._model.plan import LOCKABLE, WHOLE_LOCKS, Plan
 from distapp._model.problem import Problem
 from distapp._model.score import UNCOVERED, Coverage, Score
+from distapp._model.sectors import with_sector_names, with_whole_locks
 
 BOUND_SECONDS = 2.0
 
@@ -54,17 +57,21 @@ def of_plan(problem: Problem, plan: Plan) -> tuple[Obstacle, ...]:
     return tuple(
         _spent_limits(problem, plan, coverage.score)
         + _overloaded_antennas(problem, plan, coverage)
+        + _lost_cover(problem, coverage.score)
         + _holes(problem, coverage)
     )
 
 
 def _strongest_cell_micro(problem: Problem) -> NDArray[np.int64]:
-    """By lane: the most that any antenna can carry there."""
+    """By lane: the most that one cell on each carrier can carry there."""
     radio, reach = problem.instance.radio, reach_of(problem)
     most_micro = np.full(problem.reachable.shape, max(map(radio.sector_capacity_micro, radio.types)))
-    if radio.carrier:
+    if radio.carriers:
         covered = reach.covered()
-        most_micro[covered] = sector_capacity_micro(radio.carrier, reach.best_level_cdb[covered])
+        most_micro[covered] = sum(
+            cell_capacity_micro(carrier, level_cdb) * (level_cdb != NOT_COVERED_CDB)
+            for carrier, level_cdb in zip(radio.carriers, reach.best_level_cdb[:, covered], strict=True)
+        )
     return most_micro
 
 
@@ -88,7 +95,7 @@ def _too_widely_spaced(problem: Problem) -> list[Obstacle]:
         return []
     message = (
         f"No choice of sites that are {least_m:g} m apart can cover the points and carry their traffic. "
-        "Lower min_site_distance_m or cover_target, or add candidate sites."
+        f"Lower min_site_distance_m or {cover_targets(problem)}, or add candidate sites."
     )
     return [Obstacle(message, proved=True)]
 
@@ -96,8 +103,9 @@ def _too_widely_spaced(problem: Problem) -> list[Obstacle]:
 def _heavy_points(
     problem: Problem, heavy: NDArray[np.bool_], strongest_micro: NDArray[np.int64]
 ) -> list[Obstacle]:
-    if problem.instance.radio.carrier:
-        mend = " at its best SINR. Use a finer mesh, a wider carrier or a nearer site."
+    if carriers := problem.instance.radio.carriers:
+        together = ", on all carriers together" * (len(carriers) > 1)
+        mend = f" at its best SINR{together}. Use a finer mesh, a wider carrier or a nearer site."
     else:
         mend = ". Use a finer mesh or an antenna type with more capacity."
     traffic_micro, lanes = problem.traffic_micro.ravel(), np.flatnonzero(heavy)
@@ -121,7 +129,8 @@ def _barred_points(problem: Problem, barred: NDArray[np.bool_]) -> list[Obstacle
             problem,
             lanes,
             f"The rules leave no way to cover {counted(len(lanes), 'point')}."
-            f"{rules_in_the_way(problem, lanes)} Lift a rule, add a candidate site or lower cover_target.",
+            f"{rules_in_the_way(problem, lanes)} Lift a rule, add a candidate site or lower "
+            f"{cover_targets(problem)}.",
         )
         for lanes in patches[:MOST_NAMED]
     ]
@@ -155,16 +164,33 @@ def _crowded_districts(problem: Problem, servable: NDArray[np.bool_], spare_micr
 
 def _tight_limits(problem: Problem) -> list[Obstacle]:
     rules, found = problem.rules, []
-    mend = "Raise it, or lower cover_target."
+    mend = f"Raise it, or lower {cover_targets(problem)}."
     if rules.max_sites is not None and (sites := sites_lower_bound(problem, BOUND_SECONDS)) > rules.max_sites:
         found.append(f"max_sites is {rules.max_sites}, and no feasible plan has fewer than {sites}. {mend}")
     if rules.budget is not None:
-        cost = site_cost_lower_bound(problem, problem.site_cost, BOUND_SECONDS)
-        if cost > rules.budget:
+        price = _least_prices(problem)
+        unit = price.max() or 1  # the solver's tolerances suit costs of about 1
+        if (cost := unit * site_cost_lower_bound(problem, price / unit, BOUND_SECONDS)) > rules.budget:
             found.append(
-                f"budget is {rules.budget:g}, and any feasible plan's sites cost {cost:g} or more. {mend}"
+                f"budget is {rules.budget:,.10g}, and any feasible plan's sites cost {_rounded(cost)} "
+                f"or more. {mend}"
             )
     return [Obstacle(message, proved=True) for message in found]
+
+
+def _least_prices(problem: Problem) -> NDArray[np.float64]:
+    """By site, in the budget's unit. With prices, a new site needs a sector and a cell too."""
+    if (prices := problem.prices) is None:
+        return problem.site_cost
+    instance = problem.instance
+    fitting = np.full(len(instance.sites), prices.sector, np.float64)
+    fitting += min((carrier.price for carrier in instance.radio.carriers), default=0)
+    fitting[[instance.sites.index[cell.site] for cell in problem.rules.existing or ()]] = 0
+    return prices.site * problem.site_cost + fitting
+
+
+def _rounded(price: float) -> str:
+    return f"{price:g}" if price < 1000 else f"{price:,.0f}"
 
 
 def _spent_limits(problem: Problem, plan: Plan, score: Score) -> list[Obstacle]:
@@ -173,7 +199,7 @@ def _spent_limits(problem: Problem, plan: Plan, score: Score) -> list[Obstacle]:
     spacing = Spacing(problem)
     too_near = [near for site in set(used) for near in spacing.too_near(site).tolist()]
     barred = [*used, *rules.forbidden_sites]
-    cheapest_unused = np.delete(problem.site_cost, barred + too_near).min(initial=np.inf)
+    cheapest_unused = np.delete(_least_prices(problem), barred + too_near).min(initial=np.inf)
     if crowded_out := len(set(too_near) - set(barred)):
         found.append(
             f"min_site_distance_m={rules.min_site_distance_m:g} bars "
@@ -183,9 +209,10 @@ def _spent_limits(problem: Problem, plan: Plan, score: Score) -> list[Obstacle]:
         found.append(
             f"The plan has {counted(score.sites, 'site')}, and max_sites={rules.max_sites} allows no more."
         )
-    if rules.budget is not None and rules.budget < score.site_cost + cheapest_unused < np.inf:
+    spent = score.site_cost if score.price is None else score.price
+    if rules.budget is not None and rules.budget < spent + cheapest_unused < np.inf:
         found.append(
-            f"The plan's sites cost {score.site_cost:g}, and budget={rules.budget:g} allows no more."
+            f"The plan costs {_rounded(spent)}, and budget={rules.budget:.10g} allows no other site."
         )
     return [Obstacle(message, proved=False) for message in found]
 
@@ -203,16 +230,28 @@ def _overloaded_antennas(problem: Problem, plan: Plan, coverage: Coverage) -> li
         excess = np.subtract(coverage.cell_traffic_micro, [capacity_micro[a.type] for a in plan], dtype=float)
         limits = [f"and can carry {traffic_text(problem, capacity_micro[a.type])}" for a in plan]
     overloaded, found = np.flatnonzero(coverage.cell_overloaded), []
-    for index in overloaded[np.argsort(-excess[overloaded], kind="stable")][:MOST_NAMED]:
-        antenna, site = plan[index], sites.index[plan[index].site]
-        message = (
-            f"Antenna {index + 1} ({antenna.type} on site {antenna.site}, azimuth {antenna.azimuth_deg}) "
-            f"has {traffic_text(problem, coverage.cell_traffic_micro[index])} in its cell, {limits[index]}."
-        )
-        if antenna.locked:
-            message += f" Its locks ({', '.join(n for n in LOCKABLE if n in antenna.locked)}) limit the mend."
+    worst = overloaded[np.argsort(-excess[overloaded], kind="stable")][:MOST_NAMED].tolist()
+    plan = with_whole_locks(with_sector_names(plan))
+    for index, label in zip(worst, cell_labels(problem.instance, plan, worst), strict=True):
+        site, locked = sites.index[plan[index].site], plan[index].locked
+        traffic = traffic_text(problem, coverage.cell_traffic_micro[index])
+        message = f"Overloaded: {label} has {traffic} in its cell, {limits[index]}."
+        if locked:
+            locks = [n for n in WHOLE_LOCKS if n in locked] or [n for n in LOCKABLE if n in locked]
+            message += f" Its locks ({', '.join(locks)}) limit the mend."
         found.append(Obstacle(message, False, float(sites.x_m[site]), float(sites.y_m[site])))
-    return found + the_rest(len(overloaded), "antenna", "overloaded", proved=False)
+    return found + the_rest(len(overloaded), "cell", "overloaded", proved=False)
+
+
+def _lost_cover(problem: Problem, score: Score) -> list[Obstacle]:
+    most_share = problem.rules.most_lost_share
+    if most_share is None or score.lost_share is None or score.lost_share <= most_share:
+        return []
+    message = (
+        f"The plan takes the cover from {100 * score.lost_share:.3g}% of the demand, "
+        f"where retune.most_lost_share allows {100 * most_share:g}%."
+    )
+    return [Obstacle(message, proved=False)]
 
 
 def _holes(problem: Problem, coverage: Coverage) -> list[Obstacle]:

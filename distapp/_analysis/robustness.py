@@ -1,47 +1,48 @@
-"""A plan scored under draws of error in the path loss.
+"""Plans scored under draws of error in the path loss.
 
-Only the links of the plan's own mounts are read, and only cover and loads are worked out, so a draw costs a
-small part of a full evaluation.
+A draw is the problem with other losses, which the engine scores like any other. Only the links of the plans'
+own mounts are drawn. A site's carriers share its error, since their losses are stored above those of band 0.
 """
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distapp._analysis.margins import without_margins
 from distapp._analysis.shadowing import Error, draw_errors
+from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock, kernel
-from distapp._jit.struct import Struct
+from distapp._jit.struct import Struct, aligned_zeros
 from distapp._model.grid import LANES
-from distapp._model.instance import Instance
 from distapp._model.layout import to_layout
-from distapp._model.links import NO_SIGNAL_CDB
-from distapp._model.plan import KIND, MOUNT, Layout, Plan
-from distapp._model.problem import Problem
-from distapp._model.radio import FULL_TURN_DDEG
+from distapp._model.links import NO_SIGNAL_CDB, Links
+from distapp._model.plan import COLUMNS, KIND, MOUNT, NO_MOUNT, SECTOR, Layout, Plan
+from distapp._model.problem import Problem, Rules
 from distapp._model.robustness import Draws
-from distapp._model.units import CDB_PER_DB, DDEG_PER_DEG, MICRO_PER_UNIT
-
-_SILENT_CDB = int(np.iinfo(np.int16).min)
-_LOUDEST_CDB = int(np.iinfo(np.int16).max)
+from distapp._model.score import Score
 
 
 def score_draws(problem: Problem, plan: Plan) -> Draws | None:
-    """None unless the margins state a deviation and ask for draws."""
-    applied = problem.margins
-    if applied is None or not (applied.settings.shadowing_db and applied.settings.draws):
+    """On the whole map. None unless the margins state a deviation and ask for draws."""
+    if not has_draws(problem):
         return None
-    problem = without_margins(problem)
-    scorer, reachable = ErrorScorer(problem, plan), problem.reachable
+    assert problem.margins
+    layout, reachable = to_layout(problem.instance, plan), problem.margins.plain_reachable
     times_covered, times_overloaded = np.zeros(reachable.shape, np.int32), np.zeros(len(plan))
     cover, traffic_hold = [], []
-    for error in draw_errors(problem.instance, applied.settings, applied.seed):
-        covered, overloaded, hold = scorer.score(error)
+    for drawn in drawn_problems(replace(problem, focus=None), layout[:, MOUNT]):
+        with compile_lock():
+            network = Network(drawn)
+            network.load(layout)
+            covered, found = network.covered(), network.quick_layers()[0]
         times_covered += covered
-        times_overloaded += overloaded
+        times_overloaded += found.cell_overloaded
         cover.append(covered[reachable].mean() if reachable.any() else 1.0)
-        traffic_hold.append(hold)
+        traffic_hold.append(found.score.traffic_hold)
     return Draws(
-        applied.settings.shadowing_db,
+        problem.margins.settings.shadowing_db,
         np.array(cover),
         np.array(traffic_hold),
         times_overloaded / len(cover),
@@ -49,119 +50,120 @@ def score_draws(problem: Problem, plan: Plan) -> Draws | None:
     )
 
 
-class _Signals(Struct):
-    # One row for each link of each antenna, in plan order.
-    rows: int
-    antenna: NDArray[np.int32]
-    site: NDArray[np.int32]
+def losses_under_draws(problem: Problem, plans: Sequence[Plan]) -> NDArray[np.float64] | None:
+    """By draw and plan: a re-tune's loss, in the focus area if there is one. None as for `score_draws`.
+
+    Each plan is reached from the one before it, so the steps of a work list cost little more than one plan.
+    """
+    if not has_draws(problem) or not plans:
+        return None
+    layouts = _in_common_slots(problem, plans)
+    losses = []
+    for drawn in drawn_problems(problem, layouts[..., MOUNT]):
+        with compile_lock():
+            scores = list(_scores(Network(drawn), layouts))
+        losses.append([problem.weights.loss(score.traffic_hold, score.interference) for score in scores])
+    return np.array(losses)
+
+
+def has_draws(problem: Problem) -> bool:
+    return bool(problem.margins and problem.margins.settings.shadowing_db and problem.margins.settings.draws)
+
+
+def drawn_problems(problem: Problem, mounts: NDArray[np.int32]) -> Iterator[Problem]:
+    """Without the fade margin, the headroom and the rules. Each holds until the next is drawn."""
+    applied, plain = problem.margins, replace(without_margins(problem), rules=Rules(), focus_sites=None)
+    assert applied
+    instance = plain.instance
+    links = _of_mounts(instance.links, mounts)
+    losses = _Losses(
+        mounts=len(instance.sites.mounts),
+        site=instance.sites.mounts.site,
+        mount_start=links.mount_start,
+        tile=links.tile,
+        predicted_cdb=links.loss_cdb,
+        loss_cdb=aligned_zeros(links.loss_cdb.shape, np.int16),
+        least_loss_cdb=np.zeros_like(links.least_loss_cdb),
+    )
+    links = replace(links, loss_cdb=losses.loss_cdb, least_loss_cdb=losses.least_loss_cdb)
+    drawn = replace(plain, instance=replace(instance, links=links))
+    for error in draw_errors(instance, applied.settings, applied.seed):
+        for field in fields(Error):
+            setattr(losses, field.name, getattr(error, field.name))
+        with compile_lock():
+            _add_error(losses)
+        yield drawn
+
+
+def _scores(network: Network, layouts: NDArray[np.int32]) -> Iterator[Score]:
+    for layout in layouts:
+        network.load(layout)
+        yield network.score()
+
+
+def _in_common_slots(problem: Problem, plans: Sequence[Plan]) -> NDArray[np.int32]:
+    """By plan, a layout in which each cell keeps its slot, whichever others come and go."""
+    instance, slots = problem.instance, dict[tuple[int, ...], int]()
+
+    def slots_of(layout: Layout) -> list[int]:
+        site, layer = (
+            instance.sites.mounts.site[layout[:, MOUNT]],
+            layout[:, KIND] // len(instance.radio.types),
+        )
+        cells = np.column_stack([site, layout[:, SECTOR], layer]).tolist()
+        return [slots.setdefault(tuple(cell), len(slots)) for cell in cells]
+
+    own = [to_layout(instance, plan, plans[0]) for plan in plans]
+    places = list(map(slots_of, own))
+    layouts = np.zeros((len(plans), len(slots), COLUMNS), np.int32)
+    layouts[..., MOUNT] = NO_MOUNT
+    for common, place, layout in zip(layouts, places, own, strict=True):
+        common[place] = layout
+    return layouts
+
+
+def _of_mounts(links: Links, mounts: NDArray[np.int32]) -> Links:
+    """The other mounts are heard nowhere. The planes are shared."""
+    counts = np.diff(links.mount_start)
+    is_used = np.isin(np.arange(len(counts)), mounts)
+    kept = np.flatnonzero(np.repeat(is_used, counts))
+    by_link = {name: column[kept] for name, column in vars(links).items() if name not in _NOT_BY_LINK}
+    return replace(links, mount_start=np.append(0, np.cumsum(counts * is_used)), **by_link)
+
+
+_NOT_BY_LINK = "mount_start", "planes"
+
+
+class _Losses(Struct):
+    mounts: int
+    site: NDArray[np.int32]  # by mount
+    mount_start: NDArray[np.int64]
     tile: NDArray[np.int32]
-    level_cdb: NDArray[np.int16]  # by row and lane
+    predicted_cdb: NDArray[np.int16]
     # The fields of an `Error`.
     common_cdb: NDArray[np.int16]
     own_cdb: NDArray[np.int16]
     node: NDArray[np.int32]
     shift: NDArray[np.int32]
-    # Under 4G and 5G: a signal's power over the noise, by its level above `inaudible_cdb`.
-    sums_power: int
-    inaudible_cdb: int
-    power: NDArray[np.float32]
-    # What is found, by lane.
-    best_cdb: NDArray[np.int32]
-    server: NDArray[np.int32]
-    total_power: NDArray[np.float64]
-
-
-class ErrorScorer:
-    """Holds every antenna's levels, to which each draw only adds its error."""
-
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        instance = problem.instance
-        layout, radio, links = to_layout(instance, plan), instance.radio, instance.links
-        counts = np.diff(links.mount_start)[layout[:, MOUNT]]
-        antenna = np.repeat(np.arange(len(plan)), counts)
-        tile, level_cdb = np.empty(len(antenna), np.int32), np.empty((len(antenna), LANES), np.int16)
-        for row, end, count in zip(layout, np.cumsum(counts), counts, strict=True):
-            tile[end - count : end] = links.tile[links.of_mount(row[MOUNT])]
-            level_cdb[end - count : end] = _levels_cdb(instance, row)
-        self._problem = problem
-        self._capacity_uerl = np.array([kind.capacity_uerl for kind in radio.types])[layout[:, KIND]]
-        self._signals = _Signals(
-            rows=len(antenna),
-            antenna=antenna,
-            site=instance.sites.mounts.site[layout[antenna, MOUNT]],
-            tile=tile,
-            level_cdb=level_cdb,
-            best_cdb=np.zeros(problem.reachable.shape, np.int32),
-            server=np.zeros(problem.reachable.shape, np.int32),
-            total_power=np.zeros(problem.reachable.shape),
-        )
-        if carrier := radio.carrier:
-            over_noise_cdb = np.arange(carrier.inaudible_cdb, _LOUDEST_CDB + 1) - carrier.noise_cdb
-            # Beyond 300 dB a 32-bit power would overflow.
-            power = 10 ** np.minimum(over_noise_cdb / CDB_PER_DB / 10, 30)
-            power[0] = 0
-            self._signals.sums_power, self._signals.inaudible_cdb = 1, carrier.inaudible_cdb
-            self._signals.power = power.astype(np.float32)
-
-    def score(self, error: Error) -> tuple[NDArray[np.bool_], NDArray[np.bool_], float]:
-        """Which lanes are covered, which antennas are overloaded, and the traffic hold."""
-        signals, problem = self._signals, self._problem
-        signals.common_cdb, signals.own_cdb = error.common_cdb, error.own_cdb
-        signals.node, signals.shift = error.node, error.shift
-        signals.best_cdb[:], signals.total_power[:] = _SILENT_CDB, 0
-        with compile_lock():
-            _receive(signals)
-        points = problem.instance.points
-        covered = points.service & (signals.best_cdb >= points.threshold_cdb)
-        busy = covered & (problem.traffic_micro > 0)
-        traffic = self._by_cell(busy, problem.traffic_micro[busy])
-        fill = self._load_over_limit(busy) if signals.sums_power else traffic / self._capacity_uerl
-        total = int(problem.traffic_micro.sum())
-        return covered, fill > 1, float((traffic / np.maximum(fill, 1)).sum() / total) if total else 1.0
-
-    def _load_over_limit(self, busy: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """With every other cell at `max_load`, as in the plan's own score."""
-        signals, carrier = self._signals, self._problem.instance.radio.carrier
-        assert carrier is not None
-        own = signals.power[np.maximum(signals.best_cdb[busy] - carrier.inaudible_cdb, 0)]
-        others = signals.total_power[busy] - own
-        rate_mbps = carrier.usable_mhz * carrier.bits_per_hz(own / (carrier.max_load * others + 1))
-        demand_mbps = self._problem.traffic_micro[busy] / MICRO_PER_UNIT
-        return self._by_cell(busy, demand_mbps / rate_mbps) / carrier.max_load
-
-    def _by_cell(self, lanes: NDArray[np.bool_], values: NDArray[np.number]) -> NDArray[np.float64]:
-        sums = np.bincount(self._signals.server[lanes], values.astype(float), len(self._capacity_uerl))
-        return sums.astype(np.float64)
-
-
-def _levels_cdb(instance: Instance, antenna: Layout) -> NDArray[np.int64]:
-    """One antenna's level, by its mount's links and their lanes."""
-    mount, kind_index, power_dbm, azimuth_deg, downtilt_deg = antenna.tolist()
-    links, kind = instance.links, instance.radio.types[kind_index]
-    own = links.of_mount(mount)
-    loss_cdb = links.loss_cdb[own]
-    level_cdb = (
-        np.int64(CDB_PER_DB * power_dbm + kind.net_gain_cdb + instance.radio.level_offset_cdb)
-        - loss_cdb.astype(np.int64)
-        - kind.vertical_cdb[(links.elevation_ddeg(own) + DDEG_PER_DEG * downtilt_deg) % FULL_TURN_DDEG]
-        - kind.horizontal_cdb[(links.bearing_deg(own) - azimuth_deg) % 360]
-    )
-    return np.where(loss_cdb == NO_SIGNAL_CDB, _SILENT_CDB, np.maximum(level_cdb, _SILENT_CDB))
+    # What is drawn.
+    loss_cdb: NDArray[np.int16]
+    least_loss_cdb: NDArray[np.int16]
 
 
 @kernel
-def _receive(signals: _Signals) -> None:
-    """Each lane's strongest signal, its server and its summed power. A tie goes to the earlier antenna."""
-    for row in range(signals.rows):
-        first, shift = signals.tile[row] * LANES, signals.shift[signals.site[row]]
-        for lane in range(LANES):
-            predicted_cdb, point = signals.level_cdb[row * LANES + lane], first + lane
-            if predicted_cdb == _SILENT_CDB:
-                continue
-            error_cdb = signals.common_cdb[point] + signals.own_cdb[signals.node[point] + shift]
-            level_cdb = min(predicted_cdb - error_cdb, _LOUDEST_CDB)
-            if level_cdb > signals.best_cdb[point]:
-                signals.best_cdb[point] = level_cdb
-                signals.server[point] = signals.antenna[row]
-            if signals.sums_power:
-                signals.total_power[point] += signals.power[max(level_cdb - signals.inaudible_cdb, 0)]
+def _add_error(losses: _Losses) -> None:
+    """The engine needs a mount's least losses to rise, so each is the least from its link onward."""
+    predicted_cdb, loss_cdb = losses.predicted_cdb, losses.loss_cdb
+    common_cdb, own_cdb, node = losses.common_cdb, losses.own_cdb, losses.node
+    for mount in range(losses.mounts):
+        shift, least_cdb = losses.shift[losses.site[mount]], NO_SIGNAL_CDB
+        for link in range(losses.mount_start[mount + 1] - 1, losses.mount_start[mount] - 1, -1):
+            first = losses.tile[link] * LANES
+            for lane in range(LANES):
+                drawn_cdb = predicted_cdb[link * LANES + lane] + 0
+                if drawn_cdb != NO_SIGNAL_CDB:
+                    drawn_cdb += common_cdb[first + lane] + own_cdb[node[first + lane] + shift]
+                    drawn_cdb = min(max(drawn_cdb, 0), NO_SIGNAL_CDB)
+                loss_cdb[link * LANES + lane] = drawn_cdb
+                least_cdb = min(least_cdb, drawn_cdb)
+            losses.least_loss_cdb[link] = least_cdb

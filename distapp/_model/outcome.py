@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from distapp._model.diagnosis import Finding
 from distapp._model.plan import Antenna, Layout, Plan
 from distapp._model.problem import Problem
 from distapp._model.robustness import Draws
@@ -105,3 +106,4 @@ class Outcome:
     rsrp_dbm_5_50_95: tuple[float, ...] | None = None
     throughput_mbps_5_50_95: tuple[float, ...] | None = None
     report: ReportSettings = field(default_factory=ReportSettings)
+    diagnosis: tuple[Finding, ...] = ()

@@ -9,6 +9,7 @@ from distapp._engine.scoring import make_problem
 from distapp._model.grid import Grid
 from distapp._model.plan import Antenna
 from distapp._model.radio import Radio, default_types
+from tests.engine.test_carriers import random_plan
 from tests.worlds import World, make_sites, smooth_world
 
 
@@ -27,6 +28,15 @@ def patch_world(patches, traffic_erl):
         traffic_erl,
         loss_db,
         np.zeros_like(loss_db),
+    )
+
+
+def leaning_plan(problem, rng):
+    """A random plan in which most directive sectors have a mechanical tilt."""
+    directive = {kind.name for kind in problem.instance.radio.types if kind.directive}
+    return tuple(
+        replace(cell, mechanical_tilt_deg=(cell.azimuth_deg % 9 - 2) * (cell.type in directive))
+        for cell in random_plan(problem, rng)
     )
 
 

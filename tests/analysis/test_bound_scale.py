@@ -34,7 +34,7 @@ def test_what_a_site_carries_of_a_district_equals_a_linear_programme(most_micro)
     for (district, site), found in np.ndenumerate(carried_micro(reach, districts).toarray()):
         own = (reach.site == site) & np.isin(reach.tile, districts[district])
         traffic, rate = reach.traffic_micro[own], reach.sector_capacity_micro[own]
-        best = linprog(-traffic, [traffic / rate], [reach.cells[site]], bounds=(0, 1))
+        best = linprog(-traffic, [traffic / rate], [reach.sectors[site]], bounds=(0, 1))
         assert -best.fun - 1e-3 <= found <= -best.fun + 2
     assert carried_micro(reach, []).shape == (0, 10)
 

@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from distapp._analysis.margins import fade_margin_cdb, with_margins, without_margins
-from distapp._analysis.robustness import ErrorScorer, score_draws
+from distapp._analysis.robustness import losses_under_draws, score_draws
 from distapp._analysis.shadowing import draw_errors
 from distapp._engine.scoring import evaluate, make_problem
-from distapp._model.settings import Margins
+from distapp._model.problem import Rules
+from distapp._model.settings import Margins, RetuneSettings
+from tests.analysis.enumeration import leaning_plan
 from tests.report.outcomes import sectored_plan, under_lte, with_tall_mount
-from tests.worlds import rough_world, smooth_world
+from tests.worlds import on_carriers, rough_world, smooth_world
 
 MODELS = pytest.mark.parametrize("model", [lambda world: world, under_lte], ids=["gsm", "lte"])
 
@@ -32,6 +34,19 @@ def assert_same_service(one, other):
 def test_the_fade_margin_is_the_normal_quantile():
     margins = [Margins(8, probability) for probability in (0.5, 0.75, 0.9, 0.95)]
     assert list(map(fade_margin_cdb, margins)) == [0, 540, 1025, 1316]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_margins_hold_on_every_carrier(seed):
+    world = on_carriers(smooth_world(), seed)
+    world.loss_db = world.loss_db.round(2)
+    problem = make_problem(world.instance())
+    plan = leaning_plan(problem, np.random.default_rng(seed))
+    carriers = tuple(replace(each, max_load=each.max_load / 2) for each in world.radio.carriers)
+    wanted = replace(world, loss_db=world.loss_db + 14.5, radio=world.radio.with_carriers(carriers))
+    wanted.threshold_dbm = world.threshold_dbm + 13.16
+    careful = with_margins(problem, Margins(8, 0.95, 14.5, 0.5), 1)
+    assert_same_service(evaluate(careful, plan), evaluate(make_problem(wanted.instance()), plan))
 
 
 @MODELS
@@ -68,25 +83,49 @@ def test_headroom_lowers_the_capacity_or_the_highest_load():
     assert lte.carrier.max_load == pytest.approx(0.72)
 
 
-@MODELS
+def drawn_worlds(world, margins, seed):
+    """The problem with margins, and for each draw one that was built with that error in its losses."""
+    world.loss_db = world.loss_db.round(2) - 6
+    # Every link is kept, so that none is missing once an error favours it.
+    complete = replace(world, radio=replace(world.radio, sensitivity_cdb=-20_000)).instance()
+    problem, drawn = make_problem(replace(complete, radio=world.radio)), []
+    for error in draw_errors(problem.instance, margins, seed):
+        errors_db = [error_db(problem.instance, error, site) for site in world.sites.mounts.site]
+        drawn.append(make_problem(replace(world, loss_db=world.loss_db + errors_db).instance()))
+    return with_margins(problem, margins, seed), drawn
+
+
+ALL_MODELS = pytest.mark.parametrize(
+    "model",
+    [lambda world: world, under_lte, lambda world: on_carriers(world, 1)],
+    ids=["gsm", "lte", "carriers"],
+)
+
+
+@ALL_MODELS
 @pytest.mark.parametrize("seed", range(4))
 def test_a_draw_scores_as_a_world_that_has_its_error(model, seed):
     world = with_tall_mount(rough_world(seed) if seed else smooth_world())
     world = model(replace(world, traffic_erl=2 * world.traffic_erl))
-    world.loss_db = world.loss_db.round(2) - 6
-    # Every link is kept, so that none is missing once an error favours it.
-    complete = replace(world, radio=replace(world.radio, sensitivity_cdb=-20_000)).instance()
-    problem = make_problem(replace(complete, radio=world.radio))
-    plan = list(sectored_plan(world, 9, 40))
-    plan[3:5] = replace(plan[3], height_m=45.0), replace(plan[4], height_m=30.0)
-    scorer = ErrorScorer(problem, tuple(plan))
-    for error in draw_errors(problem.instance, Margins(7, draws=2), seed):
-        errors_db = [error_db(problem.instance, error, site) for site in world.sites.mounts.site]
-        wanted = evaluate(make_problem(replace(world, loss_db=world.loss_db + errors_db).instance()), plan)
-        covered, overloaded, traffic_hold = scorer.score(error)
-        np.testing.assert_array_equal(covered, wanted.server >= 0)
-        np.testing.assert_array_equal(overloaded, wanted.cell_overloaded)
-        assert traffic_hold == pytest.approx(wanted.score.traffic_hold, rel=1e-3)
+    problem, drawn = drawn_worlds(world, Margins(7, draws=2), seed)
+    plan = leaning_plan(problem, np.random.default_rng(seed))
+    found, wanted = score_draws(problem, plan), [evaluate(each, plan) for each in drawn]
+    np.testing.assert_array_equal(found.cover_probability, np.mean([each.server >= 0 for each in wanted], 0))
+    np.testing.assert_array_equal(found.overload_probability, np.mean([w.cell_overloaded for w in wanted], 0))
+    assert found.traffic_hold == pytest.approx([each.score.traffic_hold for each in wanted])
+
+
+@ALL_MODELS
+def test_a_run_of_plans_has_the_losses_that_each_has_alone(model):
+    problem, drawn = drawn_worlds(model(smooth_world(erlang=600.0)), Margins(7, draws=2), 1)
+    focus = problem.instance.points.service & (problem.instance.points.col < 17)
+    first, other = (leaning_plan(problem, np.random.default_rng(seed)) for seed in (1, 2))
+    turned = tuple(replace(cell, azimuth_deg=cell.azimuth_deg // 2) for cell in first)
+    plans = first, turned, turned[2:], other, (), first
+    retunes = [replace(each, focus=focus, rules=Rules(retune=RetuneSettings())) for each in drawn]
+    wanted = [[evaluate(each, plan).score.loss for plan in plans] for each in retunes]
+    np.testing.assert_allclose(losses_under_draws(replace(problem, focus=focus), plans), wanted, rtol=1e-6)
+    assert losses_under_draws(without_margins(problem), plans) is None
 
 
 @pytest.mark.parametrize(("mesh_m", "lag"), [(250.0, 2), (50.0, 10)])

@@ -25,4 +25,4 @@ def test_the_survey_of_the_near_links_finds_what_one_of_all_links_does(seed):
     reach, covers = reach_of(make_problem(instance)), np.zeros(level_cdb.shape, bool)
     covers[reach.site, reach.tile] = lanes_of(reach.mask)
     assert covers.any() and np.array_equal(covers, level_cdb != NOT_COVERED_CDB)
-    assert np.array_equal(reach.best_level_cdb, level_cdb.max(axis=0))
+    assert np.array_equal(reach.best_level_cdb, level_cdb.max(axis=0)[None])

@@ -178,3 +178,9 @@ def test_a_region_that_no_site_reaches_is_not_planned(cli, fault):
     for threshold in -30, -65:
         ran = cli("evaluate", "scenario.yaml", "cells.csv", f"threshold_dbm={threshold}")
         assert (ran.code, "a feasible plan need not cover those" in ran.err) == (0, True)
+
+
+def test_obstacles_call_a_cell_by_its_own_name_and_its_true_azimuth(cli, fault):
+    fault("grid_azimuth")
+    ran = cli("evaluate", "s.yaml", "cells.csv", "traffic_growth=3", "--out", "out")
+    assert "B_3 (azimuth 240° from true north) has" in ran.out and "238" not in ran.out
