@@ -213,3 +213,14 @@ def test_each_carrier_gets_its_own_correction(scenario, tmp_path, offsets_db, by
     for band, name in enumerate(CARRIERS):
         old_cdb, new_cdb = (own.links.losses_cdb(slice(0, 1), band) for own in (before, after))
         assert np.median(new_cdb - old_cdb) / 100 == pytest.approx(offsets_db.get(name, 7), abs=1)
+
+
+def test_the_sample_is_feasible_today_and_overloaded_once_traffic_grows(tmp_path):
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        built = distapp.build(distapp.init(tmp_path, carriers=True), tmp_path / "built")
+        today, grown = (
+            distapp.evaluate(built, tmp_path / "cells.csv", overrides={"traffic_growth": growth})
+            for growth in (1, 4)
+        )
+    assert {cell.carrier for cell in today.plan} == {"L800", "L1800"}
+    assert today.score.feasible and grown.score.overloaded

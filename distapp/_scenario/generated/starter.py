@@ -29,8 +29,8 @@ _CELL_COLUMNS = [
     *("Site", "Cell", "Band", "Antenna", "Azimuth"),
     *("Mechanical tilt", "Electrical tilt", "Power (dBm)"),
 ]
-_TOWN_DENSITY, _BUSY_DENSITY = 0.2, 0.0
-_TOWN_SPACING_M, _RURAL_SPACING_M = 1400, 3000
+_TOWN_DENSITY, _BUSY_DENSITY = 0.2, 0.05  # masts stand closer, and get a second band
+_TOWN_SPACING_M, _RURAL_SPACING_M = 1000, 2500
 # East and south of the corner, radius (all in km), and weight.
 _TOWNS = ((8.5, 13.5, 1.5, 1.0), (19.5, 8.0, 1.1, 0.8), (20.0, 15.0, 0.8, 0.6), (8.0, 6.5, 0.7, 0.5))
 
@@ -95,7 +95,9 @@ def demo_spec(spec: ScenarioSpec, folder: Path) -> ScenarioSpec:
     )
 
 
-def _cells_on_air(ids: list[str], pixel: NDArray[np.intp], density: NDArray[np.float64]) -> Iterator[tuple]:
+def _cells_on_air(
+    ids: list[str], pixel: NDArray[np.intp], density: NDArray[np.float64]
+) -> Iterator[tuple[object, ...]]:
     """Laid out by rule of thumb, which leaves a re-tune something to gain."""
     chosen: list[int] = []
     for site in np.argsort(-density, kind="stable").tolist():
@@ -106,7 +108,7 @@ def _cells_on_air(ids: list[str], pixel: NDArray[np.intp], density: NDArray[np.f
         chosen.append(site)
         for sector, azimuth_deg in zip("ABC", (0, 120, 240), strict=True):
             for band in (800, 1800)[: 1 + (density[site] > _BUSY_DENSITY)]:
-                name, tilts_deg = f"{ids[site]}{sector}{band // 100}", (2, 4) if in_town else (0, 2)
+                name, tilts_deg = f"{ids[site]}{sector}{band // 100}", (2, 6) if in_town else (0, 4)
                 yield ids[site], name, f"LTE {band}", "SD", azimuth_deg, *tilts_deg, 46
 
 

@@ -96,7 +96,7 @@ threshold_dbm: -110       # the least RSRP, outdoors
 
 # The network on air, with a row for each cell. Its band gives a row its carrier.
 cells: {file: cells.csv, azimuth_from: true_north}""",
-        "rate": _RATE.format("25%", 9, "all", "0.012    # 0.25 * 9 * 8000 / 30 * 0.07 / 3600").replace(
+        "rate": _RATE.format("15%", 5, "all", "0.0039   # 0.15 * 5 * 8000 / 30 * 0.07 / 3600").replace(
             "this carrier", "these carriers"
         ),
         "antenna": "{carriers: {L800: {pattern: low.msi}, L1800: {pattern: high.msi}}}",
