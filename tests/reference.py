@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from distapp._engine.network import Network
-from distapp._model.plan import LOCKABLE
+from distapp._model.plan import LOCKABLE, WHOLE_LOCKS
 from distapp._model.sectors import with_sector_names
 
 
@@ -304,7 +304,17 @@ def assert_legal(problem, plan):
         ):
             apart = abs((pair[0] - pair[1] + 180) % 360 - 180)
             assert apart >= rules.min_sector_angle_deg or Counter(pair) <= old_azimuths
-    for old in existing:
+    named = with_sector_names(existing)
+    for old in named:
+        whole = [
+            {
+                (a, a.sector)
+                for a in side
+                if a.site == old.site and ("site" in old.locked or a.sector == old.sector)
+            }
+            for side in (named, with_sector_names(plan, named))
+        ]
+        assert old.locked.isdisjoint(WHOLE_LOCKS) or whole[0] == whole[1]
         assert not old.locked or any(
             (new.site, new.height_m, new.carrier) == (old.site, old.height_m, old.carrier)
             and all(getattr(new, name) == getattr(old, name) for name in old.locked & set(LOCKABLE))

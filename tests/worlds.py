@@ -122,6 +122,16 @@ def on_carriers(world, seed):
     return replace(world, radio=replace(world.radio, types=types).with_carriers(tuple(carriers)))
 
 
+def tiltable(world):
+    """Its directive types may be tilted mechanically."""
+
+    def with_range(kind):
+        by_carrier = kind.by_carrier and {name: with_range(own) for name, own in kind.by_carrier.items()}
+        return replace(kind, mechanical_range_deg=(0, 6 * kind.directive), by_carrier=by_carrier)
+
+    return replace(world, radio=replace(world.radio, types=tuple(map(with_range, world.radio.types))))
+
+
 def with_heights(world, seed=0):
     """Some sites also offer taller masts, which cost more and lose less."""
     rng = np.random.default_rng(seed)

@@ -9,7 +9,7 @@ from distapp._api.evaluation import evaluate, report
 from distapp._api.instances import build, check, export, generate, init
 from distapp._api.link_profile import profile
 from distapp._api.result import Result
-from distapp._api.runs import resume, solve, tradeoff
+from distapp._api.runs import resume, retune, solve, tradeoff
 from distapp._api.studies import Comparison, Outages, compare, outage
 from distapp._api.what_if import Cell, WhatIf
 from distapp._api.workbench import serve

@@ -58,12 +58,15 @@ class Display:
         if best is None:
             self.stage("Starting the islands (the first run on a machine also compiles the search)")
             return
-        if isinstance(best, Score):
+        is_retune = isinstance(best, Score) and best.loss is not None
+        if isinstance(best, Score) and is_retune:
+            figures = [f"best loss {best.loss:.2f}"]
+        elif isinstance(best, Score):
             figures = [f"best cost {best.cost:.1f}", f"{best.sites} site{'s' * (best.sites != 1)}"]
         else:
             figures = [f"best cost {best.cost:,.6g}"]
         parts = [progress.phase, *figures]
-        if not best.feasible:
+        if not (best.feasible or is_retune):
             parts.append("infeasible")
         if progress.front_size:
             parts.append(f"front of {progress.front_size}")

@@ -58,13 +58,13 @@ class Inputs:
 
     def require_plans(self) -> None:
         """They are read after the instance is built, which is too late to hear of a slip in a name."""
-        for path in self.plan, self.config.settings.existing:
+        for path in self.plan, self.config.settings.existing, self.config.settings.retune.focus:
             if path and not Path(path).exists():
-                raise InputError(f"{path}: no such file. Check the path of the plan.")
+                raise InputError(f"{path}: no such file. Check its path.")
 
     def paths(self) -> list[Path]:
         """Every file or folder that is read."""
-        named = [self.source, self.plan, self.config.settings.existing]
+        named = [self.source, self.plan, self.config.settings.existing, self.config.settings.retune.focus]
         for entry in self.config.scenario_entries:
             values = entry.value if isinstance(entry.value, list) else [entry.value]
             named += [value for value in values if isinstance(value, str) and Path(value).is_absolute()]
@@ -102,10 +102,15 @@ def open_inputs(
     overrides: Overrides,
     display: Display,
     plan: Path | None = None,
+    implied: Overrides = (),
 ) -> Inputs:
-    """Settle the settings. Nothing slow is done yet."""
+    """Settle the settings, of which the command's `implied` ones come last. Nothing slow is done yet."""
     source = as_path(source)
-    layers = _source_entries(source), config_entries(config), override_entries(overrides)
+    layers = (
+        _source_entries(source),
+        config_entries(config),
+        override_entries(overrides) + override_entries(implied),
+    )
     inherited, from_file, overriding = without_replaced_carrier(*layers)
     merged = merge(inherited, from_file + overriding, DEFAULT_SECONDS if source else DEMO_SECONDS)
     technology = technology_of(source, merged.spec)

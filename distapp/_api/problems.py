@@ -13,13 +13,15 @@ from distapp._api.margins import apply_margins
 from distapp._config.merge import Config
 from distapp._engine.scoring import make_problem
 from distapp._formats.cells.counters import Counters
+from distapp._formats.focus import is_inside
 from distapp._formats.plan_csv import CellPlan, read_cell_plan
+from distapp._formats.polygons import Parts
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan, mount_of
 from distapp._model.problem import Problem, Rules
 from distapp._model.sectors import with_sector_names
-from distapp._model.settings import Prices
+from distapp._model.settings import RETUNE_LOST_SHARE, Prices
 from distapp._scenario.table_keys import table_keys
 
 _NAMES_SHOWN = 8
@@ -51,7 +53,12 @@ def read_input_plan(
 def build_problem(
     config: Config, instance: Instance, existing: Plan | None, counters: Counters | None = None
 ) -> Problem:
-    settings = config.settings
+    settings, lost_share = config.settings, config.settings.retune.most_lost_share
+    retune = settings.retune if settings.search.strategy == "retune" else None
+    if retune and not existing:
+        raise InputError(
+            f"{config.place('search', 'strategy')}: a re-tune needs cells on air. Use `distapp retune`."
+        )
     problem = make_problem(
         instance,
         weights=settings.weights,
@@ -67,7 +74,8 @@ def build_problem(
             settings.budget,
             settings.min_sector_angle_deg,
             settings.min_site_distance_m,
-            settings.retune.most_lost_share,
+            RETUNE_LOST_SHARE if retune and lost_share is None else lost_share,
+            retune,
         ),
     )
     _refuse_contradictions(config, problem)
@@ -150,3 +158,13 @@ def _too_close(problem: Problem, forced: list[int]) -> list[int] | None:
     )
     pairs = ([forced[one], forced[other]] for one, other in sorted(close))
     return next((pair for pair in pairs if not on_air.issuperset(pair)), None)
+
+
+def with_focus(problem: Problem, area: Parts, source: str | Path) -> Problem:
+    grid, points, sites = problem.instance.grid, problem.instance.points, problem.instance.sites
+    focus = points.service & is_inside(area, grid.x_m(points.col), grid.y_m(points.row))
+    inside = frozenset(np.flatnonzero(is_inside(area, sites.x_m, sites.y_m)).tolist())
+    if not (focus.any() and inside):
+        lacking = "site" if focus.any() else "service point"
+        raise InputError(f"{source}: the focus area holds no {lacking}. Check its CRS, or draw a larger one.")
+    return replace(problem, focus=focus, focus_sites=inside)

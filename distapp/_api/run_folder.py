@@ -11,18 +11,22 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from distapp._api.counted_traffic import counters_of, read_kept_counters, write_counters
 from distapp._api.inputs import Inputs
-from distapp._api.problems import build_problem, read_existing, read_input_plan
+from distapp._api.problems import build_problem, read_existing, read_input_plan, with_focus
 from distapp._api.result import FORMAT_VERSION
 from distapp._config.merge import Config
 from distapp._formats.atomic import discard, move_in, replacing, set_aside
 from distapp._formats.cells.counters import Counters
 from distapp._formats.checkpoint import FILE_NAME as CHECKPOINT
+from distapp._formats.focus import read_focus
 from distapp._formats.instance_tables import TABLE_NAMES
 from distapp._formats.ledger import Ledger
 from distapp._formats.locks import holding_folder
 from distapp._formats.plan_csv import read_plan, with_heights, write_plan
+from distapp._formats.polygons import Parts
 from distapp._formats.returned_table import SUFFIXES
 from distapp._formats.specs import CellsAndPlans
 from distapp._formats.store import read_instance
@@ -38,7 +42,7 @@ BUILD_SHEET, COLUMNS = "build_sheet.csv", "columns_read.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
 COUNTERS, CHANGED_TABLE = "counted_traffic.csv", "cells_changed"
 CHANGED_TABLES = tuple(CHANGED_TABLE + suffix for suffix in SUFFIXES)
-PAGE = "report.html"
+PAGE, FOCUS = "report.html", "focus.json"
 REPORT = (
     PAGE,
     "map.png",
@@ -56,6 +60,7 @@ REPORT = (
     "cover_probability.tif",
 )
 RUN_FILES = (
+    FOCUS,
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
     *(BUILD_SHEET, *CHANGED_TABLES, COUNTERS, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
 )
@@ -70,7 +75,7 @@ _WRITING_SECONDS = 5
 class Manifest:
     """What a run was started with."""
 
-    command: str  # "solve", "tradeoff" or "evaluate"
+    command: str  # "solve", "tradeoff", "retune" or "evaluate"
     inputs: dict[str, str]  # a digest for each input's absolute path
     settings: dict[str, Any]  # by dotted key: those that a resumed run must keep
     adjusted: tuple[str, ...]  # what was changed in the plans that were given, to read them
@@ -87,6 +92,7 @@ class Run:
     folder: Path | None
     plan: Plan = ()  # the one to evaluate
     counters: Counters | None = None
+    focus: Parts | None = None  # as it was read, for the folder's own copy
 
 
 @contextmanager
@@ -125,6 +131,9 @@ def new_run(inputs: Inputs, command: str, folder: Path | None, overwrite: bool) 
             write_run_plan(folder / EXISTING, run.manifest, run.problem, run.problem.rules.existing)
         if run.counters:
             write_counters(folder / COUNTERS, run.counters, run.problem.instance)
+        if run.focus:
+            polygons = [[ring.tolist() for ring in part] for part in run.focus]
+            write_json(folder / FOCUS, {"format_version": FORMAT_VERSION, "polygons_m": polygons})
         write_config(folder, run.config)
         account.write(folder / COLUMNS)
         yield run
@@ -158,7 +167,12 @@ def open_run(folder: Path, manifest: Manifest, config: Config) -> Run:
     instance = read_instance(folder / INSTANCE)
     existing = with_sector_names(read_plan(folder / EXISTING, instance)) if config.settings.existing else None
     counters = read_kept_counters(folder / COUNTERS, instance)
-    return Run(config, build_problem(config, instance, existing, counters), manifest, folder)
+    problem = build_problem(config, instance, existing, counters)
+    if problem.rules.retune and problem.rules.retune.focus:
+        with reading(folder / FOCUS):
+            area = [list(map(np.array, part)) for part in read_json(folder / FOCUS)["polygons_m"]]
+        problem = with_focus(problem, area, folder / FOCUS)
+    return Run(config, problem, manifest, folder)
 
 
 def write_run_plan(path: Path, manifest: Manifest, problem: Problem, plan: Plan) -> None:
@@ -208,12 +222,15 @@ def _read_inputs(inputs: Inputs, command: str, folder: Path | None, store: Path 
     given, rounded = read_input_plan(inputs.plan, config, instance, adjust=False)
     counters = counters_of(config, instance, existing, [given])
     problem = build_problem(config, instance, existing.plan if existing else None, counters)
+    area = None
+    if problem.rules.retune and (path := problem.rules.retune.focus):
+        problem = with_focus(problem, area := read_focus(path, instance.grid), path)
     _check_reach(inputs, problem, command)
     digests = inputs.digests() if folder and not inputs.plan else {}
     states_heights = any(found.states_heights for found in (existing, given) if found)
     notes = tuple(dict.fromkeys(adjusted + rounded))
     manifest = Manifest(command, digests, config.fixed_settings(), notes, states_heights)
-    return Run(config, problem, manifest, folder, given.plan if given else (), counters)
+    return Run(config, problem, manifest, folder, given.plan if given else (), counters, area)
 
 
 def _check_reach(inputs: Inputs, problem: Problem, command: str) -> None:
@@ -273,7 +290,7 @@ def _record_earlier_release(ledger: Ledger, folder: Path, manifest: Manifest) ->
         return max(times) + _WRITING_SECONDS
 
     searched, drawn = ended(CHECKPOINT, RESULT), ended("best_server.tif")
-    not_written = {COLUMNS, COUNTERS, *CHANGED_TABLES} | (
+    not_written = {FOCUS, COLUMNS, COUNTERS, *CHANGED_TABLES} | (
         {FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set()
     )
     not_written |= set() if manifest.settings.get("existing") else {EXISTING, CHANGES}

@@ -1,4 +1,4 @@
-"""The jobs that search: solve, tradeoff and resume."""
+"""The jobs that search: solve, tradeoff, retune and resume."""
 
 import warnings
 from contextlib import ExitStack, closing
@@ -59,6 +59,23 @@ def tradeoff(
         return _start(open_inputs(source, config, overrides, display), "tradeoff", as_path(out), overwrite)
 
 
+def retune(
+    source: PathLike | None,
+    cells: PathLike,
+    *,
+    out: PathLike | None = None,
+    config: PathLike | None = None,
+    overrides: Overrides = (),
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """The few changes that most improve a network on air, within `retune.*`. `cells` is a plan or a table."""
+    implied = {"existing": str(as_path(cells)).replace("${", "\\${"), "search.strategy": "retune"}
+    with Display(progress) as display:
+        inputs = open_inputs(source, config, overrides, display, implied=implied)
+        return _start(inputs, "retune", as_path(out), overwrite)
+
+
 def resume(folder: PathLike, *, overrides: Overrides = (), progress: bool = False) -> Result:
     """Carry on the run in a folder. Only its limits and what cannot affect the plan can be overridden."""
     folder = as_path(folder)
@@ -99,7 +116,8 @@ def _refuse_changed_settings(config: Config, at_start: dict[str, object]) -> Non
 def _search(run: Run, display: Display, resumed: bool) -> Result:
     problem, folder = run.problem, run.folder
     display.say(_describe(problem))
-    proved = obstacles.before_search(problem)
+    is_retune = problem.rules.retune is not None  # which need not be feasible, and has no use for a bound
+    proved = () if is_retune else obstacles.before_search(problem)
     for obstacle in proved:
         warnings.warn(f"no plan can be feasible. {obstacle.message}", InputWarning, stacklevel=2)
 
@@ -120,7 +138,9 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
 
     with ExitStack() as stack:
         # It begins once Ray is up: Ray forks, and a fork can hang while another thread is in OpenBLAS.
-        bound = cache(lambda: stack.enter_context(closing(BackgroundBound(problem, BOUND_SECONDS))))
+        bound = cache(
+            lambda: stack.enter_context(closing(BackgroundBound(problem, 0 if is_retune else BOUND_SECONDS)))
+        )
 
         def show(progress: Progress) -> None:
             bound()

@@ -22,6 +22,10 @@ def tradeoff(**arguments: Any) -> int:
     return _search(distapp.tradeoff, **arguments)
 
 
+def retune(**arguments: Any) -> int:
+    return _search(distapp.retune, **arguments)
+
+
 def resume(**arguments: Any) -> int:
     return _close(distapp.resume(**arguments, progress=True))
 
@@ -144,4 +148,4 @@ def _close(result: "distapp.Result") -> int:
         print(f"To carry on: distapp resume {quote(str(result.folder))}")
         return INTERRUPTED
     print(f"Report: {result.folder / 'report.html'}")
-    return DONE if result.score.feasible else INFEASIBLE
+    return DONE if result.score.feasible or result.score.loss is not None else INFEASIBLE

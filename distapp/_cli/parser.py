@@ -59,6 +59,12 @@ def make_parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     _add_out(tradeoff, "DIR", "the run's folder; default: a new one under runs/", required=False)
     _add_settings(tradeoff)
 
+    retune = command("retune", "List the few changes that most improve a network on air.")
+    retune.add_argument("source", metavar="INPUT", help=_INPUT_HELP)
+    retune.add_argument("cells", metavar="CELLS", help="the network on air: a cell table or a plan")
+    _add_out(retune, "DIR", "the run's folder; default: a new one under runs/", required=False)
+    _add_settings(retune)
+
     resume = command("resume", "Carry on a stopped or finished run.")
     resume.add_argument("folder", metavar="DIR", help="the run's folder")
     _add_overrides(resume, "a new limit, such as stop.seconds=300, or ray.address")

@@ -65,7 +65,7 @@ ALLOWED = {
     "stop.steps": _COUNT,
     "stop.stagnation.steps": _COUNT,
     "stop.stagnation.percent": _between(0, 100),
-    "search.strategy": _one_of("anneal", "paper"),
+    "search.strategy": _one_of("anneal", "paper", "retune"),
     "search.initial_antennas": _one_of(1, 2, 3),
     "migration.topology": _one_of("ring", "full", "none"),
     "migration.every_legs": _between(1, 10**9),

@@ -72,6 +72,7 @@ def _add_problem(state: State, problem: Problem) -> None:
     state.most_lost_micro = UNLIMITED if problem.most_lost_micro is None else problem.most_lost_micro
     state.weight_sites, state.weight_interference = weights.sites, weights.interference
     state.weight_shape, state.weight_changes = weights.shape, weights.changes * (not problem.prices)
+    state.weight_unserved = weights.unserved
     state.reachable, state.covered_on_air = lane_masks(problem.reachable), np.zeros(state.tiles, np.int64)
     state.cost_of_mount, state.units_a_site = problem.mount_price, problem.units_a_site
     state.site_of_mount = np.append(NO_SITE, problem.instance.sites.mounts.site)

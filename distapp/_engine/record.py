@@ -4,15 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._engine.state import State
-from distapp._engine.totals import cost, feasible
+from distapp._engine.totals import cost, feasible, loss
 from distapp._jit.compiler import inlined, kernel
 from distapp._jit.struct import Struct
 
 
 class Record(Struct):
-    unserved: (
-        float  # 0 if feasible; otherwise the shares of traffic and of cover that are lost, as in `Score.rank`
-    )
+    # The two that it is ranked by, as in `Score.rank`. The first is 0 if it is feasible, or a re-tune's loss.
+    unserved: float
     cost: float
     feasible: int
     sites: int
@@ -40,6 +39,8 @@ def blank_record(state: State) -> Record:
 
 @inlined
 def _unserved(state: State) -> float:
+    if state.limits.steps.apply:
+        return loss(state)
     if feasible(state):
         return 0.0
     lost_micro = state.cell_traffic_micro[state.unserved_slot] + state.overload_micro
@@ -48,11 +49,18 @@ def _unserved(state: State) -> float:
 
 
 @inlined
+def _cost(state: State) -> float:
+    if state.limits.steps.apply:
+        return float(state.site_cost + state.works_cost if state.tariff.applies else state.changes)
+    return cost(state)
+
+
+@inlined
 def keep_if_better(record: Record, state: State) -> bool:
-    if record.feasible and not feasible(state):
+    if record.feasible and not feasible(state) and not state.limits.steps.apply:
         return False
     unserved = _unserved(state)
-    better = unserved < record.unserved or (unserved == record.unserved and cost(state) < record.cost)
+    better = unserved < record.unserved or (unserved == record.unserved and _cost(state) < record.cost)
     if better:
         keep(record, state)
     return better
@@ -60,7 +68,7 @@ def keep_if_better(record: Record, state: State) -> bool:
 
 @kernel
 def keep(record: Record, state: State) -> None:
-    record.unserved, record.cost, record.feasible = _unserved(state), cost(state), feasible(state)
+    record.unserved, record.cost, record.feasible = _unserved(state), _cost(state), feasible(state)
     record.sites, record.antennas, record.site_cost = state.sites, state.antennas, state.site_cost
     record.sectors, record.works_cost, record.lost_micro = state.sectors, state.works_cost, state.lost_micro
     record.changes, record.interference = state.changes, state.interference

@@ -142,6 +142,7 @@ class State(Struct):
     weight_interference: float
     weight_shape: float
     weight_changes: float
+    weight_unserved: float
     traffic_micro: NDArray[np.int64]  # (tiles, 64); 0 outside a focus area
     demand_micro: NDArray[np.int64]  # the same, on the whole map
     reachable: NDArray[np.int64]  # by tile: a mask

@@ -1,5 +1,6 @@
 """The cost and the constraints, for the network and for the change on trial."""
 
+from distapp._engine.gene import EMPTY, kind_of
 from distapp._engine.state import SHAPE_UNIT, State
 from distapp._jit.compiler import inlined
 from distapp._model.units import CDB_PER_DB
@@ -39,8 +40,28 @@ def shape_cost_change(state: State) -> float:
 
 
 @inlined
+def loss_of(state: State, unserved_micro: int, interference: int) -> float:
+    """A re-tune's loss is linear in both, so this also gives its change."""
+    unserved = state.weight_unserved * 100 * unserved_micro / max(state.total_micro, 1)
+    return unserved + _linear_cost(state, 0, interference, 0)
+
+
+@inlined
+def loss(state: State) -> float:
+    unserved_micro = state.cell_traffic_micro[state.unserved_slot] + state.overload_micro
+    return loss_of(state, unserved_micro, state.interference)
+
+
+@inlined
 def excess_load(state: State, slot: int) -> int:
     return max(state.load[slot] - state.capacity[slot], 0)
+
+
+@inlined
+def capacity_after(state: State, slot: int) -> int:
+    trial = state.trial
+    is_refitted = slot == trial.slot and trial.gene != EMPTY
+    return state.kinds.capacity[kind_of(trial.gene)] if is_refitted else state.capacity[slot]
 
 
 @inlined

@@ -42,6 +42,11 @@ class Score:
         )
 
     @property
+    def objective(self) -> float:
+        """What its search minimises."""
+        return self.cost if self.loss is None else self.loss
+
+    @property
     def rank(self) -> tuple[bool, float, float]:
         """Lower is better: feasible plans by cost, then the others by how much they fail to serve.
 

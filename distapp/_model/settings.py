@@ -71,7 +71,7 @@ class Stop:
 
 @dataclass
 class Search:
-    strategy: str = "anneal"  # or "paper"
+    strategy: str = "anneal"  # or "paper"; a re-tune has "retune"
     initial_antennas: int = 3  # the paper's placement policy: 1, 2 or 3 antennas on each first site
 
 

@@ -14,14 +14,15 @@ from distapp._jit.rng import Rng
 from distapp._model.grid import Grid, Points
 from distapp._model.instance import Instance, Sites
 from distapp._model.outcome import HistoryRow
-from distapp._model.plan import Layout
-from distapp._model.problem import Problem
+from distapp._model.plan import Antenna, Layout
+from distapp._model.problem import Problem, Rules
 from distapp._model.radio import Radio
 from distapp._model.settings import Settings
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.strategy import AnnealStrategy
 from distapp._search.epoch import Epoch, EpochReport
 from distapp._search.paper.strategy import PaperStrategy
+from distapp._search.retune.strategy import RetuneStrategy
 from distapp._search.stagnation import FIRST_LOOK, next_look
 from distapp._search.start import finish, starting_network
 from distapp._search.strategy import Strategy
@@ -32,6 +33,11 @@ __all__ = ["Searcher", "finish", "state_version", "steps_per_epoch", "warm_up"]
 _HISTORY_GAP_SECONDS = 0.2
 # Raise it when a saved field keeps its name but changes its meaning, or a key outside the structs changes.
 _STATE_REVISION = 1
+_STRATEGIES: dict[str, type[Strategy]] = {
+    "anneal": AnnealStrategy,
+    "paper": PaperStrategy,
+    "retune": RetuneStrategy,
+}
 
 
 class Searcher:
@@ -59,10 +65,10 @@ class Searcher:
         strategy, began = self._strategy, time.perf_counter()
         accepted = tuple(strategy.receive(migrant) for migrant in epoch.migrants)
         first_step, history = strategy.steps, []
-        noted, noted_seconds = (strategy.best.feasible, strategy.best.cost), -math.inf
+        noted, noted_seconds = self._standing(), -math.inf
         while not self._stagnated:
             seconds, taken = time.perf_counter() - began, strategy.steps - first_step
-            now = strategy.best.feasible, strategy.best.cost
+            now = self._standing()
             if now[0] != noted[0] or (now != noted and seconds > noted_seconds + _HISTORY_GAP_SECONDS):
                 noted, noted_seconds = now, seconds
                 history.append(self._history_row(seconds))
@@ -103,12 +109,16 @@ class Searcher:
             )
             self._look, self._stagnated = look or self._look, look is None
 
+    def _standing(self) -> tuple[int, float, float]:
+        best = self._strategy.best
+        return best.feasible, best.unserved, best.cost
+
     def _history_row(self, seconds: float) -> HistoryRow:
         strategy = self._strategy
         score = strategy.network.score_of(strategy.best)
         counts = strategy.island, strategy.steps, strategy.network.state.evaluations
         objectives = score.sites, score.interference, score.shape
-        return HistoryRow(seconds, *counts, strategy.phase, score.feasible, score.cost, *objectives)
+        return HistoryRow(seconds, *counts, strategy.phase, score.feasible, score.objective, *objectives)
 
 
 def steps_per_epoch(problem: Problem, settings: Settings) -> int:
@@ -131,6 +141,8 @@ def warm_up(settings: Settings) -> None:
     )
     with compile_lock():
         problem = make_problem(instance)
+        if settings.search.strategy == "retune":
+            problem = replace(problem, rules=Rules((Antenna("a", "SD", 40),), retune=settings.retune))
         searcher = Searcher(problem, replace(Settings(), search=settings.search), 0, 1)
         epoch = Epoch(steps_per_epoch(problem, settings) // 20 + 1, None, (0.0, 1.0))
         report = searcher.advance(epoch)
@@ -140,7 +152,7 @@ def warm_up(settings: Settings) -> None:
 
 
 def _strategy_class(settings: Settings) -> type[Strategy]:
-    return PaperStrategy if settings.search.strategy == "paper" else AnnealStrategy
+    return _STRATEGIES[settings.search.strategy]
 
 
 def _share(spent: float, limit: float | None) -> float:

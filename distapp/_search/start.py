@@ -19,7 +19,9 @@ from distapp._model.score import Score
 
 def starting_network(problem: Problem, start: Layout | None) -> Network:
     network = Network(problem)
-    if start is None:
+    if start is None and problem.rules.retune:
+        network.load_genes(network.state.limits.original)
+    elif start is None:
         load_least_legal(network)
     else:
         network.load(start)
@@ -49,7 +51,7 @@ def load_least_legal(network: Network) -> None:
     held = rules.required_sites | set(slot_site[limits.locked_bits != 0].tolist())
     site_traffic: Counter[int] = Counter()
     for slot, site in enumerate(slot_site.tolist()):
-        if site != NO_SITE and site not in held and not rules.retune:
+        if site != NO_SITE and site not in held:
             site_traffic[site] += int(state.cell_traffic_micro[slot])
     for site, _ in reversed(site_traffic.most_common()):
         if state.sites > state.limits.max_sites or state.site_cost + state.works_cost > state.limits.budget:

@@ -27,6 +27,11 @@ def random_rules(rng, world):
         for antenna in existing
         for mounts in [sites.mounts_of[sites.index[antenna.site]]]
     )
+    if len(radio.carriers) > 1:
+        first, second = radio.carrier_names[:2]
+        existing = tuple(replace(antenna, carrier=first) for antenna in existing)
+        whole_lock = frozenset([rng.choice(["sector", "site", "power_dbm"]).item()])
+        existing += (replace(existing[3], carrier=second, downtilt_deg=3, locked=whole_lock),)
     # As far as the required site lets it be, since the locked ones must stay too.
     distance_m = 0.99 * np.hypot(sites.x_m[:3] - sites.x_m[4], sites.y_m[:3] - sites.y_m[4]).min()
     limit = {"max_sites": 6} if rng.random() < 0.5 else {"budget": 3.0}

@@ -13,7 +13,7 @@ from distapp._jit.rng import seeded
 from distapp._model.grid import LANES
 from distapp._model.layout import to_plan
 from distapp._model.problem import Rules
-from distapp._model.settings import Settings, Weights
+from distapp._model.settings import Prices, Settings, Weights
 from distapp._radio.interface import SERVER
 from distapp._search.anneal.local_repair import is_worth_repair
 from distapp._search.anneal.loop import anneal
@@ -28,13 +28,13 @@ from distapp._search.searcher import Searcher, finish
 from distapp._search.start import load_least_legal
 from tests import reference
 from tests.search.rules import random_rules
-from tests.worlds import on_carrier, rough_world, smooth_world, with_heights
+from tests.worlds import on_carrier, on_carriers, rough_world, smooth_world, tiltable, with_heights
 
 PARAMS = AnnealParams()
 
 
 def plan_of(network):
-    return to_plan(network.problem.instance, network.layout())
+    return to_plan(network.problem.instance, network.layout(), network.problem.rules.existing or ())
 
 
 def started(problem, island=0):
@@ -51,12 +51,19 @@ def searched(problem, steps, settings=None):
 
 def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
     successes = np.zeros(len(OPERATORS))
-    for seed in range(12):
+    for seed in range(15):
         rng, world = np.random.default_rng(seed), rough_world(seed, odd_radio=seed % 3 == 0)
-        world = on_carrier(world, seed) if seed >= 8 else world
+        world = (
+            tiltable(on_carriers(world, seed))
+            if seed >= 11
+            else on_carrier(world, seed)
+            if seed >= 8
+            else world
+        )
         world = with_heights(world, seed) if seed % 4 in (1, 2) else world
         rules = random_rules(rng, world) if seed % 2 else Rules(min_site_distance_m=2000.0 * (seed % 4))
         problem = make_problem(world.instance(), cover_target=(1, 0.9)[seed % 4 == 0], rules=rules)
+        problem = replace(problem, prices=Prices(1, 0.1, 0.03, 0.02, 0.001)) if seed >= 12 else problem
         strategy = started(problem)
         network, annealer = strategy.network, strategy.search.annealer
         for turn in range(60):
@@ -75,7 +82,9 @@ def test_every_operator_keeps_the_score_exact_and_the_rules_whole():
             if turn % 20 == 1:
                 reference.assert_score(world, problem, plan_of(network), network.score())
         best = strategy.best_candidate()
-        reference.assert_score(world, problem, to_plan(problem.instance, best.layout), best.score)
+        reference.assert_score(
+            world, problem, to_plan(problem.instance, best.layout, rules.existing or ()), best.score
+        )
     assert [name for name, count in zip(OPERATORS, successes, strict=True) if not count] == []
 
 

@@ -52,6 +52,17 @@ class Kernels(Struct):
     opening_move: int
 
 
+class Charges(Struct):
+    """Only in a re-tune: see `retune.energy`."""
+
+    sector: float
+    cell: float
+    price: float
+    harm: float
+    harms: int  # how many rules the network breaks
+    was_overloaded: NDArray[np.int8]  # by reserved slot
+
+
 class Annealer(Struct):
     params: MoveParams
     state: State
@@ -60,6 +71,7 @@ class Annealer(Struct):
     kernels: Kernels
     district: District
     penalties: Penalties
+    charges: Charges
     best: Record  # of the round
 
     # Set by the cooling schedule.
