@@ -88,13 +88,10 @@ def make_type(
     most_deg, mechanical_key = MOST_MECHANICAL_TILT_DEG, f"antennas.{name}.mechanical_tilt_deg"
     mechanical = _span(mechanical_key, spec.mechanical_tilt_deg, -most_deg, most_deg)
     held_tilt_deg = like.pattern_tilt_deg if spec.vertical_beamwidth_deg is None else 0
-    if pattern:  # a downtilt adds to the pattern's own, so a cell that is set to less has a negative one
-        held_tilt_deg = pattern.tilt_deg()
-        tilts = min(tilts[0], -held_tilt_deg), tilts[1]
     return replace(
         kind,
         mechanical_range_deg=(mechanical or like.mechanical_range_deg) if directive else (0, 0),
-        pattern_tilt_deg=held_tilt_deg,
+        pattern_tilt_deg=pattern.tilt_deg() if pattern else held_tilt_deg,
         capacity_uerl=_capacity_uerl(key, spec) or like.capacity_uerl,
         power_range_dbm=_span(f"{key}.power_dbm", spec.power_dbm, -20, 80) or like.power_range_dbm,
         downtilt_range_deg=(_span(f"{key}.downtilt_deg", spec.downtilt_deg, -90, 90) or tilts)
