@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -46,10 +47,16 @@ def _parse(path: Path, name: str) -> CRS:
     raise InputError(f"{path}: {name[:80]!r} is not a known map CRS. Set `crs` to a code such as EPSG:2154.")
 
 
+@lru_cache(maxsize=16)
+def transformer(source: str | CRS, target: str | CRS) -> Transformer:
+    """Making one takes far longer than using it."""
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 def to_wgs84(crs: CRS | str, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Longitudes and latitudes; infinite where a point lies outside the projection."""
     # pyproj takes an array of one number for a scalar, and NumPy warns of that.
-    lon, lat = Transformer.from_crs(crs, WGS84, always_xy=True).transform(np.append(x, 0), np.append(y, 0))
+    lon, lat = transformer(crs, WGS84).transform(np.append(x, 0), np.append(y, 0))
     return lon[:-1], lat[:-1]
 
 

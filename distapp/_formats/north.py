@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod
 from pyproj.exceptions import ProjError
 
-from distapp._formats.crs_checks import WGS84, Floats, to_wgs84
+from distapp._formats.crs_checks import WGS84, Floats, to_wgs84, transformer
 from distapp._model.instance import Instance
 from distapp._model.plan import Antenna
 
@@ -47,7 +47,7 @@ class North:
     def to_grid_deg(self, true_deg: Floats) -> Floats:
         lon, lat = self.lon_lat()
         ahead = _GEOD.fwd(lon.tolist(), lat.tolist(), true_deg.tolist(), [_STEP_M] * len(lon))[:2]
-        x_m, y_m = Transformer.from_crs(WGS84, self.crs, always_xy=True).transform(*ahead)
+        x_m, y_m = transformer(WGS84, self.crs).transform(*ahead)
         return np.degrees(np.arctan2(x_m - self.x_m, y_m - self.y_m)) % 360
 
     def largest_convergence_deg(self) -> float:

@@ -112,9 +112,14 @@ def test_the_fit_finds_a_demand_that_gives_the_counts_of_several_carriers():
 
 def test_a_locked_site_gets_nothing_new(cli, without_ray):
     def sectors(lock):
-        keys = f"cells.defaults.locked={lock}", "max_sectors=4", "traffic_growth=3", "stop.steps=60"
+        keys = f"cells.defaults.locked={lock}", "max_sectors=4", "traffic_growth=3", "stop.steps=3000"
         cli("solve", "s.yaml", "--out", lock, "existing=cells.csv", "islands=1", *keys)
         return len(sheet(lock, "power_dbm"))
 
     assert sectors("site") == 6 < sectors("all")
     assert Path("site/cells_changed.csv").read_text() == Path("cells.csv").read_text()
+
+
+def test_a_budget_is_money_where_there_are_prices(cli):
+    ran = cli("evaluate", "s.yaml", "cells.csv", "prices.site=140000", "budget=100000")
+    assert ran.code == 2 and "budget is 100000, but the cheapest site costs 140000" in ran.err

@@ -5,13 +5,12 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from itertools import count
 
-from pyproj import Transformer
-
 from distapp._formats.cells import angles
 from distapp._formats.cells.carriers import labels_for
 from distapp._formats.cells.columns import AZIMUTHS, FIELDS, POWERS
 from distapp._formats.cells.draft import Draft
 from distapp._formats.cells.stated import Stated
+from distapp._formats.crs_checks import transformer
 from distapp._formats.table import headers
 from distapp._formats.table.base import Cell
 from distapp._formats.table.units import ANGLE, units_column
@@ -114,11 +113,8 @@ class RowMaker:
             row[rows.placer.column] = cell.site
         with suppress(InputError):
             if crs and rows.placer.has_places and len((found := rows.placer.located).columns) == 2:
-                site, transformer = (
-                    sites.index[cell.site],
-                    Transformer.from_crs(crs, found.crs, always_xy=True),
-                )
-                place = transformer.transform(sites.x_m[site], sites.y_m[site])
+                site = sites.index[cell.site]
+                place = transformer(crs, found.crs).transform(sites.x_m[site], sites.y_m[site])
                 for column, value in zip(found.columns, place, strict=True):
                     decimals = 6 if abs(value) <= 360 else 1
                     row[column] = self._draft.rewriter.number(value, decimals, self._rows[model][column])
