@@ -1,16 +1,15 @@
 """Judging a plan that is already made, and drawing its report."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-from numpy.typing import NDArray
-
 from distapp._analysis import obstacles
 from distapp._analysis.bound import sites_lower_bound
 from distapp._analysis.robustness import score_draws
+from distapp._analysis.totals import sheds_demand
 from distapp._analysis.work_list import work_list
 from distapp._api import run_folder
 from distapp._api.changed_table import hand_table_back
@@ -21,11 +20,11 @@ from distapp._api.result import Result, result_of
 from distapp._config.layers import Overrides, PathLike, override_entries
 from distapp._engine import scoring
 from distapp._formats.plan_csv import read_plan, write_plan
+from distapp._model.errors import InputWarning
 from distapp._model.outcome import Obstacle, Outcome
 from distapp._model.plan import Antenna, Plan
 from distapp._model.problem import Problem
-from distapp._model.score import UNCOVERED
-from distapp._model.settings import ReportSettings
+from distapp._model.settings import RETUNE_LOST_SHARE, ReportSettings
 
 BOUND_SECONDS = 5.0
 
@@ -78,17 +77,10 @@ def report(folder: PathLike, *, overrides: Overrides = ()) -> Path:
 def judged(problem: Problem, plan: Plan, bound: int) -> Outcome:
     """The plan with its score, and the score of the network that it replaces."""
     existing = problem.rules.existing
-    before = None if existing is None else scoring.evaluate(problem, existing).score
+    before = None if existing is None else scoring.evaluate(problem, existing)
     coverage = scoring.evaluate(problem, plan)
-    outcome = Outcome(problem, plan, coverage.score, bound, score_before=before)
-    covered = coverage.server != UNCOVERED
-    if coverage.rates is None or not covered.any():
-        return outcome
-    return replace(
-        outcome,
-        rsrp_dbm_5_50_95=_percentiles(coverage.level_dbm[covered]),
-        throughput_mbps_5_50_95=_percentiles(coverage.rates.throughput_mbps[covered]),
-    )
+    outcome = Outcome(problem, plan, coverage.score, bound, coverage=coverage)
+    return replace(outcome, score_before=before.score, coverage_before=before) if before else outcome
 
 
 def explained(outcome: Outcome, proved: tuple[Obstacle, ...] | None = None) -> Outcome:
@@ -110,11 +102,21 @@ def deliver(run: run_folder.Run, outcome: Outcome, display: Display) -> Result:
         if not result.interrupted:
             display.stage("Drawing the report")
             _draw(outcome, run.folder, run.config.settings.report)
+    if outcome.log:
+        _warn_of_lost_cover(outcome.problem, result)
     return result
 
 
-def _percentiles(values: NDArray[np.floating]) -> tuple[float, ...]:
-    return tuple(np.percentile(values.astype(np.float64), (5, 50, 95)).round(3).tolist())
+def _warn_of_lost_cover(problem: Problem, result: Result) -> None:
+    if problem.rules.most_lost_share is None and sheds_demand(problem, result.score) and result.difference:
+        lost = result.difference
+        warnings.warn(
+            f"the plan takes the cover from {lost.lost_demand:,.2f} {lost.demand_unit}, {lost.lost_share:.2%} "
+            f"of all demand, that has it now. Set `retune.most_lost_share` (such as {RETUNE_LOST_SHARE}) to "
+            "forbid that, or raise `traffic_cover_target`.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _draw(outcome: Outcome, folder: Path, settings: ReportSettings) -> None:

@@ -1,21 +1,22 @@
 """Writing a run's outcome into its folder, and reading back what cannot be worked out again."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any, get_type_hints
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from distapp._analysis.totals import coverages_of
 from distapp._api import run_folder as files
 from distapp._api.result import Result
 from distapp._api.run_folder import front_paths
-from distapp._engine.scoring import evaluate
 from distapp._formats.atomic import discard, replacing
 from distapp._formats.build_sheet import write_build_sheet
 from distapp._formats.changes_csv import write_changes
 from distapp._formats.spreadsheet import write_csv
+from distapp._model.bill import BillItem
 from distapp._model.outcome import HistoryRow, MigrationRow, OperatorCount, Outcome, SearchLog
 from distapp._model.plan import Plan
 from distapp._model.problem import Problem
@@ -34,10 +35,12 @@ def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
         _write_rows(folder / files.HISTORY, HistoryRow, log.history)
         _write_rows(folder / files.MIGRATIONS, MigrationRow, log.migrations)
         keys["operators"] = {name: asdict(count) for name, count in log.operators.items()}
+    if problem.prices:
+        _write_table(folder / files.BILL, BillItem, result.bill)
     if result.interrupted:
         files.discard_files(folder, files.CHANGES, files.BUILD_SHEET, *files.REPORT)  # of an earlier plan
     else:
-        write_build_sheet(folder / files.BUILD_SHEET, problem, outcome.plan, evaluate(problem, outcome.plan))
+        write_build_sheet(folder / files.BUILD_SHEET, problem, outcome.plan, coverages_of(outcome)[0])
         if outcome.score_before:
             write_changes(folder / files.CHANGES, outcome.work_list, problem.instance)
     if outcome.front:
@@ -75,6 +78,10 @@ def _write_front(
     write_csv(folder / files.FRONT_TABLE, ["plan", *_FRONT_COLUMNS], rows)
     for path in stale:
         discard(path)
+
+
+def _write_table(path: Path, row_type: Any, rows: Sequence[Any]) -> None:
+    write_csv(path, [column.name for column in fields(row_type)], map(astuple, rows))
 
 
 def _write_rows(path: Path, row_type: Any, rows: Sequence[Any]) -> None:

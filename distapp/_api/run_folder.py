@@ -38,7 +38,7 @@ from distapp._model.sectors import with_sector_names
 
 MANIFEST, CONFIG, INSTANCE, EXISTING = "run.json", "config.yaml", "instance", "existing.csv"
 PLAN, RESULT, CHANGES = "plan.csv", "result.json", "changes.csv"
-BUILD_SHEET, COLUMNS = "build_sheet.csv", "columns_read.csv"
+BUILD_SHEET, COLUMNS, BILL = "build_sheet.csv", "columns_read.csv", "bill.csv"
 HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.parquet", "front.csv", "front"
 COUNTERS, CHANGED_TABLE = "counted_traffic.csv", "cells_changed"
 CHANGED_TABLES = tuple(CHANGED_TABLE + suffix for suffix in SUFFIXES)
@@ -62,7 +62,7 @@ REPORT = (
 RUN_FILES = (
     FOCUS,
     *(CONFIG, INSTANCE, EXISTING, PLAN, RESULT, CHANGES, HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS),
-    *(BUILD_SHEET, *CHANGED_TABLES, COUNTERS, COLUMNS, CHECKPOINT, *REPORT, MANIFEST),
+    *(BUILD_SHEET, *CHANGED_TABLES, COUNTERS, COLUMNS, BILL, CHECKPOINT, *REPORT, MANIFEST),
 )
 # Whoever put a file of one of these names there, it would be taken for the run's.
 _READ_BACK = (CONFIG, PLAN, RESULT, CHECKPOINT, PAGE, COUNTERS)

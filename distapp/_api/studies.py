@@ -22,7 +22,8 @@ from distapp._api import run_folder
 from distapp._api.display import Display
 from distapp._api.given_plans import PlanLike, read_given
 from distapp._api.inputs import Inputs, as_path, open_inputs
-from distapp._api.result import _percent, counted
+from distapp._api.result import counted
+from distapp._api.summary import percent
 from distapp._config.layers import Overrides, PathLike
 from distapp._formats.spreadsheet import write_csv
 from distapp._model.errors import InputError
@@ -99,13 +100,13 @@ class Outages:
         shown = self.sites[:_SITES_SHOWN]
         width = max([4, *(len(outage.site) for outage in shown)])
         lines = [
-            f"With {counted(len(self.sites), 'site')}, traffic hold is {_percent(self.score.traffic_hold)}. "
+            f"With {counted(len(self.sites), 'site')}, traffic hold is {percent(self.score.traffic_hold)}. "
             f"Without each, in {self.demand_unit}:",
             f"{'site':<{width}}{'lost':>11}{'uncovered':>11}{'overloaded cells':>18}{'traffic hold':>14}",
         ]
         lines += [
             f"{outage.site:<{width}}{outage.lost_demand:>11,.2f}{outage.uncovered_demand:>11,.2f}"
-            f"{outage.overloaded:>18,}{_percent(outage.traffic_hold):>14}"
+            f"{outage.overloaded:>18,}{percent(outage.traffic_hold):>14}"
             for outage in shown
         ]
         more = len(self.sites) - len(shown)
@@ -213,8 +214,8 @@ def _figures(score: Score) -> dict[str, str]:
         "feasible": "yes" if score.feasible else "no",
         "sites": f"{score.sites:,}",
         "antennas": f"{score.antennas:,}",
-        "cover": _percent(score.cover),
-        "traffic hold": _percent(score.traffic_hold),
+        "cover": percent(score.cover),
+        "traffic hold": percent(score.traffic_hold),
         "overloaded": f"{score.overloaded:,}",
         "interference": f"{score.interference:.2f}",
         "cost": f"{score.cost:,.2f}",

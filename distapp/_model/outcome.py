@@ -6,7 +6,7 @@ from distapp._model.diagnosis import Finding
 from distapp._model.plan import Antenna, Layout, Plan
 from distapp._model.problem import Problem
 from distapp._model.robustness import Draws
-from distapp._model.score import Score
+from distapp._model.score import Coverage, Score
 from distapp._model.settings import ReportSettings
 
 
@@ -102,8 +102,8 @@ class Outcome:
     work_list: tuple[Change, ...] = ()
     front: tuple[tuple[Plan, Score], ...] = ()  # of a trade-off run; `plan` is one of them
     draws: Draws | None = None  # `plan` under error in the path loss
-    # Under 4G and 5G, over the points that `plan` covers.
-    rsrp_dbm_5_50_95: tuple[float, ...] | None = None
-    throughput_mbps_5_50_95: tuple[float, ...] | None = None
+    # The detail behind `score` and `score_before`, kept so that it is worked out once.
+    coverage: Coverage | None = None
+    coverage_before: Coverage | None = None
     report: ReportSettings = field(default_factory=ReportSettings)
     diagnosis: tuple[Finding, ...] = ()

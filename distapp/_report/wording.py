@@ -1,14 +1,26 @@
 """A plan's verdict in words."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from distapp._analysis.gap import WEAK_MEANING
+from distapp._analysis.totals import Difference
+from distapp._model.bill import BillItem
+from distapp._model.outcome import Change
 from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.score import Score
 from distapp._model.units import CDB_PER_DB
+
+_BILL_ITEMS = {
+    "site": "new site",
+    "kept_site": "site kept on air",
+    "sector": "new antenna",
+    "visit": "site visit",
+    "remote_change": "remote change",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,51 @@ def count(number: int, noun: str) -> str:
 def percent(share: float) -> str:
     """Rounded down, so that a plan that just misses a target never seems to meet it."""
     return f"{math.floor(round(share * 10_000, 6)) / 100:g}%"
+
+
+def money(price: float) -> str:
+    return f"{price:,.2f}".removesuffix(".00")
+
+
+def bill_item(item: BillItem) -> str:
+    return _BILL_ITEMS.get(item.item) or " ".join(filter(None, ("new", item.carrier, "cell")))
+
+
+def cell_noun(score: Score) -> str:
+    """An antenna is a cell, unless it has several."""
+    return "antenna" if score.sectors in (None, score.antennas) else "cell"
+
+
+def equipment(score: Score) -> str:
+    cells = count(score.antennas, noun := cell_noun(score))
+    return cells if noun == "antenna" else f"{count(score.sectors or 0, 'sector')}, {cells}"
+
+
+def cover_change(found: Difference) -> str:
+    def part(demand: float, share: float) -> str:
+        return f"{demand:,.2f} {found.demand_unit} ({share:.2%})" if demand else "none"
+
+    lost, gained = part(found.lost_demand, found.lost_share), part(found.gained_demand, found.gained_share)
+    return f"of the demand, {lost} loses its cover and {gained} gains it"
+
+
+def works(found: Difference) -> str:
+    return f"{count(found.remote_changes, 'remote change')} and {found.on_site_changes:,} on site"
+
+
+def retune_headline(before: Score, score: Score, found: Difference) -> str:
+    if not found.sectors_touched:
+        return f"No change within the limits lowers the loss of {before.loss:.2f}"
+    touched = count(found.sectors_touched, "sector")
+    return f"Re-tuned: loss from {before.loss:.2f} to {score.loss:.2f}, with {touched} touched"
+
+
+def steps(work_list: Sequence[Change]) -> list[str]:
+    return [
+        f"{change.step}. {change.action} {cell.name or cell.site}"
+        for change in work_list
+        if (cell := change.before or change.after)
+    ]
 
 
 def interference_label(radio: Radio) -> str:
@@ -69,7 +126,7 @@ def conditions(problem: Problem) -> str:
 
 def headline(score: Score) -> str:
     verdict = "Feasible" if score.feasible else "Not feasible"
-    return f"{verdict}: {count(score.sites, 'site')}, {count(score.antennas, 'antenna')}"
+    return f"{verdict}: {count(score.sites, 'site')}, {equipment(score)}"
 
 
 def explanation(problem: Problem, score: Score) -> str:

@@ -2,13 +2,14 @@
 
 import inspect
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from operator import attrgetter
 from pathlib import Path
 
 import yaml
 
 import distapp
+from distapp._analysis.totals import CarrierFigures, Difference
 from distapp._api import run_folder
 from distapp._cli.parser import make_parsers
 from distapp._config.presets import preset_names, preset_path
@@ -103,6 +104,8 @@ def test_the_commands_page_has_every_file_and_key_of_a_run():
     full = distapp.Result(
         (), score, 1, (), score, (), front, 1.0, 1, "steps", None, "lte", robustness, (1,), (1,)
     )
+    figures, difference = (kind(*[1] * len(fields(kind))) for kind in (CarrierFigures, Difference))
+    full = replace(full, by_carrier={"L800": figures}, difference=difference)
     assert {key for row in rows("commands.md", "key") for key in code(row[0])} == {
         *full.to_dict(),
         "operators",

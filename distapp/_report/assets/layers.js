@@ -192,5 +192,5 @@ function paintTile(context, view, paint) {
   context.scale(view.ratio, view.ratio);
   if (state.layer === "gaps" && view.meshPx < LEAST_GAP_PX) paintSmallGaps(context, view);
   if (state.candidates) paintCandidates(context, view);
-  if (state.site_cells) paintSectors(context, view);
+  if (state.sectors) paintSectors(context, view);
 }
