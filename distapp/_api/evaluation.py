@@ -111,8 +111,8 @@ def _warn_of_lost_cover(problem: Problem, result: Result) -> None:
     if problem.rules.most_lost_share is None and sheds_demand(problem, result.score) and result.difference:
         lost = result.difference
         warnings.warn(
-            f"the plan takes the cover from {lost.lost_demand:,.2f} {lost.demand_unit}, {lost.lost_share:.2%} "
-            f"of all demand, that has it now. Set `retune.most_lost_share` (such as {RETUNE_LOST_SHARE}) to "
+            f"{lost.lost_demand:,.2f} {lost.demand_unit} ({lost.lost_share:.2%} of all demand) has cover now "
+            f"and none under this plan. Set `retune.most_lost_share` (such as {RETUNE_LOST_SHARE}) to "
             "forbid that, or raise `traffic_cover_target`.",
             InputWarning,
             stacklevel=2,

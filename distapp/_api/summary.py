@@ -57,7 +57,9 @@ def _plan_lines(result: "Result") -> list[str]:
     if before:
         lines.append(f"{count(score.changes, wording.cell_noun(score))} added, changed or removed")
         lines += [f"  {wording.cover_change(result.difference)}"] if result.difference else []
-        lines.append(f"Before ({'feasible' if before.feasible else 'infeasible'}): {count(before.sites, 'site')}")
+        lines.append(
+            f"Before ({'feasible' if before.feasible else 'infeasible'}): {count(before.sites, 'site')}"
+        )
         lines += _score_lines(result.technology, before)
     return lines
 
