@@ -8,10 +8,11 @@ from distapp._analysis import totals
 from distapp._analysis.totals import CarrierFigures, Difference, coverages_of
 from distapp._api.summary import summary_of
 from distapp._model.bill import BillItem, bill
-from distapp._model.outcome import Change, Obstacle, Outcome
+from distapp._model.outcome import Obstacle, Outcome
 from distapp._model.plan import Antenna
 from distapp._model.robustness import Robustness
 from distapp._model.score import UNCOVERED, Score
+from distapp._report.steps import steps_of
 
 FORMAT_VERSION = 1
 _CARRIER_KEYS = ("highest_load", "highest_coupled_load", "sinr_db_5_50_95")
@@ -40,7 +41,7 @@ class Result:
     by_carrier: dict[str, CarrierFigures] = field(default_factory=dict, hash=False)  # with `carriers`
     bill: tuple[BillItem, ...] = ()  # with `prices`
     difference: Difference | None = None  # with `existing`
-    work_list: tuple[Change, ...] = ()
+    steps: tuple[str, ...] = ()  # of the work list, in words
 
     @property
     def interrupted(self) -> bool:
@@ -101,7 +102,7 @@ def result_of(outcome: Outcome, adjusted: tuple[str, ...], folder: Path | None) 
         totals.by_carrier(problem, plan, coverage),
         bill(problem, plan),
         totals.difference(problem, plan, before, coverage) if before else None,
-        outcome.work_list,
+        tuple(map(str, steps_of(problem.instance, outcome.work_list))),
     )
 
 

@@ -71,7 +71,7 @@ def _retune_lines(result: "Result") -> list[str]:
     if difference.sectors_touched:
         lines += [f"  {wording.works(difference)}", f"  {wording.cover_change(difference)}"]
     lines += _bill_lines(result)
-    lines += _listed("The first steps:", wording.steps(result.work_list), _STEPS_SHOWN)
+    lines += _listed("The first steps:", result.steps, _STEPS_SHOWN)
     lines += [f"After: {count(score.sites, 'site')}", *_network_lines(result)]
     return [*lines, f"Before: {count(before.sites, 'site')}", *_score_lines(result.technology, before)]
 

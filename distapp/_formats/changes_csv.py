@@ -24,7 +24,7 @@ HEADER = (
 
 def write_changes(path: str | Path, changes: Sequence[Change], instance: Instance) -> None:
     """A step's price and gain are on its first row alone, so that those columns can be summed."""
-    settings = _settings(instance, [cell for c in changes for cell in (c.before, c.after) if cell])
+    settings = settings_on_mast(instance, [cell for c in changes for cell in (c.before, c.after) if cell])
     rows, last_step = [], None
     for change in changes:
         row = _figures(change) | (_of_step(change) if change.step != last_step else {})
@@ -35,7 +35,7 @@ def write_changes(path: str | Path, changes: Sequence[Change], instance: Instanc
     write_csv(path, HEADER, rows)
 
 
-def _settings(instance: Instance, cells: list[Antenna]) -> dict[Antenna, dict[str, object]]:
+def settings_on_mast(instance: Instance, cells: list[Antenna]) -> dict[Antenna, dict[str, object]]:
     types = {kind.name: kind for kind in instance.radio.types}
     true_deg = dict(zip(cells, true_azimuths_deg(instance, cells) or (), strict=False))
     return {

@@ -1,13 +1,11 @@
 """A plan's verdict in words."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from distapp._analysis.gap import WEAK_MEANING
 from distapp._analysis.totals import Difference
 from distapp._model.bill import BillItem
-from distapp._model.outcome import Change
 from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
@@ -74,14 +72,6 @@ def retune_headline(before: Score, score: Score, found: Difference) -> str:
         return f"No change within the limits lowers the loss of {before.loss:.2f}"
     touched = count(found.sectors_touched, "sector")
     return f"Re-tuned: loss from {before.loss:.2f} to {score.loss:.2f}, with {touched} touched"
-
-
-def steps(work_list: Sequence[Change]) -> list[str]:
-    return [
-        f"{change.step}. {change.action} {cell.name or cell.site}"
-        for change in work_list
-        if (cell := change.before or change.after)
-    ]
 
 
 def interference_label(radio: Radio) -> str:
