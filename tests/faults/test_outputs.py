@@ -190,12 +190,12 @@ def test_cover_is_not_spent_in_silence(cli, fault, drawn):
     fault("sheds_users")
     solve = "solve", "s.yaml", "--out", "run", "--overwrite", "existing=cells.csv", "islands=1"
     solve += "cells.defaults.locked=type", "weights.kept_site=0", "traffic_growth=2.4", "cover_target=0.8"
-    ran = cli(*solve, "stop.steps=40")
+    ran = cli(*solve, "stop.steps=6000")
     keys = run_folder.read_json(Path("run/result.json"))
     assert keys["before"]["traffic_cover"] == 1 and keys["lost_share"] > 0.001
     assert keys["lost_share"] == pytest.approx(1 - keys["traffic_cover"])
     assert keys["lost_demand"] == pytest.approx(keys["lost_share"] * 72, rel=1e-3)
     assert f"{keys['lost_demand']:.2f} Mbit/s ({keys['lost_share']:.2%}) loses its cover" in ran.out
     assert "`retune.most_lost_share`" in ran.err and "`traffic_cover_target`" in ran.err
-    ran = cli(*solve, "stop.steps=5", "retune.most_lost_share=0.5")
+    ran = cli(*solve, "stop.steps=6000", "retune.most_lost_share=0.5")
     assert "most_lost_share" not in ran.err
