@@ -66,7 +66,8 @@ def steps_of(instance: Instance, work_list: Sequence[Change]) -> list[Step]:
                 altered = [name for name in before | after if before.get(name) != after.get(name)]
                 tasks = [(name, before.get(name, "none"), after.get(name, "none")) for name in altered]
             else:
-                tasks = [(change.action, *(", ".join(map(" ".join, s.items())) for s in (before, after)))]
+                old, new = (", ".join(map(" ".join, side.items())) for side in (before, after))
+                tasks = [(change.action, old, new)]
             for task in tasks:
                 names[task].append(_name(cell))
         found = tuple(Task(", ".join(named), *task) for task, named in names.items())

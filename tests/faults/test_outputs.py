@@ -3,6 +3,7 @@
 import os
 import shutil
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -186,16 +187,21 @@ def test_obstacles_call_a_cell_by_its_own_name_and_its_true_azimuth(cli, fault):
     assert "B_3 (azimuth 240° from true north) has" in ran.out and "238" not in ran.out
 
 
-def test_cover_is_not_spent_in_silence(cli, fault, drawn):
+def test_cover_is_not_spent_in_silence(cli, fault, drawn, monkeypatch):
+    def turned_down(problem, _):
+        """A search finds such a plan only with luck."""
+        return tuple(replace(cell, power_dbm=26, downtilt_deg=12) for cell in problem.rules.existing), None
+
+    monkeypatch.setattr("distapp._api.runs.finish", turned_down)
     fault("sheds_users")
     solve = "solve", "s.yaml", "--out", "run", "--overwrite", "existing=cells.csv", "islands=1"
     solve += "cells.defaults.locked=type", "weights.kept_site=0", "traffic_growth=2.4", "cover_target=0.8"
-    ran = cli(*solve, "stop.steps=6000")
+    ran = cli(*solve, BRIEF)
     keys = run_folder.read_json(Path("run/result.json"))
     assert keys["before"]["traffic_cover"] == 1 and keys["lost_share"] > 0.001
     assert keys["lost_share"] == pytest.approx(1 - keys["traffic_cover"])
     assert keys["lost_demand"] == pytest.approx(keys["lost_share"] * 72, rel=1e-3)
     assert f"{keys['lost_demand']:.2f} Mbit/s ({keys['lost_share']:.2%}) loses its cover" in ran.out
     assert "`retune.most_lost_share`" in ran.err and "`traffic_cover_target`" in ran.err
-    ran = cli(*solve, "stop.steps=6000", "retune.most_lost_share=0.5")
+    ran = cli(*solve, BRIEF, "retune.most_lost_share=0.001")
     assert "most_lost_share" not in ran.err
