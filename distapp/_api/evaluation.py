@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from distapp._analysis import obstacles
 from distapp._analysis.bound import sites_lower_bound
+from distapp._analysis.diagnosis import diagnose
 from distapp._analysis.robustness import score_draws
 from distapp._analysis.totals import sheds_demand
 from distapp._analysis.work_list import work_list
@@ -84,11 +85,12 @@ def judged(problem: Problem, plan: Plan, bound: int) -> Outcome:
 
 
 def explained(outcome: Outcome, proved: tuple[Obstacle, ...] | None = None) -> Outcome:
-    """With the slower findings: the work list, and what keeps the plan from being feasible."""
+    """With the slower findings: the work list, the diagnosis, and what keeps the plan from being feasible."""
     problem, found = outcome.problem, outcome.obstacles
     if not outcome.score.feasible:
         found = obstacles.before_search(problem) if proved is None else proved
         found += obstacles.of_plan(problem, outcome.plan)
+    outcome = replace(outcome, diagnosis=diagnose(problem, outcome.plan))
     return replace(outcome, obstacles=found, work_list=work_list(problem, outcome.plan))
 
 
