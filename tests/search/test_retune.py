@@ -88,7 +88,7 @@ def test_every_list_and_each_prefix_of_the_last_keep_the_rules(seed):
 
 def test_it_finds_the_best_pair_of_tilts():
     world = on_carrier(smooth_world(3, rows=20, cols=20, sites=9))
-    existing = tuple(Antenna(f"S{site}", "SD", 43, 120 * site, 4) for site in range(4))
+    existing = tuple(Antenna(f"S{site}", "SD", 43, 110 * site, 4) for site in range(4))
     retune = RetuneSettings(["electrical_tilt"], most_sectors=2, most_tilt_deg=1)
     problem = make_problem(
         world.instance(), rules=Rules(existing, most_lost_share=1, retune=retune), traffic_growth=0.01
