@@ -118,8 +118,8 @@ def works_price(problem, plan):
                 was.electrical_tilt_deg,
             )
             total += 0 if is_kept else prices.remote_change
-        if old and new:
-            total += prices.kept_site + prices.visit * (
+        if old:
+            total += prices.kept_site * bool(new) + prices.visit * (
                 hardware != old_hardware or bool(new.keys() - old.keys())
             )
     return total

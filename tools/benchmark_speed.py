@@ -57,7 +57,8 @@ IN_RELEASE = """
 import json, sys
 from benchmark_speed import *
 warm_up(Settings())
-problem = make_problem(load_instance(Path(sys.argv[1]), ScenarioSpec()))
+read = globals().get("problem_in") or (lambda path: make_problem(load_instance(path, ScenarioSpec())))
+problem = read(Path(sys.argv[1]))
 layout = to_layout(problem.instance, read_plan(Path(sys.argv[2]), problem.instance))
 for _ in sys.stdin:
     print(json.dumps(rates(problem, layout, float(sys.argv[3]))), flush=True)

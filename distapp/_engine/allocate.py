@@ -37,6 +37,7 @@ def empty_state(problem: Problem) -> tuple[State, RadioModel]:
     # All that is on air has been taken down.
     on_air = from_genes(state.limits.original)
     state.changes, state.works_cost = len(on_air), len(on_air) * state.tariff.remote_change
+    state.works_cost += int(np.count_nonzero(state.limits.original_cells)) * state.tariff.visit
     state.touched_sectors = len({*zip(sites_of(problem.instance, on_air), on_air[:, SECTOR], strict=True)})
 
     shown = ("trial", "layers", "tiles", "unserved_slot", "top", "rows", "cell_traffic_micro", "floor_cdb")

@@ -64,7 +64,7 @@ def _works_at(state: State, site: int, slot: int, gene: int) -> tuple[int, int]:
         if new != EMPTY:
             price, retuned = price + tariff.cell[layer_of(state, new)], retuned | 1 << sector_of(new)
     price += tariff.sector * lanes.count(present & ~same_type)
-    if built and present and (fitted or refitted or present != built):
+    if built and (fitted or refitted or present != built):
         price += tariff.visit
     return price, lanes.count(refitted | retuned)
 

@@ -38,7 +38,7 @@ def bill(problem: Problem, plan: Plan) -> tuple[BillItem, ...]:
     visited |= {key[0] for key in now.keys() & before.keys() if now[key].hardware != before[key].hardware}
     counts = {
         "sector": sum(key not in before or before[key].type != cell.type for key, cell in now.items()),
-        "visit": len(visited & on_air & paid.keys()),
+        "visit": len(visited & on_air),
         "remote_change": sum(tuned.get(key) != tuning for key, tuning in was_tuned.items()),
     }
     cells, items = Counter(carrier for *_, carrier in fitted), []

@@ -1,3 +1,4 @@
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -12,14 +13,14 @@ from distapp._model.carrier import Carrier
 from distapp._model.plan import Antenna
 from distapp._model.radio import Radio
 from distapp._model.settings import Weights
-from tests.worlds import rough_world, smooth_world
+from tests.worlds import on_carrier, rough_world, smooth_world
 
 TOOLS = Path(__file__).parents[2] / "tools"
 NR = Carrier("nr", 40, 106, 30, 0.7, 1.5, 7, 5.98, 0.6, 3)
 
 
 def test_the_referees_share_no_code_with_the_product():
-    for name in "referee.py", "referee_lte.py":
+    for name in "referee.py", "referee_lte.py", "referee_network.py":
         assert not re.search(r"(import|from) (distapp|quality)", (TOOLS / name).read_text())
 
 
@@ -64,3 +65,43 @@ def test_other_antennas_are_beyond_the_referees(tool):
     world = smooth_world()
     world.radio = Radio(tuple(replace(kind, capacity_uerl=10**6) for kind in world.radio.types))
     assert not tool("quality_confirm").can_referee(make_problem(world.instance()))
+
+
+def random_cells(rng, sites, carriers):
+    """In any order, so that ties fall differently on each carrier."""
+    cells = []
+    for site in rng.choice(sites, 6, replace=False).tolist():
+        for sector in rng.choice(list("abcd"), rng.integers(1, 4), replace=False).tolist():
+            hardware = rng.choice(["LD", "SD"]).item(), int(rng.choice([0, 200])), int(rng.choice([0, 0, 3]))
+            for carrier in rng.choice(carriers, rng.integers(1, 4), replace=False).tolist():
+                power, tilt = int(rng.choice([43, 49])), int(rng.choice([1, 6]))
+                named = {"carrier": carrier, "sector": sector, "mechanical_tilt_deg": hardware[2]}
+                cells.append(Antenna(site, hardware[0], power, hardware[1], tilt, **named))
+    return tuple(cells[index] for index in rng.permutation(len(cells)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_plans_of_three_carriers_score_as_the_referee_says(tool, tmp_path, seed):
+    referee, rng, world = tool("referee_network"), np.random.default_rng(seed), on_carrier(smooth_world(seed))
+    settings = json.loads((TOOLS / "records" / "three_carriers.json").read_text())
+    settings["prices"]["kept_site"] = 1234.5
+    (tmp_path / "settings.json").write_text(json.dumps(settings))
+    np.savez(
+        tmp_path / "world.npz",
+        mesh_m=world.grid.mesh_m,
+        origin=(world.grid.west_m, world.grid.north_m),
+        site_id=world.sites.ids,
+        site_x=world.sites.x_m,
+        site_y=world.sites.y_m,
+        traffic_mbps=world.traffic_erl,
+        **{name: getattr(world, name) for name in ("threshold_dbm", "loss_db", "elevation_deg")},
+    )
+    for name in "plan.csv", "existing.csv":
+        write_plan(tmp_path / name, random_cells(rng, world.sites.ids[:8], list(settings["carriers"])))
+    existing = [tmp_path / "existing.csv"] * (seed % 2)
+    given = {"config": tmp_path / "settings.json", "overrides": [f"existing={path}" for path in existing]}
+    ours = distapp.evaluate(tmp_path / "world.npz", tmp_path / "plan.csv", **given).to_dict()
+    bundle, plan = dict(np.load(tmp_path / "world.npz")), referee.read_plan(tmp_path / "plan.csv")
+    theirs = referee.score(bundle, plan, settings, *map(referee.read_plan, existing))
+    assert ours["price"] == theirs["price"]
+    assert {key: ours[key] for key in theirs} == pytest.approx(theirs, rel=1e-4)
