@@ -42,10 +42,12 @@ class Rollout:
         self._slots_on: dict[str, list[int]] = defaultdict(list)
         for slot, cell in enumerate(self.cells):
             self._slots_on[cell.site].append(slot)
+        numbers: dict[tuple[str, str, str], int] = {}
+        self.cell_of_slot = np.array([numbers.setdefault(identity(c), len(numbers)) for c in self.cells], int)
         self._directive = {kind.name for kind in problem.instance.radio.types if kind.directive}
         self._built_deg = {identity(c): c.azimuth_deg for c in existing if c.type in self._directive}
         self._genes = to_genes(to_layout(problem.instance, self.cells, existing))
-        self._network = Network(problem)
+        self._network, self._loaded = Network(problem), np.zeros_like(self.start)
         links_a_mount = max(len(problem.instance.links.tile) // len(problem.instance.sites.mounts), 1)
         self.most_trials = min(MOST_TRIALS, MOST_TRIED_LINKS // links_a_mount)
         self.trials_a_step = max(LEAST_TRIALS_A_STEP, self.most_trials // max(len(self.jobs), 1))
@@ -60,8 +62,21 @@ class Rollout:
 
     def network(self, on_air: OnAir) -> Network:
         """Always the same object, which the next call changes."""
-        self._network.load_genes(self.genes(on_air))
+        if not np.array_equal(on_air, self._loaded):
+            self._network.load_genes(self.genes(on_air))
+            self._loaded = on_air
         return self._network
+
+    def fill(self, on_air: OnAir) -> NDArray[np.float64]:
+        """By slot: the load over its limit."""
+        state = self.network(on_air).state
+        return state.load[: len(on_air)] / np.maximum(state.capacity[: len(on_air)], 1)
+
+    def by_cell(self, on_air: OnAir, by_slot: NDArray[np.number]) -> NDArray[np.float64]:
+        """By `cell_of_slot`, which gives a cell one number before and after its change."""
+        values = np.zeros(len(on_air))
+        values[self.cell_of_slot[on_air]] = by_slot[: len(on_air)][on_air]
+        return values
 
     def is_legal(self, on_air: OnAir, site: str) -> bool:
         """Whether the site's sectors fit together. One that stays is never off the air."""
@@ -83,7 +98,7 @@ class Rollout:
 
 
 def _merged(existing: Plan, plan: Plan) -> tuple[Plan, list[int], list[int]]:
-    """The cells of both plans, and the slots that those of each have. A cell on air keeps its name."""
+    """The cells of both plans, and the slots that those of each have."""
     rows = {identity(cell): row for row, cell in enumerate(plan)}
     cells, old_places, row = {(row, 0): cell for row, cell in enumerate(plan)}, [], -1
     for number, cell in enumerate(existing, 1):

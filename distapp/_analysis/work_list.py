@@ -1,11 +1,15 @@
 """The actions that turn the existing network into a plan, in an order of rollout by gain."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import combinations
 
 from distapp._analysis.actions import Job
+from distapp._analysis.effects import Effects
+from distapp._analysis.gain_order import by_gain
 from distapp._analysis.rollout import OnAir, Rollout, Step
+from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock
 from distapp._model.outcome import Change
 from distapp._model.plan import Plan
@@ -15,27 +19,37 @@ MOST_JOINED = 3  # beyond that, all that is left on the site is one step
 
 
 def work_list(problem: Problem, plan: Plan) -> tuple[Change, ...]:
+    """Every site is legal after every step. In a re-tune all its rules hold there, and every step gains."""
     if problem.rules.existing is None:
         return ()
-    rollout, changes = Rollout(problem, plan), []
-    on_air = rollout.start
     with compile_lock():
-        before = rollout.network(on_air).score()
-    for number, step in enumerate(_by_service(rollout), 1):
+        rollout = Rollout(problem, plan)
+        if not rollout.jobs:
+            return ()
+        return tuple(_changes(rollout, by_gain(rollout) if problem.rules.retune else _by_service(rollout)))
+
+
+def _changes(rollout: Rollout, steps: Iterable[Step]) -> Iterator[Change]:
+    problem, effects, on_air = rollout.problem, Effects(rollout), rollout.start
+    whole_map = None if problem.focus is None else Network(replace(problem, focus=None))
+    before = effects.read(on_air)
+    for number, step in enumerate(steps, 1):
         on_air = rollout.after(on_air, step)
-        score = rollout.network(on_air).score()
-        changes += [
-            Change(
+        after = effects.read(on_air)
+        score, mends = after.score, effects.text(before, after)
+        if whole_map:
+            whole_map.load_genes(rollout.genes(on_air))
+            score = replace(whole_map.score(), loss=score.loss)
+        for action in (action for job in step for action in job.actions):
+            yield Change(
                 *(action.name, action.before, action.after, score),
                 *(number, action.row_before, action.row_after),
                 is_remote=all(job.is_remote for job in step),
-                price=_less(score.price, before.price),
+                price=_less(score.price, before.score.price),
+                gain=_less(before.score.loss, score.loss),
+                mends=mends,
             )
-            for job in step
-            for action in job.actions
-        ]
-        before = score
-    return tuple(changes)
+        before = after
 
 
 def _less(one: float | None, other: float | None) -> float | None:

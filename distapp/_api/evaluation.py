@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from distapp._analysis import obstacles
 from distapp._analysis.bound import sites_lower_bound
 from distapp._analysis.diagnosis import diagnose
+from distapp._analysis.overload_left import overload_left
 from distapp._analysis.robustness import score_draws
 from distapp._analysis.totals import sheds_demand
 from distapp._analysis.work_list import work_list
@@ -87,7 +88,9 @@ def judged(problem: Problem, plan: Plan, bound: int) -> Outcome:
 def explained(outcome: Outcome, proved: tuple[Obstacle, ...] | None = None) -> Outcome:
     """With the slower findings: the work list, the diagnosis, and what keeps the plan from being feasible."""
     problem, found = outcome.problem, outcome.obstacles
-    if not outcome.score.feasible:
+    if problem.rules.retune:
+        found = overload_left(problem, outcome.plan)
+    elif not outcome.score.feasible:
         found = obstacles.before_search(problem) if proved is None else proved
         found += obstacles.of_plan(problem, outcome.plan)
     outcome = replace(outcome, diagnosis=diagnose(problem, outcome.plan))
