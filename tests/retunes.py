@@ -1,5 +1,7 @@
 """Re-tuned plans that keep the rules, made without the search."""
 
+from itertools import groupby
+
 import numpy as np
 
 from distapp._engine.commit import apply
@@ -36,8 +38,17 @@ def retuned(problem, rng, tries, large_share=0.0, least_gain=0.0):
             if (gene != EMPTY or state.gene[slot] != EMPTY) and allowed(state, slot, gene):
                 apply(state, slot, gene)
         is_harmless = (state.load <= state.capacity)[protected].all()
-        if is_harmless and state.lost_micro <= problem.most_lost_micro:
-            if network.score().loss < loss - least_gain:
-                genes, loss = network.genes(), network.score().loss
+        is_harmless &= state.lost_micro <= problem.most_lost_micro
+        if is_harmless and network.score().loss < loss - least_gain:
+            genes, loss = network.genes(), network.score().loss
         network.load_genes(genes)
     return to_plan(problem.instance, network.layout(), existing)
+
+
+def prefixes(existing, changes):
+    """Each step's changes, and the plan after them."""
+    cells = dict(enumerate(existing, 1))
+    for _, step in groupby(changes, key=lambda change: change.step):
+        step = list(step)
+        cells |= {change.row_before or -change.row_after: change.after for change in step}
+        yield step, tuple(filter(None, cells.values()))

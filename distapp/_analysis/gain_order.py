@@ -140,7 +140,7 @@ class _Trials(dict[int, _Trial]):
     def _openings_too_near_closings(self) -> list[tuple[int, int]]:
         rollout, sites = self.rollout, self.rollout.problem.instance.sites
         before, after = (
-            {sites.index[rollout.cells[slot].site] for slot in np.flatnonzero(on_air)}
+            {sites.index[cell.site] for cell in rollout.plan(on_air)}
             for on_air in (rollout.start, rollout.after(rollout.start, rollout.jobs))
         )
         return [

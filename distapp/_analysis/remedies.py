@@ -14,7 +14,8 @@ from distapp._radio.interface import SERVER
 # From the least work to the most, which ranks remedies that have the same price or none.
 ACTIONS = "electrical_tilt", "power", "azimuth", "add_cell", "add_sector", "add_site"
 TILTS_DEG = 1, 2, 3, 4, 6, 8, 10
-POWERS_DB = 1, 2, 3, 6, 10
+POWERS_DB = 1, 2, 3, 4, 6, 10
+NEW_POWERS_DB = 0, -6, 100  # above the overloaded cell's, within the range
 TURNS_DEG = 10, 20, 30, 45, 60
 NEW_SECTOR_TURNS_DEG = 0, 30, -30, 60, -60, 90, -90  # from the bearing of the cell's demand
 NEIGHBOURS = 6
@@ -78,9 +79,9 @@ def _adjusted(network: Network, cell: Layout, slot: int) -> Iterator[Remedy]:
 
 
 def _added(network: Network, action: str, model: Layout, layers: tuple[int, ...]) -> Iterator[Remedy]:
-    """Cells on the hardware of `model` and with its tilt: at its power, and at their highest."""
+    """Cells on the hardware of `model` and with its tilt."""
     types = len(network.problem.instance.radio.types)
-    for more_db in (0, 100) if layers else ():
+    for more_db in NEW_POWERS_DB if layers else ():
         cells = np.tile(model, (len(layers), 1))
         cells[:, KIND], cells[:, POWER] = (
             np.array(layers) * types + model[KIND] % types,

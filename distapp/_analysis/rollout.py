@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +56,9 @@ class Rollout:
         on_air = on_air.copy()
         on_air[[slot for job in jobs for slot in self.slots[job]]] ^= True
         return on_air
+
+    def plan(self, on_air: OnAir) -> Plan:
+        return tuple(compress(self.cells, on_air))
 
     def genes(self, on_air: OnAir) -> NDArray[np.int64]:
         return np.where(on_air, self._genes, EMPTY)

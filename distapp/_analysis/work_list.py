@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import accumulate, combinations
 
 from distapp._analysis.actions import Job
 from distapp._analysis.effects import Effects
 from distapp._analysis.gain_order import by_gain
+from distapp._analysis.robustness import losses_under_draws
 from distapp._analysis.rollout import OnAir, Rollout, Step
 from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock
@@ -26,7 +27,15 @@ def work_list(problem: Problem, plan: Plan) -> tuple[Change, ...]:
         rollout = Rollout(problem, plan)
         if not rollout.jobs:
             return ()
-        return tuple(_changes(rollout, by_gain(rollout) if problem.rules.retune else _by_service(rollout)))
+        if not problem.rules.retune:
+            return tuple(_changes(rollout, _by_service(rollout)))
+        steps = by_gain(rollout)
+        changes = tuple(_changes(rollout, steps))
+    plans = [rollout.plan(on_air) for on_air in accumulate(steps, rollout.after, initial=rollout.start)]
+    if (losses := losses_under_draws(problem, plans)) is None:
+        return changes
+    shares = (losses[:, 1:] < losses[:, :-1]).mean(axis=0).tolist()
+    return tuple(replace(change, helps_share=shares[change.step - 1]) for change in changes)
 
 
 def _changes(rollout: Rollout, steps: Iterable[Step]) -> Iterator[Change]:

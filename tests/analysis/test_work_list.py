@@ -8,11 +8,17 @@ import pytest
 
 from distapp._analysis import rollout
 from distapp._analysis.work_list import work_list
+from distapp._engine.network import Network
 from distapp._engine.scoring import evaluate, make_problem
 from distapp._formats.changes_csv import write_changes
+from distapp._model.layout import to_plan
 from distapp._model.plan import Antenna
 from distapp._model.problem import Rules
-from tests.worlds import rough_world, smooth_world
+from tests import reference
+from tests.engine.test_carriers import PRICES, world_and_problem
+from tests.engine.test_network import wander
+from tests.retunes import prefixes
+from tests.worlds import on_carriers, rough_world, smooth_world
 
 LEAST_ANGLE_DEG = 90
 
@@ -116,3 +122,60 @@ def test_no_change_is_no_work():
     problem, plan = random_expansion(0)
     assert work_list(problem, problem.rules.existing) == ()
     assert work_list(replace(problem, rules=Rules()), plan) == ()
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 5, 7, 8])
+def test_several_carriers_pass_through_legal_networks_at_the_plans_price(seed, tmp_path):
+    _, problem, rng = world_and_problem(seed)
+    prices = replace(PRICES, kept_site=0)
+    problem = replace(problem, prices=prices, rules=replace(problem.rules, min_sector_angle_deg=60))
+    network, existing = Network(problem), problem.rules.existing
+    network.load_plan(existing)
+    wander(rng, network.state, 60)
+    plan = to_plan(problem.instance, network.layout(), existing)
+    changes = work_list(problem, plan)
+    for step, done in prefixes(existing, changes):
+        reference.assert_legal(problem, done)
+        assert step[0].score.price == pytest.approx(reference.site_cost(problem, done) * prices.site)
+        assert not step[0].is_remote or all(
+            c.after is None or c.after.hardware == c.before.hardware for c in step
+        )
+    assert set(done) == set(plan)
+    write_changes(tmp_path / "changes.csv", changes, problem.instance)
+    rows = list(csv.DictReader((tmp_path / "changes.csv").read_text("utf-8-sig").splitlines()))
+    price = evaluate(problem, plan).score.price
+    assert (sum(float(row["price"] or 0) for row in rows), float(rows[-1]["total_price"])) == pytest.approx(
+        (price, price)
+    )
+
+
+def test_a_turn_moves_every_cell_of_its_sector_and_a_tilt_is_remote(tmp_path):
+    world = on_carriers(smooth_world(), 0)
+    types = tuple(replace(kind, pattern_tilt_deg=2) for kind in world.radio.types)
+    world.radio = replace(world.radio, types=types)
+    existing = tuple(
+        Antenna("S1", "SD", 40, aim, 5, name=f"{carrier}_{aim}", carrier=carrier, mechanical_tilt_deg=1)
+        for aim in (0, 180)
+        for carrier in ("C0", "C1")
+    )
+    plan = tuple(
+        replace(c, downtilt_deg=7) if c.azimuth_deg else replace(c, azimuth_deg=20) for c in existing
+    )
+    problem = make_problem(world.instance(), rules=Rules(existing))
+    write_changes(tmp_path / "changes.csv", work_list(problem, plan), problem.instance)
+    rows = {
+        row["cell"]: row
+        for row in csv.DictReader((tmp_path / "changes.csv").read_text("utf-8-sig").splitlines())
+    }
+    assert rows["C0_0"]["step"] == rows["C1_0"]["step"]
+    assert len({row["step"] for row in rows.values()}) == 3
+    names = (
+        "carrier",
+        "sector",
+        "work",
+        "mechanical_tilt_deg_after",
+        "electrical_tilt_deg_before",
+        "electrical_tilt_deg_after",
+    )
+    assert [rows["C0_0"][name] for name in names] == ["C0", "1", "visit", "1", "6", "6"]
+    assert [rows["C1_180"][name] for name in names] == ["C1", "2", "remote", "1", "6", "8"]
