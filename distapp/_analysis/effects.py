@@ -100,7 +100,7 @@ class Effects:
 
     def _load_text(self, cell: int, before: Reading, after: Reading) -> str:
         figures = _from_to(100 * before.load[cell], 100 * after.load[cell], "%", 0)
-        return figures and f"load of {cell_name(self._cells[cell])} {figures}"
+        return figures and f"load of {listed_name(self._cells[cell])} {figures}"
 
     def _traffic(self, gained_micro: float, words: str) -> _Effect:
         amount = abs(gained_micro) / MICRO_PER_UNIT
@@ -109,7 +109,7 @@ class Effects:
         return gained_micro * self._gain_a_micro, text if amount >= 10**-MOST_DECIMALS else ""
 
 
-def cell_name(cell: Antenna) -> str:
+def listed_name(cell: Antenna) -> str:
     """Its own name, or else the site, sector and carrier that the work list gives it."""
     return cell.name or f"{cell.site} sector {cell.sector} {cell.carrier}".rstrip()
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._analysis.actions import identity
-from distapp._analysis.effects import cell_name, most_load
+from distapp._analysis.effects import listed_name, most_load
 from distapp._analysis.obstacle_text import MOST_NAMED, the_rest
 from distapp._analysis.remedies import ACTIONS, Remedy, remedies
 from distapp._engine.commit import apply
@@ -139,7 +139,7 @@ class _Trials:
 
 def _obstacle(problem: Problem, trials: _Trials, slot: int) -> Obstacle:
     cell, sites, limit, start = trials.cells[slot], problem.instance.sites, most_load(problem), trials.start
-    message = f"{cell_name(cell)} is left at a load of {start.fill[slot] * limit:.0%}, over {limit:.0%}. "
+    message = f"{listed_name(cell)} is left at a load of {start.fill[slot] * limit:.0%}, over {limit:.0%}. "
     if best := trials.best(slot):
         message += "The cheapest cure found" if best.fill[slot] <= 1 else "No cure was found. What helps most"
         if best.score.price is not None and start.score.price is not None:
@@ -163,7 +163,7 @@ def _action_text(problem: Problem, action: str, cells: Plan) -> str:
     true_deg = true_azimuths_deg(instance, [new])
     aim = f"{true_deg[0]:g}° from true north" if true_deg else f"{new.azimuth_deg}° from grid north"
     kind = next(kind for kind in instance.radio.types if kind.name == new.type).on(new.carrier)
-    tilt_deg, name = new.electrical_tilt_deg + pattern_tilt_deg(kind), cell_name(new)
+    tilt_deg, name = new.electrical_tilt_deg + pattern_tilt_deg(kind), listed_name(new)
     carriers = " and ".join(f"{cell.carrier or 'a cell'} at {cell.power_dbm} dBm" for cell in cells)
     sector = (
         f"({carriers}, azimuth {aim}, electrical tilt {tilt_deg}°)" if kind.directive else f"({carriers})"

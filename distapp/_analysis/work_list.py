@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from heapq import nsmallest
 from itertools import accumulate, combinations
 
 from distapp._analysis.actions import Job
@@ -81,7 +82,7 @@ def _by_service(rollout: Rollout) -> Iterator[Step]:
     steps_on = {site: _legal_steps(rollout, on_air, jobs) for site, jobs in pending.items()}
     offers = {step: harm(step) for steps in steps_on.values() for step in steps}
     while offers:
-        promising = sorted(offers, key=offers.__getitem__)[: rollout.trials_a_step]
+        promising = nsmallest(rollout.trials_a_step, offers, key=offers.__getitem__)
         # The likeliest goes last, so that the network mostly holds it already when it is carried out.
         offers.update((step, harm(step)) for step in reversed(promising))
         chosen = min(promising, key=offers.__getitem__)
