@@ -2,7 +2,6 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from distapp._api.counted_traffic import counters_of
 from distapp._api.inputs import Inputs
 from distapp._api.problems import build_problem, read_input_plan
 from distapp._assign.overlaps import plan_relations
+from distapp._assign.rules import PlanPcis
 from distapp._config.merge import Config
 from distapp._config.pool import parse_pool
 from distapp._formats.cells.on_air import TableValues, read_listed, read_values, warn_of_idle_locks
@@ -30,42 +30,43 @@ USUAL_GSM_MHZ = 945
 
 
 @dataclass(frozen=True, eq=False)
-class Carrier:
-    """One carrier's problem, with what its results are written back to."""
+class Job:
+    """The problem, with what its results are written back to and drawn on."""
 
     problem: AssignProblem
     table: TableValues | None = None
     cell_of_row: list[int] = field(default_factory=list)
-    places: Mapping[str, tuple[float, float, float | None]] = field(default_factory=dict)  # only from a plan
+    region: Problem | None = None  # this and the next only from a plan
+    plan: Plan = ()  # in the order of the problem's cells
 
 
 def is_region(source: Path) -> bool:
     return source.is_dir() or source.suffix.lower() in (".yaml", ".yml", ".npz")
 
 
-def from_file(source: Path, on_air: Path | None, config: Config) -> Carrier:
+def from_file(source: Path, on_air: Path | None, config: Config) -> Job:
     """A COST 259 scenario or a table of relations, and perhaps a table of the values on air."""
     spec, settings = config.spec.cells, config.settings.assign
     _warn_of_idle(config, ("overlap_db", "most_neighbours"), f"{source} gives the relations")
     if source.suffix.lower() == ".scen":
         problem = read_scenario(source)
-        pool = tuple(sorted({*_pool(config, "gsm", problem.pool)} & {*problem.pool}))
+        pool = tuple(sorted({*_pool(config, HIGHEST_VALUE["gsm"], problem.pool)} & {*problem.pool}))
         if not pool:
             raise _pool_fault(config, f"has none of the channels that {source} offers. Leave it out.")
         problem = replace(problem, pool=pool)
     else:
         reading = {} if on_air else {"layer": spec.layer, "encoding": spec.encoding}
         cells, relations = read_relations(source, decimal=spec.decimal, **reading)
-        pool = _pool(config, "nr", tuple(range(HIGHEST_VALUE["lte"] + 1)))
+        pool = _pool(config, HIGHEST_VALUE["nr"], tuple(range(HIGHEST_VALUE["lte"] + 1)))
         problem = AssignProblem(cells, relations, pool, settings.modulus)
     if on_air is None:
-        return _checked(Carrier(problem), config)
+        return _checked(Job(problem), config)
     column, technology = ("channels", "gsm") if problem.channels else ("pci", "nr")
     table, cell_of_row = read_listed(on_air, spec, problem.cells, column, HIGHEST_VALUE[technology])
-    return _checked(Carrier(problem, table, cell_of_row), config)
+    return _checked(Job(problem, table, cell_of_row), config)
 
 
-def from_plan(inputs: Inputs) -> Carrier:
+def from_plan(inputs: Inputs) -> Job:
     config = inputs.config
     inputs.require_plans()
     spec = replace(config.spec, cells=CellsAndPlans(**vars(config.spec.cells), plans=(str(inputs.plan),)))
@@ -73,37 +74,37 @@ def from_plan(inputs: Inputs) -> Carrier:
     given, _ = read_input_plan(inputs.plan, config, instance, adjust=False)
     if not (given and given.plan and given.cells):
         raise InputError(f"{inputs.plan}: has no cells, so there is nothing to assign. Give a plan.")
-    technology = instance.radio.technology
-    table = read_values(given.cells, "channels" if technology == "gsm" else "pci", HIGHEST_VALUE[technology])
+    radio, plan = instance.radio, given.plan
+    highest_on = {
+        name: HIGHEST_VALUE[own.technology]
+        for name, own in zip(radio.carrier_names, radio.layers, strict=True)
+    }
+    highest = np.array([highest_on[cell.carrier] for cell in plan])
+    table = read_values(given.cells, "pci" if radio.carrier else "channels", highest.tolist())
+    names = _names(plan, table)
+    usual = tuple(range(highest.max() + 1)) if radio.carrier else _band(config, table)
+    pool = _pool(config, highest.max(), usual)
+    if pool[0] > highest.min():
+        carrier = plan[highest.argmin()].carrier
+        raise _pool_fault(config, f"has no PCI for {carrier!r}, whose highest is {highest.min()}. Widen it.")
+
     inputs.display.stage("Working out the relations")
-    return plan_carrier(
-        build_problem(config, instance, None, counters_of(config, instance, given)), given.plan, table, config
-    )
-
-
-def plan_carrier(region: Problem, plan: Plan, table: TableValues, config: Config) -> Carrier:
-    """For the cells of one carrier, which are the rows of `table`."""
-    settings, radio, sites = config.settings.assign, region.instance.radio, region.instance.sites
-    names, (relations, transceivers) = _names(plan, table), plan_relations(region, plan, settings)
+    region = build_problem(config, instance, None, counters_of(config, instance, given))
+    relations, transceivers = plan_relations(region, plan, config.settings.assign)
+    problem: AssignProblem
     if transceivers is None:
-        pool = _pool(config, radio.technology, tuple(range(HIGHEST_VALUE[radio.technology] + 1)))
-        problem = AssignProblem(names, relations, pool, settings.modulus)
+        problem = PlanPcis(names, relations, pool, config.settings.assign.modulus, highest=highest)
     else:
         needed = np.ones_like(transceivers) if table.is_broadcast_only else transceivers
         counts = np.array([len(own) or n for own, n in zip(table.values, needed, strict=True)], np.int32)
-        rules = ChannelRules(counts, tuple(antenna.site for antenna in plan))
-        problem = AssignProblem(names, relations, _pool(config, "gsm", _band(config, table)), channels=rules)
-    directive = {kind.name for kind in radio.types if kind.directive}
-    places = {
-        name: (sites.x_m[site], sites.y_m[site], antenna.azimuth_deg if antenna.type in directive else None)
-        for name, antenna, site in zip(names, plan, (sites.index[each.site] for each in plan), strict=True)
-    }
-    return _checked(Carrier(problem, table, list(range(len(plan))), places), config)
+        rules = ChannelRules(counts, tuple(cell.site for cell in plan))
+        problem = AssignProblem(names, relations, pool, channels=rules)
+    return _checked(Job(problem, table, list(range(len(plan))), region, plan), config)
 
 
-def _checked(carrier: Carrier, config: Config) -> Carrier:
+def _checked(job: Job, config: Config) -> Job:
     """With the table's values on air."""
-    problem, table = carrier.problem, carrier.table
+    problem, table = job.problem, job.table
     if rules := problem.channels:
         _warn_of_idle(config, ("modulus",), "these are GSM channels")
         for cell, blocked in rules.blocked.items():
@@ -111,10 +112,10 @@ def _checked(carrier: Carrier, config: Config) -> Carrier:
                 raise _pool_fault(config, f"has only channels that {problem.cells[cell]!r} blocks. Widen it.")
     if not (table and any(table.values)):
         _warn_of_idle(config, ("most_changes",), f"no cell has a {problem.value_name} on air")
-        return carrier
+        return job
     warn_of_idle_locks(table)
     values, locked = np.full(len(problem.cell_of), NO_VALUE, np.int32), np.zeros(len(problem.cells), bool)
-    for row, (cell, own) in enumerate(zip(carrier.cell_of_row, table.values, strict=True)):
+    for row, (cell, own) in enumerate(zip(job.cell_of_row, table.values, strict=True)):
         units = values[problem.first_unit[cell] : problem.first_unit[cell + 1]]
         if own and len(own) != len(units):
             what = (
@@ -123,20 +124,21 @@ def _checked(carrier: Carrier, config: Config) -> Carrier:
             raise table.cells.table.fault(row, table.columns[0], what)
         units[: len(own)], locked[cell] = own, bool(own) and table.locked[row]
     on_air = OnAir(values, locked, config.settings.assign.most_changes)
-    return replace(carrier, problem=replace(problem, on_air=on_air))
+    return replace(job, problem=replace(problem, on_air=on_air))
 
 
 def _names(plan: Plan, table: TableValues) -> tuple[str, ...]:
-    """A cell whose name is missing, or is also another's, is known by its site too."""
-    uses, sectors, rows = Counter(antenna.name for antenna in plan), Counter[str](), dict[str, int]()
-    for row, antenna in enumerate(plan):
-        sectors[antenna.site] += 1
-        name = antenna.name
+    """A cell whose name is missing, or is also another's, is known by its site and perhaps its carrier."""
+    uses, numbers, rows = Counter(cell.name for cell in plan), Counter[str](), dict[str, int]()
+    has_several = len({cell.carrier for cell in plan}) > 1
+    for row, cell in enumerate(plan):
+        name, place = cell.name, f"{cell.site}_{cell.carrier}" if has_several else cell.site
+        numbers[place] += 1
         if not name:
-            while uses[name := f"{antenna.site}_{sectors[antenna.site]}"] or name in rows:
-                sectors[antenna.site] += 1
+            while uses[name := f"{place}_{numbers[place]}"] or name in rows:
+                numbers[place] += 1
         elif uses[name] > 1:
-            name = f"{antenna.site}_{name}"
+            name = f"{place}_{name}"
         if rows.setdefault(name, row) != row:
             places = table.cells.table.rows
             raise InputError(
@@ -154,8 +156,8 @@ def _band(config: Config, table: TableValues) -> tuple[int, ...]:
     return tuple(sorted({*GSM_BANDS[band], *(EXTENDED_900 if held.intersection(EXTENDED_900) else ())}))
 
 
-def _pool(config: Config, technology: str, default: tuple[int, ...]) -> tuple[int, ...]:
-    text, highest = config.settings.assign.pool, HIGHEST_VALUE[technology]
+def _pool(config: Config, highest: int, default: tuple[int, ...]) -> tuple[int, ...]:
+    text = config.settings.assign.pool
     pool = default if text is None else parse_pool(text)
     if pool[-1] > highest:
         raise _pool_fault(config, f"goes up to {pool[-1]}, and the highest PCI is {highest}. Lower it.")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from distapp._api import assign_folder
-from distapp._api.assign_inputs import Carrier, from_file, from_plan, is_region
+from distapp._api.assign_inputs import Job, from_file, from_plan, is_region
 from distapp._api.assignment import Assignment, verdict
 from distapp._api.display import Display
 from distapp._api.inputs import DEFAULT_SECONDS, Inputs, as_path, open_inputs
@@ -51,16 +51,16 @@ def assign(
         refuse_windows(inputs.config.settings.ray.address)
         with assign_folder.holding(folder, inputs.paths(), overwrite) if folder else nullcontext():
             with keeping_account() as account:
-                carrier = from_plan(inputs) if is_region(source) else from_file(source, plan, inputs.config)
+                job = from_plan(inputs) if is_region(source) else from_file(source, plan, inputs.config)
             if folder:
                 assign_folder.clear(folder)
                 write_config(folder, inputs.config)
                 account.write(folder / COLUMNS)
-            return _assign_carrier(carrier, inputs, folder)
+            return _search(job, inputs, folder)
 
 
-def _assign_carrier(carrier: Carrier, inputs: Inputs, folder: Path | None) -> Assignment:
-    problem, display = carrier.problem, inputs.display
+def _search(job: Job, inputs: Inputs, folder: Path | None) -> Assignment:
+    problem, display = job.problem, inputs.display
     display.say(
         f"{counted(len(problem.cells), 'cell')}, {counted(len(problem.relations.cell), 'relation')}, "
         f"{counted(len(problem.pool), problem.value_name)} on offer"
@@ -69,7 +69,7 @@ def _assign_carrier(carrier: Carrier, inputs: Inputs, folder: Path | None) -> As
     if before is not None:
         display.say(f"On air: {verdict(before)}")
     if folder:
-        assign_folder.write_problem(folder, carrier, before)
+        assign_folder.write_problem(folder, job, before)
 
     def save(values: Values) -> None:
         if folder:
@@ -93,10 +93,16 @@ def _assign_carrier(carrier: Carrier, inputs: Inputs, folder: Path | None) -> As
         steps=log.evaluations,
         stop_reason=log.stop_reason,
         folder=folder,
+        carrier_of={
+            name: cell.carrier for name, cell in zip(problem.cells, job.plan, strict=False) if cell.carrier
+        },
     )
     if folder:
         save(values)
-        assign_folder.write_result(folder, carrier, result)
+        assign_folder.write_result(folder, job, result)
+        if not result.interrupted:
+            display.stage("Drawing the clashes")
+            assign_folder.draw(folder, job, result, inputs.config.settings.report)
     return result
 
 

@@ -25,6 +25,7 @@ class Assignment:
     steps: int  # of all islands
     stop_reason: str
     folder: Path | None
+    carrier_of: dict[str, str]  # by cell; empty unless the region names its carriers
 
     @property
     def cost(self) -> float:
@@ -41,6 +42,7 @@ class Assignment:
     def summary(self) -> str:
         what = "PCIs" if self.kind == "pci" else counted(sum(map(len, self.values.values())), "channel")
         lines = [f"{what} for {counted(len(self.values), 'cell')}: {verdict(self.clashes)}"]
+        lines += [f"  {name}: {verdict(own)}" for name, own in self._by_carrier().items()]
         if self.clashes_before is not None:
             lines.append(f"On air: {verdict(self.clashes_before)}")
             lines.append(f"Changed: {counted(len(self.changed), 'cell')}")
@@ -55,11 +57,18 @@ class Assignment:
             "cells": len(self.values),
             **_figures(self.clashes),
             **before,
+            "by_carrier": {name: _figures(own) for name, own in self._by_carrier().items()},
             "changes": len(self.changed),
             "obstacles": list(self.obstacles),
             "search_seconds": round(self.search_seconds, 3),
             "steps": self.steps,
             "stop_reason": self.stop_reason,
+        }
+
+    def _by_carrier(self) -> dict[str, tuple[Clash, ...]]:
+        return {
+            name: tuple(clash for clash in self.clashes if self.carrier_of[clash.cell] == name)
+            for name in dict.fromkeys(self.carrier_of.values())
         }
 
 

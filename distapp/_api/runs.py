@@ -9,6 +9,7 @@ from pathlib import Path
 from distapp._analysis import obstacles
 from distapp._analysis.bound import BackgroundBound
 from distapp._api import run_folder
+from distapp._api.assign_folder import refuse_to_resume
 from distapp._api.display import Display
 from distapp._api.evaluation import BOUND_SECONDS, deliver, explained, judged
 from distapp._api.inputs import Inputs, as_path, open_inputs, refuse_changed_inputs, stored_config
@@ -79,6 +80,7 @@ def retune(
 def resume(folder: PathLike, *, overrides: Overrides = (), progress: bool = False) -> Result:
     """Carry on the run in a folder. Only its limits and what cannot affect the plan can be overridden."""
     folder = as_path(folder)
+    refuse_to_resume(folder)
     manifest = run_folder.read_manifest(folder)
     if manifest.command == "evaluate":
         raise InputError(

@@ -1,8 +1,8 @@
-"""The relations between one carrier's cells, from their coverage.
+"""The relations between the cells of each carrier, from their coverage.
 
-    weight(cell, other) = the demand in `cell` where `other` is heard within a margin of it
+    weight(cell, other) = the demand in `cell`, by its carrier's share, where `other` is within a margin of it
 
-A cell's neighbours are the other cells of its site, and then those that overlap most of its demand.
+A cell's neighbours are its carrier's other cells on its site, and then those that overlap most of its demand.
 """
 
 from functools import cache
@@ -17,9 +17,9 @@ from distapp._assign.rules import Indices, pairs_within
 from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock
 from distapp._model.assignment import APART, MOST_TRANSCEIVERS, NEIGHBOUR, NO_RULE, Relations
-from distapp._model.layout import to_layout
 from distapp._model.plan import Plan
 from distapp._model.problem import Problem
+from distapp._model.score import Coverage
 from distapp._model.settings import AssignSettings
 from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT
 from distapp._radio.interface import BEST
@@ -41,11 +41,12 @@ class PlanRelations(NamedTuple):
 def plan_relations(problem: Problem, plan: Plan, settings: AssignSettings) -> PlanRelations:
     radio, network = problem.instance.radio, Network(problem)
     with compile_lock():
-        network.load(to_layout(problem.instance, plan))
+        network.load_plan(plan)
         coverage = network.coverage()
     margins_cdb = [round(settings.overlap_db * CDB_PER_DB)] + [CO_CHANNEL_RATIO_CDB - 1] * (not radio.carrier)
-    overlap, *harm = _overlaps(network, coverage.server, len(plan), margins_cdb)
-    site = np.unique([antenna.site for antenna in plan], return_inverse=True)[1]
+    overlap, *harm = _overlaps(network, coverage, len(plan), margins_cdb)
+    numbers: dict[tuple[str, str], int] = {}  # a site counts once for each carrier
+    site = np.array([numbers.setdefault((cell.site, cell.carrier), len(numbers)) for cell in plan])
     one, other = pairs_within(site)
     ends = np.r_[one, other], np.r_[other, one]
     on_site = sparse.csr_array((np.ones(len(ends[0])), ends), overlap.shape)
@@ -92,22 +93,23 @@ def _capacity_erl(transceivers: int) -> float:
 
 
 def _overlaps(
-    network: Network, server: NDArray[np.int32], cells: int, margins_cdb: list[int]
+    network: Network, coverage: Coverage, cells: int, margins_cdb: list[int]
 ) -> list[sparse.csr_array]:
     """For each margin, by (cell, other): the demand in millionths, with the points as its imaginary part."""
-    state, heard = network.state, network.heard()
-    traffic_micro = network.problem.traffic_micro
     sums = [sparse.csr_array((cells, cells), dtype=np.complex128) for _ in margins_cdb]
-    for first in range(0, len(heard.row), ROWS_AT_ONCE):
-        part = slice(first, first + ROWS_AT_ONCE)
-        tile, antenna, level = heard.tile[part], heard.antenna[part], state.rows[heard.row[part]]
-        below_cdb = state.top[tile, BEST] - level
-        row, lane = np.nonzero((level > 0) & (below_cdb <= max(margins_cdb)))
-        cell, other = server[tile[row], lane], antenna[row]
-        amount, below_cdb = traffic_micro[tile[row], lane] + 1j, below_cdb[row, lane]
-        for index, margin_cdb in enumerate(margins_cdb):
-            hit = (cell >= 0) & (cell != other) & (below_cdb <= margin_cdb)
-            sums[index] += sparse.csr_array((amount[hit], (cell[hit], other[hit])), (cells, cells))
+    for layer, own in enumerate(coverage.layers):
+        heard, best = network.heard(layer), network.by_layer(BEST)[layer]
+        demand_micro = np.rint(network.problem.traffic_micro * (own.rates.share if own.rates else 1))
+        for first in range(0, len(heard.row), ROWS_AT_ONCE):
+            part = slice(first, first + ROWS_AT_ONCE)
+            tile, antenna, level = heard.tile[part], heard.antenna[part], network.state.rows[heard.row[part]]
+            below_cdb = best[tile] - level
+            row, lane = np.nonzero((level > 0) & (below_cdb <= max(margins_cdb)))
+            cell, other = own.server[tile[row], lane], antenna[row]
+            amount, below_cdb = demand_micro[tile[row], lane] + 1j, below_cdb[row, lane]
+            for index, margin_cdb in enumerate(margins_cdb):
+                hit = (cell >= 0) & (cell != other) & (below_cdb <= margin_cdb)
+                sums[index] += sparse.csr_array((amount[hit], (cell[hit], other[hit])), (cells, cells))
     return sums
 
 

@@ -1,6 +1,7 @@
 """A problem's rules and weights, spelled out for pairs of units."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,13 @@ from distapp._model.assignment import APART, DISTINCT, NEIGHBOUR, AssignProblem
 
 OTHER_CLASS = -1  # in place of a separation: the two values differ modulo the modulus
 Indices = NDArray[np.integer]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanPcis(AssignProblem):
+    """The cells of a plan's carriers. No relation joins two carriers, but they share `most_changes`."""
+
+    highest: Indices  # by cell: the last PCI of its technology
 
 
 class Separations(NamedTuple):
@@ -91,6 +99,8 @@ def least_distances(problem: AssignProblem) -> sparse.csr_array:
 def on_offer(problem: AssignProblem, values: Indices) -> NDArray[np.bool_]:
     """By cell and each of `values`. The pool is for new values, so a locked cell's own are always in it."""
     offered = np.tile(np.isin(values, problem.pool), (len(problem.cells), 1))
+    if isinstance(problem, PlanPcis):
+        offered &= values <= problem.highest[:, None]
     if on_air := problem.on_air:
         for unit in np.flatnonzero(on_air.locked[problem.cell_of]).tolist():
             offered[problem.cell_of[unit]] |= values == on_air.values[unit]

@@ -56,7 +56,7 @@ class Choice:
         return len(json.dumps(self.payload))
 
 
-def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
+def write_page(outcome: Outcome, scene: Scene, path: Path, clashes: dict[str, Any] | None = None) -> None:
     choices, shown = _choices(outcome, scene)
     log, background = outcome.log, background_payload(scene, outcome.report)
     front_scores = [score for _, score in outcome.front]
@@ -66,6 +66,7 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
         outcome=outcome,
         choices=choices,
         shown=shown,
+        clashes=clashes,
         bound_is_weak=bound_is_weak(
             outcome.sites_lower_bound, outcome.score, outcome.score_before, outcome.front
         ),
@@ -81,6 +82,7 @@ def write_page(outcome: Outcome, scene: Scene, path: Path) -> None:
             **payload.region_payload(scene, layers),
             "plans": [c.payload for c in choices],
             "shown": shown,
+            "clashes": clashes,
             "background": background,
         },
     )

@@ -6,7 +6,10 @@ import numpy as np
 
 from distapp._formats.cost259 import write_scenario
 from distapp._model.assignment import NO_VALUE, RULES, AssignProblem, ChannelRules, OnAir, Relations
+from distapp._model.carrier import Carrier
 from tools import referee_assign
+
+CARRIERS = Carrier(name="L", frequency_mhz=900), Carrier("nr", name="N", frequency_mhz=1800, extra_loss_db=5)
 
 
 def random_problem(seed, gsm, cells=14, rows=50, ruled=0.3):

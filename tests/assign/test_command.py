@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import distapp
+from distapp._api.assign_folder import read_clash_layer
 from distapp._formats.bundle import write_bundle
 from distapp._formats.cost259 import write_scenario
 from distapp._formats.relations_csv import write_relations
@@ -30,6 +31,7 @@ def pictures(monkeypatch, without_ray):
     """What was to be drawn. Only one test draws it, as that is slow."""
     asked = []
     monkeypatch.setattr("distapp._report.clash_chart.save_png", lambda figure, path: asked.append(figure))
+    monkeypatch.setattr("distapp._report.page.distribution_svgs", lambda *_: [])
     return asked
 
 
@@ -113,7 +115,8 @@ def test_pcis_on_air_are_audited_and_mended_within_the_limit(cli, lte_bundle, pi
     listed = {row["neighbour"]: row["pci"] for row in rows_of("out/neighbours.csv") if row["cell"] == "N0"}
     assert listed.items() >= {"N1": new[1], "N2": new[2]}.items()
     pictures[0].savefig("drawn.png", dpi=20)
-    assert len(pictures[0].axes[0].collections[0].get_segments()) == 27
+    worst = read_clash_layer(Path("out"))["pairs"][0]["weight"]
+    assert pictures[0].axes[0].patches[0].get_width() == pytest.approx(worst, abs=1e-6)
 
 
 def test_gsm_cells_keep_their_numbers_of_channels_and_new_ones_follow_their_traffic(cli, bundle):
@@ -190,6 +193,8 @@ def test_an_interrupt_leaves_the_best_so_far(cli, without_ray):
     without_ray["stop_when"] = lambda pool: len(pool.reports) > 2
     assert cli("assign", "a.csv", "stop.seconds=1000", "--out", "out").code == 130
     assert referee_assign.score("a.csv", "out/assignment.csv", 3) == figures_in("out")
+    ran = cli("resume", "out")
+    assert ran.code == 2 and "holds an assignment, whose search cannot be resumed" in ran.err
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a private Ray")
@@ -206,5 +211,14 @@ def test_on_ray_a_killed_run_leaves_a_good_assignment(tmp_path):
 
 def test_the_benchmark_prints_the_referees_score(tool, tmp_path, capsys):
     write_clique(tmp_path / "pci_6.csv", 6)
-    tool("benchmark_assign").main([str(tmp_path), "--seeds", "2", "--set", STEPS])
+    tool("benchmark_assign").main(["published", str(tmp_path), "--seeds", "2", "--set", STEPS])
     assert capsys.readouterr().out.splitlines()[-1] == "| pci_6 |  | 2 |  | 2, 2 | 0 |"
+
+
+def test_the_study_of_presets_shows_a_pool_that_is_too_narrow(tool, bundle, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    write_cells("Note", lambda n: "")
+    arguments = "presets", str(bundle), "--plans", "cells.csv", "--pools", "800", "4", "--set", STEPS
+    tool("benchmark_assign").main(list(arguments))
+    wide, narrow = (line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:])
+    assert wide[:5] == narrow[:5] and int(wide[-1]) == 0 < int(narrow[-1])

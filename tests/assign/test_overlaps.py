@@ -1,6 +1,7 @@
 """The relations of a plan, against a plain pass over every point."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from distapp._model.carrier import Carrier
 from distapp._model.plan import Antenna
 from distapp._model.radio import Radio
 from distapp._model.settings import AssignSettings
+from tests.assign.problems import CARRIERS
 from tests.worlds import smooth_world
 
 PLAN = tuple(
@@ -19,15 +21,19 @@ PLAN = tuple(
 )
 
 
-def plain_weights(problem, holds):
-    """Each antenna's levels are those that it gives when it is alone."""
-    alone = [evaluate(problem, (antenna,)).level_dbm.ravel().astype(float) for antenna in PLAN]
-    levels_cdb = np.round(100 * np.array(alone))
-    weights, traffic = Counter(), problem.traffic_micro.ravel() / 1e6
-    for point, cell in enumerate(evaluate(problem, PLAN).server.ravel()):
-        for other in range(len(PLAN) * (cell >= 0)):
-            if other != cell and holds(levels_cdb[cell, point] - levels_cdb[other, point]):
-                weights[cell, other] += traffic[point]
+def plain_weights(problem, holds, plan=PLAN):
+    """Each cell's levels are those that it gives when it is alone."""
+    alone = [evaluate(problem, (cell,)).level_dbm.ravel().astype(float) for cell in plan]
+    levels_cdb, weights = np.round(100 * np.array(alone)), Counter()
+    for carrier, own in zip(
+        problem.instance.radio.carrier_names, evaluate(problem, plan).layers, strict=True
+    ):
+        traffic = (problem.traffic_micro / 1e6 * (own.rates.share if own.rates else 1)).ravel()
+        others = [other for other, cell in enumerate(plan) if cell.carrier == carrier]
+        for point, cell in enumerate(own.server.ravel()):
+            for other in others * int(cell >= 0):
+                if other != cell and holds(levels_cdb[cell, point] - levels_cdb[other, point]):
+                    weights[cell, other] += traffic[point]
     return weights
 
 
@@ -57,6 +63,24 @@ def test_weights_and_neighbours_follow_the_coverage(gsm, monkeypatch):
         assert transceivers.tolist() == [transceivers_for(min(erl, 43)) for erl in traffic_erl]
     else:
         assert not (plan_relations(problem, PLAN, AssignSettings(modulus=2)).relations.rule == APART).any()
+
+
+def test_each_carrier_has_its_own_relations_weighed_by_its_share():
+    world = smooth_world()
+    world.radio, world.threshold_dbm[:] = Radio.on_carrier(*CARRIERS), -110
+    problem = make_problem(world.instance())
+    plan = tuple(
+        replace(cell, carrier=carrier.name, sector=str(row % 3))
+        for row, cell in enumerate(PLAN)
+        for carrier in CARRIERS[: 1 + (row < 15)]
+    )
+    relations = plan_relations(problem, plan, AssignSettings()).relations
+    rows = list(zip(relations.cell, relations.other, relations.weight, relations.rule, strict=True))
+    expected = plain_weights(problem, lambda below_cdb: below_cdb <= 600, plan)
+    found = {(cell, other): weight for cell, other, weight, _ in rows if weight}
+    assert found == pytest.approx(expected, abs=1e-4)
+    assert {(plan[cell].carrier, plan[other].carrier) for cell, other, *_ in rows} == {("L", "L"), ("N", "N")}
+    assert (relations.rule == APART).sum() == len(plan)
 
 
 def test_transceivers_carry_what_erlang_b_tables_say():

@@ -62,7 +62,8 @@ class TableValues:
         return self.original.write(stem, edits, [] if self.columns else [self.field])
 
 
-def read_values(cells: CellTable, field: str, highest: int) -> TableValues:
+def read_values(cells: CellTable, field: str, highest: Sequence[int]) -> TableValues:
+    """`highest` is by row."""
     table, role = cells.table, FIELDS[field]
     first = cells.column(field)
     if first is None and field not in cells.named:
@@ -75,7 +76,7 @@ def read_values(cells: CellTable, field: str, highest: int) -> TableValues:
     for column in columns:
         note_text(table, column, role.what)
     held = [
-        [_numbers(cells, row, column, field, highest) for column in columns] for row in range(len(table.rows))
+        [_numbers(cells, row, column, field, most) for column in columns] for row, most in enumerate(highest)
     ]
     for row, own in enumerate(held):
         if any(own) and not own[0]:
@@ -108,7 +109,7 @@ def read_listed(
         if rows.setdefault(index[name], row) != row:
             first = table.rows.listing([rows[index[name]]])
             raise table.fault(row, column, f"is also on {first}. Remove one of the two.")
-    return read_values(cells, field, highest), list(rows)
+    return read_values(cells, field, [highest] * len(rows)), list(rows)
 
 
 def warn_of_idle_locks(found: TableValues) -> None:

@@ -29,6 +29,7 @@ async function showPlan(index) {
   document.body.dataset.showing = index;
 }
 
+if (data.clashes) showClashes(data.clashes, document.getElementById("overlays"));
 await showPlan(data.shown);
 
 document.getElementById("plans")?.addEventListener("change", ({ target }) => showPlan(Number(target.value)));
