@@ -15,6 +15,7 @@ from distapp._model.units import MICRO_PER_UNIT
 # The classes of `change_by_lane` run from LOST to GAINED. Those between are changes of level.
 LOST, GAINED = -3, 3
 LEVEL_STEPS_DB = 1, 3
+THROUGHPUT_STEPS = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,22 @@ class SiteOutage:
 
 def change_by_lane(before: Coverage, after: Coverage) -> NDArray[np.float32]:
     """Each point's class; NaN where neither plan covers it."""
+    return _classes(before, after, (after.level_dbm - before.level_dbm).round(2), LEVEL_STEPS_DB)
+
+
+def throughput_change_by_lane(before: Coverage, after: Coverage) -> NDArray[np.float32]:
+    """The same classes, by the throughput of 4G and 5G."""
+    assert before.rates and after.rates
+    rise = after.rates.throughput_mbps / before.rates.throughput_mbps - 1
+    return _classes(before, after, rise, THROUGHPUT_STEPS)
+
+
+def _classes(
+    before: Coverage, after: Coverage, rise: NDArray[np.floating], limits: tuple[float, float]
+) -> NDArray[np.float32]:
     was, now = before.server != UNCOVERED, after.server != UNCOVERED
-    rise_db = (after.level_dbm - before.level_dbm).round(2)
-    steps = sum((abs(rise_db) > step_db).astype(np.float32) for step_db in LEVEL_STEPS_DB)
-    classes = np.select([was & now, was, now], [np.sign(rise_db) * steps, LOST, GAINED], np.nan)
+    steps = sum((abs(rise) > limit).astype(np.float32) for limit in limits)
+    classes = np.select([was & now, was, now], [np.sign(rise) * steps, LOST, GAINED], np.nan)
     return classes.astype(np.float32)
 
 

@@ -23,6 +23,18 @@ from distapp._model.problem import Problem
 from distapp._model.score import Score
 
 _ARROW_TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
+_DIAGNOSIS_COLUMNS = (
+    "kind",
+    "rank",
+    "site",
+    "cell",
+    "carrier",
+    "demand",
+    "x_m",
+    "y_m",
+    "antennas",
+    "message",
+)
 _FRONT_COLUMNS = ("sites", "antennas", "site_cost", "interference", "shape", "changes", "cost")
 
 
@@ -36,11 +48,16 @@ def write_outcome(folder: Path, outcome: Outcome, result: Result) -> None:
         _write_rows(folder / files.MIGRATIONS, MigrationRow, log.migrations)
         keys["operators"] = {name: asdict(count) for name, count in log.operators.items()}
     if problem.prices:
-        _write_table(folder / files.BILL, BillItem, result.bill)
+        write_csv(
+            folder / files.BILL, [column.name for column in fields(BillItem)], map(astuple, result.bill)
+        )
     if result.interrupted:
-        files.discard_files(folder, files.CHANGES, files.BUILD_SHEET, *files.REPORT)  # of an earlier plan
+        files.discard_files(
+            folder, files.DIAGNOSIS, files.CHANGES, files.BUILD_SHEET, *files.REPORT
+        )  # of an earlier plan
     else:
         write_build_sheet(folder / files.BUILD_SHEET, problem, outcome.plan, coverages_of(outcome)[0])
+        _write_diagnosis(folder / files.DIAGNOSIS, outcome)
         if outcome.score_before:
             write_changes(folder / files.CHANGES, outcome.work_list, problem.instance)
     if outcome.front:
@@ -80,8 +97,27 @@ def _write_front(
         discard(path)
 
 
-def _write_table(path: Path, row_type: Any, rows: Sequence[Any]) -> None:
-    write_csv(path, [column.name for column in fields(row_type)], map(astuple, rows))
+def _write_diagnosis(path: Path, outcome: Outcome) -> None:
+    rows = []
+    for found in outcome.diagnosis:
+        cells = [outcome.plan[index] for index in found.cells]
+        site, name = (cells[0].site, cells[0].name) if cells else ("", "")
+        antennas = " ".join(str(index + 1) for index in found.cells)
+        place = round(found.x_m, 1), round(found.y_m, 1)
+        rows.append(
+            [
+                found.kind,
+                found.rank,
+                site,
+                name,
+                found.carrier,
+                round(found.demand, 6),
+                *place,
+                antennas,
+                found.message,
+            ]
+        )
+    write_csv(path, _DIAGNOSIS_COLUMNS, rows)
 
 
 def _write_rows(path: Path, row_type: Any, rows: Sequence[Any]) -> None:

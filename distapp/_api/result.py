@@ -8,6 +8,7 @@ from distapp._analysis import totals
 from distapp._analysis.totals import CarrierFigures, Difference, coverages_of
 from distapp._api.summary import summary_of
 from distapp._model.bill import BillItem, bill
+from distapp._model.diagnosis import Finding
 from distapp._model.outcome import Obstacle, Outcome
 from distapp._model.plan import Antenna
 from distapp._model.robustness import Robustness
@@ -41,6 +42,7 @@ class Result:
     by_carrier: dict[str, CarrierFigures] = field(default_factory=dict, hash=False)  # with `carriers`
     bill: tuple[BillItem, ...] = ()  # with `prices`
     difference: Difference | None = None  # with `existing`
+    diagnosis: tuple[Finding, ...] = ()
     steps: tuple[str, ...] = ()  # of the work list, in words
 
     @property
@@ -64,6 +66,7 @@ class Result:
             "robustness": self.robustness and asdict(self.robustness),
             "by_carrier": {name: asdict(own) for name, own in self.by_carrier.items()} or None,
             "bill": None if self.score.price is None else [asdict(item) for item in self.bill],
+            "diagnosis": list(map(_finding_keys, self.diagnosis)) or None,
             **(asdict(self.difference) if self.difference else {}),
         }
         keys = {key: value for key, value in keys.items() if value is not None}
@@ -102,12 +105,18 @@ def result_of(outcome: Outcome, adjusted: tuple[str, ...], folder: Path | None) 
         totals.by_carrier(problem, plan, coverage),
         bill(problem, plan),
         totals.difference(problem, plan, before, coverage) if before else None,
+        outcome.diagnosis,
         tuple(map(str, steps_of(problem.instance, outcome.work_list))),
     )
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _finding_keys(finding: Finding) -> dict[str, Any]:
+    """In files, a cell is its row in the plan, from 1."""
+    return asdict(finding) | {"cells": [index + 1 for index in finding.cells]}
 
 
 def _as_json(value: Any) -> Any:

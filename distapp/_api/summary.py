@@ -1,10 +1,12 @@
 """The closing summary that the commands print."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from distapp._analysis.gap import WEAK_MEANING, bound_is_weak
 from distapp._analysis.totals import CarrierFigures
+from distapp._model.diagnosis import OVERLOADED
 from distapp._model.robustness import Robustness
 from distapp._model.score import Score
 from distapp._report import wording
@@ -33,6 +35,7 @@ def summary_of(result: "Result") -> str:
         lines.append(f"The trade-off has {plans}, with {min(sites)} to {max(sites)} sites")
     title = "What is left:" if is_retune else "What stands in the way:"
     lines += _listed(title, [f"- {obstacle.message}" for obstacle in result.obstacles], _OBSTACLES_SHOWN)
+    lines += _diagnosis_lines(result)
     if result.stop_reason:
         lines.append(
             f"Scored {result.evaluations:,} networks in {result.search_seconds:.1f} s; "
@@ -133,6 +136,14 @@ def _bill_lines(result: "Result") -> list[str]:
         return []
     items = [f"  {item.count:,} x {wording.bill_item(item)}: {money(item.price)}" for item in result.bill]
     return [f"Price {money(result.score.price)}", *items]
+
+
+def _diagnosis_lines(result: "Result") -> list[str]:
+    """The worst of each kind, unless the obstacles have named it."""
+    totals = Counter(finding.kind for finding in result.diagnosis)
+    worst = [f for f in result.diagnosis if f.rank == 1 and not (f.kind == OVERLOADED and result.obstacles)]
+    title = f"Diagnosis: {', '.join(f'{number:,} {kind}' for kind, number in totals.items())}"
+    return [title, *(f"  - {finding.message}" for finding in worst)] if totals else []
 
 
 def _robustness_lines(found: Robustness) -> list[str]:

@@ -19,13 +19,14 @@ from distapp._report import palette
 from distapp._report.figures import house_style
 from distapp._report.scene import OUTSIDE, Scene
 from distapp._report.sheet import Sheet, swatch
-from distapp._report.wording import facts, headline
+from distapp._report.wording import facts, verdict
 
 CELL_OPACITY = 0.68
 SECTOR_RADII_PT = (3.5, 11.0)
 MOST_LABELLED_SITES = 120
 LABEL_PT = 6
 LONGEST_LABEL = 12
+FACTS_SHOWN = "Price", "Cover", "Demand covered", "Traffic hold", "Interference", "Low SINR", "Cost"
 
 
 @house_style()
@@ -71,10 +72,10 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, is_weak: bool, path: Pat
             label="Overloaded site",
             zorder=5,
         )
-    figures = facts(scene.problem, score, sites_lower_bound)[1:]
-    bound = f"Site lower bound {sites_lower_bound:,}{' (weak)' if is_weak else ''}"
-    subtitle = [bound, *(f"{f.name} {f.value}" for f in figures)]
-    sheet.save(path, headline(score), "  ·  ".join(subtitle), legend)
+    figures = [f for f in facts(scene.problem, score, sites_lower_bound)[1:] if f.name in FACTS_SHOWN]
+    bound = [f"Site lower bound {sites_lower_bound:,}{' (weak)' if is_weak else ''}"] * (score.loss is None)
+    _, title = verdict(scene.problem, score, scene.before and scene.before.score, scene.difference)
+    sheet.save(path, title, "  ·  ".join([*bound, *(f"{f.name} {f.value}" for f in figures)]), legend)
 
 
 def _borders_m(scene: Scene) -> list[NDArray[np.float64]]:
@@ -93,7 +94,7 @@ def _borders_m(scene: Scene) -> list[NDArray[np.float64]]:
 
 def draw_sectors(sheet: Sheet, scene: Scene) -> list[Artist]:
     radius_m = np.clip(scene.sector_radius_m, *(sheet.metres_per_point * np.array(SECTOR_RADII_PT)))
-    colours = [palette.STATUS_COLOURS[status] for status in scene.status]
+    colours = [palette.STATUS_COLOURS[status] for status in scene.sector_status]
     edge_pt = radius_m / sheet.metres_per_point / 20
     rings_m = scene.sector_rings_m(radius_m)
     sheet.axes.add_collection(PolyCollection(rings_m, fc=colours, ec="white", lw=edge_pt, zorder=3))
@@ -114,7 +115,7 @@ def draw_sectors(sheet: Sheet, scene: Scene) -> list[Artist]:
             label=f"{status} sector".strip().capitalize(),
         )
         for status, colour in palette.STATUS_COLOURS.items()
-        if status in scene.status
+        if status in scene.sector_status
     ]
 
 

@@ -24,15 +24,23 @@ def columns_of(scene: Scene) -> list[Column]:
         ]
     else:
         loads = [Column("Load, Erl", "load_erl", 2), Column("Load, %", "load", 1)]
+    several_carriers = len(scene.radio.carriers) > 1
+    tilts = [Column("Downtilt, °", "downtilt_deg", 0, directive_only=True)]
+    if any(cell.mechanical_tilt_deg for cell in (*scene.plan, *(scene.problem.rules.existing or ()))):
+        tilts += [
+            Column("Mechanical, °", "mechanical_tilt_deg", 0, directive_only=True),
+            Column("Electrical, °", "electrical_tilt_deg", 0, directive_only=True),
+        ]
     return [
         Column("Antenna", "antenna", 0),
         Column("Site", "site"),
+        *([Column("Sector", "sector"), Column("Carrier", "carrier")] if several_carriers else []),
         Column("Cell", "cell", optional=True),
         *([Column("Height, m", "height_m", 1)] if several_heights else []),
         Column("Type", "type"),
         Column("Power, dBm", "power_dbm", 0),
         Column("Azimuth, °", "azimuth_deg", 0, directive_only=True),
-        Column("Downtilt, °", "downtilt_deg", 0, directive_only=True),
+        *tilts,
         *loads,
         Column("Overload risk, %", "overload_probability", 0, optional=True),
         Column("Points", "points", 0),

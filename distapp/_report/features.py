@@ -44,19 +44,28 @@ def plan_features(scene: Scene) -> dict[str, list[Feature]]:
     ]
     names = [antenna.name or f"{antenna.site} #{row}" for row, antenna in enumerate(scene.plan, 1)]
     radius_m = np.minimum(scene.sector_radius_m, LARGEST_SECTOR_MESHES * scene.grid.mesh_m)
-    wedges = _rings(to_wgs84, scene.sector_rings_m(radius_m))
+    # A sector's cells are wedges one within the other, so that each can be seen and picked.
+    carriers = scene.radio.carrier_names
+    layer = np.array([carriers.index(cell.carrier or carriers[0]) for cell in scene.plan], np.intp)
+    wedges = _rings(to_wgs84, scene.sector_rings_m(radius_m * (1 - layer / (len(carriers) + 1))))
     antennas = Counter(scene.site.tolist())
     sites = scene.problem.instance.sites
     top_m = np.full(len(sites), np.nan)
     np.fmax.at(top_m, scene.site, scene.height_m)
-    return {
-        "cell": [
+
+    def outlines(own: Scene) -> list[Feature]:
+        return [
             Feature(names[row], CELL_COLOURS[scene.colour[row]], records[row], polygons=polygons)
-            for row, polygons in sorted(_cell_polygons(to_wgs84, scene).items())
-        ],
+            for row, polygons in sorted(_cell_polygons(to_wgs84, own).items())
+        ]
+
+    by_carrier = [feature for own in scene.by_carrier.values() for feature in outlines(own)]
+    return {
+        **({"carrier_cell": by_carrier} if by_carrier else {}),
+        "cell": outlines(scene),
         "sector": [
-            Feature(name, STATUS_COLOURS[status], record, polygons=[[wedge]])
-            for name, status, record, wedge in zip(names, scene.status, records, wedges, strict=True)
+            Feature(names[row], STATUS_COLOURS[scene.status[row]], records[row], polygons=[[wedges[row]]])
+            for row in np.argsort(layer, kind="stable")
         ],
         "site": [
             Feature(

@@ -18,19 +18,24 @@ def grid_transform(grid: Grid) -> Affine:
 
 
 def write_geotiffs(scene: Scene, folder: Path) -> list[Path]:
-    """Without a CRS the files are in the grid's own metres."""
-    grid, bands = scene.grid, _bands(scene)
+    """The first band is of all carriers, and each of several has a further one.
+
+    Without a CRS the files are in the grid's own metres.
+    """
+    grid, whole = scene.grid, _bands(scene)
     layout = {"width": grid.cols, "height": grid.rows, "crs": grid.crs, "transform": grid_transform(grid)}
-    for name, (by_lane, nodata, description) in bands.items():
+    layout |= {"driver": "GTiff", "compress": "deflate", "interleave": "band"}
+    parts = {"": whole} | {f"{name}: ": _bands(own) for name, own in scene.by_carrier.items()}
+    for name, (first, nodata, description) in whole.items():
+        bands = {prefix + description: part[name][0] for prefix, part in parts.items() if name in part}
         # Built in memory, because GDAL only logs some failures to write.
         with MemoryFile() as memory, replacing(folder / name) as temporary:
-            with memory.open(
-                driver="GTiff", count=1, dtype=by_lane.dtype, nodata=nodata, compress="deflate", **layout
-            ) as raster:
-                raster.write(scene.raster(by_lane, nodata), 1)
-                raster.set_band_description(1, description)
+            with memory.open(count=len(bands), dtype=first.dtype, nodata=nodata, **layout) as raster:
+                for number, (text, by_lane) in enumerate(bands.items(), 1):
+                    raster.write(scene.raster(by_lane, nodata), number)
+                    raster.set_band_description(number, text)
             temporary.write_bytes(memory.read())
-    return [folder / name for name in bands]
+    return [folder / name for name in whole]
 
 
 def _bands(scene: Scene) -> dict[str, tuple[NDArray[Any], float, str]]:

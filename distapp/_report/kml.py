@@ -2,14 +2,14 @@
 
 import html
 import re
-from itertools import chain
+from itertools import chain, groupby
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 from distapp._formats.atomic import replacing
 from distapp._report.features import Feature, Ring
 
-OPACITY = {"cell": "80", "sector": "e6", "site": "ff"}
+OPACITY = {"carrier_cell": "80", "cell": "80", "sector": "e6", "site": "ff"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -21,10 +21,14 @@ def write_kml(features: dict[str, list[Feature]], path: Path) -> None:
         for colour in sorted({feature.colour for feature in group}):
             _add_style(document, kind, colour)
     for kind, group in features.items():
-        folder = SubElement(document, "Folder")
-        _add(folder, "name", f"{kind.capitalize()}s")
-        for feature in group:
-            _add_placemark(folder, kind, feature)
+        is_by_carrier = kind == "carrier_cell"
+        for carrier, features_on in groupby(group, lambda f: is_by_carrier and f.properties["carrier"]):
+            folder = SubElement(document, "Folder")
+            _add(folder, "name", f"Cells on {carrier}" if carrier else f"{kind.capitalize()}s")
+            if carrier:
+                _add(folder, "visibility", "0")  # it would hide the combined cells
+            for feature in features_on:
+                _add_placemark(folder, kind, feature)
     with replacing(path) as temporary:
         ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from distapp._analysis.difference import change_by_lane, throughput_change_by_lane
 from distapp._report import palette
 from distapp._report.scene import Scene
 
@@ -27,11 +28,13 @@ def layers_of(scene: Scene) -> list[Layer]:
     signal, load = _carrier_layers(scene) if scene.carrier else _gsm_layers(scene)
     return [
         Layer("cells", "Cells", "Each antenna's cell"),
+        *_main_carrier_layer(scene),
         *signal,
         Layer("demand", "Demand", f"{scene.radio.traffic_unit} a point", palette.demand_scale(scene.traffic)),
         *load,
         Layer("gaps", "Gaps", "Points without service"),
         *_error_layers(scene),
+        *_change_layers(scene),
     ]
 
 
@@ -67,7 +70,9 @@ def _carrier_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
     limit_percent = 100 * carrier.max_load
     design_point = f"with the other cells at {limit_percent:.4g}% load"
     load_scale = palette.load_scale(limit_percent)
-    throughput_scale = palette.throughput_scale(carrier.usable_mhz * carrier.max_bits_per_hz)
+    throughput_scale = palette.throughput_scale(
+        *(c.usable_mhz * c.max_bits_per_hz for c in scene.radio.carriers)
+    )
     signal = [
         Layer(name, label, title, scale, unit, by_lane, readout=label)
         for name, label, title, scale, unit, by_lane in (
@@ -83,7 +88,8 @@ def _carrier_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
             (
                 "throughput",
                 "Throughput",
-                "Mbit/s for one user who has the whole cell",
+                "Mbit/s for one user who has the whole cell"
+                + " on each carrier shown" * (len(scene.radio.carriers) > 1),
                 throughput_scale,
                 "Mbit/s",
                 rates.throughput_mbps if rates else None,
@@ -103,6 +109,29 @@ def _carrier_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
         )
     ]
     return signal, load
+
+
+def _main_carrier_layer(scene: Scene) -> list[Layer]:
+    if len(names := scene.radio.carrier_names) == 1:
+        return []
+    places = np.array([names.index(cell.carrier) for cell in scene.plan], np.float64)
+    title = "The carrier that takes most of a point's demand"
+    return [Layer("main_carrier", "Main carrier", title, palette.carrier_scale(names), by_antenna=places)]
+
+
+def _change_layers(scene: Scene) -> list[Layer]:
+    before, after, against = scene.before, scene.coverage, "against the network on air"
+    if before is None:
+        return []
+    shown = [("change", "Signal change", "Best signal", palette.CHANGE, change_by_lane)]
+    if before.rates and after.rates:
+        shown += [
+            ("rate_change", "Rate change", "Throughput", palette.THROUGHPUT_CHANGE, throughput_change_by_lane)
+        ]
+    return [
+        Layer(name, label, f"{what}, {against}", scale, by_lane=classes(before, after), readout=f"{what}:")
+        for name, label, what, scale, classes in shown
+    ]
 
 
 def _error_layers(scene: Scene) -> list[Layer]:

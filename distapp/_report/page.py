@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,21 +11,25 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from xstatic.pkg import leaflet
 
 from distapp._analysis.gap import bound_is_weak
+from distapp._analysis.totals import CarrierFigures, Difference, by_carrier
 from distapp._formats.atomic import replacing
-from distapp._formats.north import true_azimuths_deg
 from distapp._formats.site_ids import PROPOSED
+from distapp._model.bill import BillItem, bill
+from distapp._model.diagnosis import FINDING_KINDS, Finding
 from distapp._model.outcome import Outcome
-from distapp._model.plan import Antenna
 from distapp._model.score import Score
 from distapp._report import charts, palette, payload, wording
 from distapp._report.background import background_payload
 from distapp._report.distributions import Distribution, distribution_svgs, distributions_of
+from distapp._report.gain_chart import gain_svgs
 from distapp._report.layers import layers_of
 from distapp._report.places import Place, cells_at_risk, worst_places
 from distapp._report.scene import Scene, before_scene, scene_of
+from distapp._report.steps import steps_of
 
-# Plans of a front keep their signal layers until all the plans together take this much.
+# Other plans and single carriers keep their signal layers until all the maps together take this much.
 SIGNAL_BUDGET_BYTES = 15_000_000
+FINDINGS_SHOWN = 10  # of each kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +38,31 @@ class Choice:
 
     name: str
     score: Score
+    difference: Difference | None
+    by_carrier: dict[str, CarrierFigures]
+    bill: tuple[BillItem, ...]
     places: dict[str, list[Place]]
     payload: dict[str, Any]
     distributions: list[Distribution]
     charts: list[str]
 
     @classmethod
-    def of(cls, name: str, scene: Scene, *, with_signal: bool = True, with_charts: bool = True) -> "Choice":
+    def of(cls, name: str, scene: Scene, room_bytes: int, *, with_charts: bool = True) -> "Choice":
+        packed = payload.plan_payload(scene, with_signal=room_bytes > 0)
+        with_signal = len(json.dumps(packed)) < room_bytes
+        packed["carriers"] = [
+            {"name": carrier, **payload.maps_payload(own, with_signal)}
+            for carrier, own in scene.by_carrier.items()
+        ]
         distributions = distributions_of(scene)
         return cls(
             name,
             scene.score,
+            scene.difference,
+            by_carrier(scene.problem, scene.plan, scene.coverage),
+            bill(scene.problem, scene.plan),
             worst_places(scene),
-            payload.plan_payload(scene, with_signal=with_signal),
+            packed,
             distributions,
             distribution_svgs(scene, distributions) if with_charts else [],
         )
@@ -60,7 +76,8 @@ def write_page(outcome: Outcome, scene: Scene, path: Path, clashes: dict[str, An
     choices, shown = _choices(outcome, scene)
     log, background = outcome.log, background_payload(scene, outcome.report)
     front_scores = [score for _, score in outcome.front]
-    layers = layers_of(scene)
+    layers, steps = layers_of(scene), steps_of(outcome.problem.instance, outcome.work_list)
+    choices[shown].payload["findings"] = _marks(outcome)
     text = render(
         "page.html",
         outcome=outcome,
@@ -72,7 +89,11 @@ def write_page(outcome: Outcome, scene: Scene, path: Path, clashes: dict[str, An
         ),
         layers=layers,
         background=background,
-        true_azimuths=_true_azimuths_deg(outcome),
+        carriers=list(scene.by_carrier),
+        steps=steps,
+        gain_charts=gain_svgs(scene.before.score, steps) if scene.before and steps else [],
+        findings=_findings(outcome),
+        findings_shown=FINDINGS_SHOWN,
         any_proposed=any(site.startswith(PROPOSED) for site in outcome.problem.instance.sites.ids),
         robustness=scene.draws and scene.draws.summary(scene.plan),
         cells_at_risk=cells_at_risk(scene),
@@ -83,6 +104,7 @@ def write_page(outcome: Outcome, scene: Scene, path: Path, clashes: dict[str, An
             "plans": [c.payload for c in choices],
             "shown": shown,
             "clashes": clashes,
+            "layer": layers[-1].name if outcome.problem.rules.retune and steps else "cells",
             "background": background,
         },
     )
@@ -112,29 +134,33 @@ def _choices(outcome: Outcome, scene: Scene) -> tuple[list[Choice], int]:
     """
     plans = [plan for plan, _ in outcome.front]
     shown = plans.index(scene.plan) if scene.plan in plans else len(plans)
-    choices: list[Choice] = []
-    for index, plan in enumerate(plans):
-        with_signal = index == shown or sum(choice.size_bytes for choice in choices) < SIGNAL_BUDGET_BYTES
-        drawn = scene if index == shown else scene_of(outcome.problem, plan)
-        choices.append(
-            Choice.of(f"Plan {index + 1}", drawn, with_signal=with_signal, with_charts=index == shown)
-        )
-    before = before_scene(outcome)
-    if shown == len(plans):
-        choices.append(Choice.of("After" if before else "plan.csv", scene))
+    before = before_scene(scene)
+    name = f"Plan {shown + 1}" if shown < len(plans) else "After" if before else "plan.csv"
+    choices = {shown: Choice.of(name, scene, SIGNAL_BUDGET_BYTES)}
+
+    def room_bytes() -> int:
+        return SIGNAL_BUDGET_BYTES - sum(choice.size_bytes for choice in choices.values())
+
     if before:
-        choices.append(Choice.of("Before", before))
-    return choices, shown
+        choices[len(plans) + 1] = Choice.of("Before", before, room_bytes())
+    for index, plan in enumerate(plans):
+        if index != shown:
+            drawn = replace(scene_of(outcome.problem, plan), before=scene.before)
+            choices[index] = Choice.of(f"Plan {index + 1}", drawn, room_bytes(), with_charts=False)
+    return [choices[index] for index in sorted(choices)], shown
 
 
-def _true_azimuths_deg(outcome: Outcome) -> dict[Antenna, float]:
-    """Of the work list's directive antennas. Empty without a CRS."""
-    instance = outcome.problem.instance
-    directive = {kind.name for kind in instance.radio.types if kind.directive}
-    states = [antenna for change in outcome.work_list for antenna in (change.before, change.after)]
-    antennas = [antenna for antenna in states if antenna and antenna.type in directive]
-    found = true_azimuths_deg(instance, antennas) if antennas else None
-    return dict(zip(antennas, found, strict=True)) if found else {}
+def _findings(outcome: Outcome) -> dict[str, list[Finding]]:
+    by_kind = {kind: [found for found in outcome.diagnosis if found.kind == kind] for kind in FINDING_KINDS}
+    return {kind: found for kind, found in by_kind.items() if found}
+
+
+def _marks(outcome: Outcome) -> list[dict[str, Any]]:
+    """The findings for the map, in the order to draw them in."""
+    shown = sorted(
+        (found for found in outcome.diagnosis if found.rank <= FINDINGS_SHOWN), key=lambda f: -f.rank
+    )
+    return [{"kind": f.kind, "rank": f.rank, "carrier": f.carrier, "x": f.x_m, "y": f.y_m} for f in shown]
 
 
 def _leaflet(name: str) -> str:

@@ -1,7 +1,7 @@
 """Colours that colour-blind readers can tell apart, shared by the page, the pictures and the KML."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +23,13 @@ UNCOVERED_COLOUR = "#e0004d"
 UNREACHABLE_COLOUR = "#8a84a0"
 # How an expansion treats an antenna. Without an existing plan, the status is empty.
 STATUS_COLOURS = {"": INK, "kept": INK, "changed": "#ffb000", "new": "#0050ff", "removed": "#ffffff"}
+
+FINDING_COLOURS = {
+    "overloaded": "#c2410c",
+    "overshooting": "#7b2cbf",
+    "polluted": "#00795c",
+    "idle": CANDIDATE,
+}
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,19 @@ CHANGE = Scale(
         "cover gained",
     ),
 )
+THROUGHPUT_CHANGE = replace(
+    CHANGE,
+    names=(
+        *("cover lost", "over 25% slower", "5 to 25% slower", "within 5%"),
+        *("5 to 25% faster", "over 25% faster", "cover gained"),
+    ),
+)
+
+
+def carrier_scale(names: tuple[str, ...]) -> Scale:
+    """A carrier's value is its place among the names."""
+    colours = (*CELL_COLOURS, *FINDING_COLOURS.values())[: len(names)]
+    return Scale(tuple(place + 0.5 for place in range(len(names) - 1)), colours, names)
 
 
 def load_scale(limit_percent: float) -> Scale:
@@ -80,8 +100,10 @@ def load_scale(limit_percent: float) -> Scale:
 LOAD_PERCENT = load_scale(100)
 
 
-def throughput_scale(peak_mbps: float) -> Scale:
-    return Scale.sampled("YlGnBu", _round_marks(0.9 * peak_mbps, (1, 2, 3, 5))[-6:], (0.08, 0.95))
+def throughput_scale(*peaks_mbps: float) -> Scale:
+    """It serves each carrier and their sum, in wider classes if they differ much."""
+    digits = (1, 2, 3, 5) if sum(peaks_mbps) < 4 * min(peaks_mbps) else (1, 3)
+    return Scale.sampled("YlGnBu", _round_marks(0.9 * sum(peaks_mbps), digits)[-6:], (0.08, 0.95))
 
 
 def demand_scale(traffic: NDArray[np.floating]) -> Scale:

@@ -52,6 +52,7 @@ def region_payload(scene: Scene, layers: list[Layer]) -> dict[str, Any]:
         "colours": {
             "cells": palette.CELL_COLOURS,
             "status": palette.STATUS_COLOURS,
+            "findings": palette.FINDING_COLOURS,
             "ink": palette.INK,
             "candidate": palette.CANDIDATE,
             "proposed": palette.PROPOSED_SITE,
@@ -85,14 +86,26 @@ def plan_payload(
     }
     rows = zip(scene.records, *(values.tolist() for values in symbols.values()), strict=True)
     antennas = [record | dict(zip(symbols, values, strict=True)) for record, *values in rows]
+    for antenna, cells, status, steps in zip(
+        antennas, scene.sector_cells, scene.sector_status, scene.sector_steps, strict=True
+    ):
+        antenna |= {"cells": cells, "sector_status": status} if len(cells) > 1 else {}
+        antenna |= {"steps": steps} if steps else {}
+    return {"antennas": _pack_json(antennas, level), **maps_payload(scene, with_signal, layers, level)}
+
+
+def maps_payload(
+    scene: Scene, with_signal: bool, layers: list[Layer] | None = None, level: int = ZLIB_LEVEL
+) -> dict[str, Any]:
+    """The part of a plan that differs by carrier."""
+    layers = [layer for layer in layers or layers_of(scene) if with_signal or layer.by_lane is None]
     return {
-        "antennas": _pack_json(antennas, level),
         "server": _pack(scene.server.astype("<i4").tobytes(), level),
-        "layers": [layer.name for layer in layers if with_signal or layer.by_lane is None],
+        "layers": [layer.name for layer in layers],
         "rasters": {
             layer.name: _pack_steps(scene.raster(layer.by_lane), level)
             for layer in layers
-            if with_signal and layer.by_lane is not None
+            if layer.by_lane is not None
         },
     }
 

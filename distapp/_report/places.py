@@ -88,7 +88,8 @@ def _fullness(scene: Scene, row: int) -> str:
 def _cell(scene: Scene, row: int, finding: str) -> Place:
     antenna = scene.plan[row]
     name = f"Antenna {row + 1} on {antenna.site}"
-    return Place(f"{name} ({antenna.name})" if antenna.name else name, finding, antenna=row)
+    own_name = antenna.name or antenna.carrier
+    return Place(f"{name} ({own_name})" if own_name else name, finding, antenna=row)
 
 
 def _highest(values: NDArray[np.number]) -> list[int]:

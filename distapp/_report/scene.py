@@ -1,6 +1,8 @@
 """One plan, scored and laid out on the grid: what every map and file is drawn from."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +11,18 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from distapp._analysis.actions import Action, actions_between
+from distapp._analysis.totals import Difference, coverages_of, difference
 from distapp._engine.scoring import evaluate
+from distapp._formats.cells.angles import pattern_tilt_deg
 from distapp._model.carrier import Carrier
 from distapp._model.grid import Grid
-from distapp._model.outcome import Outcome
+from distapp._model.outcome import Change, Outcome
 from distapp._model.plan import Plan, mount_of
 from distapp._model.problem import Problem
 from distapp._model.radio import AntennaType, Radio
 from distapp._model.robustness import Draws
 from distapp._model.score import UNCOVERED, Coverage, Score
+from distapp._model.sectors import with_sector_names
 from distapp._model.units import CDB_PER_DB, MICRO_PER_UNIT
 from distapp._report.palette import colour_cells
 
@@ -39,6 +44,23 @@ class Scene:
     status: tuple[str, ...]  # by antenna: a key of STATUS_COLOURS
     draws: Draws | None = None
     kept_colour: NDArray[np.intp] | None = None  # see `colour_cells`
+    before: Coverage | None = None  # of the network on air, to show the difference from
+    work_list: Sequence[Change] = ()  # whose steps mark the sectors
+    layer: int | None = None  # the carrier that `coverage` is of, among several
+
+    @cached_property
+    def by_carrier(self) -> dict[str, "Scene"]:
+        """The same plan as each carrier's users meet it. Empty unless there are several."""
+        return {
+            self.radio.carrier_names[layer]: replace(
+                self, coverage=own, before=self.before and self.before.layers[layer], layer=layer, draws=None
+            )
+            for layer, own in enumerate(self.coverage.by_carrier)
+        }
+
+    @cached_property
+    def difference(self) -> Difference | None:
+        return self.before and difference(self.problem, self.plan, self.before, self.coverage)
 
     @property
     def radio(self) -> Radio:
@@ -46,7 +68,7 @@ class Scene:
 
     @property
     def carrier(self) -> Carrier | None:
-        return self.radio.carrier
+        return self.radio.layers[self.layer or 0].carrier
 
     @property
     def short_traffic_unit(self) -> str:
@@ -88,7 +110,36 @@ class Scene:
     @cached_property
     def kinds(self) -> list[AntennaType]:
         by_name = {kind.name: kind for kind in self.radio.types}
-        return [by_name[antenna.type] for antenna in self.plan]
+        return [by_name[antenna.type].on(antenna.carrier) for antenna in self.plan]
+
+    @cached_property
+    def sector(self) -> list[tuple[str, str]]:
+        """The site and the sector's name."""
+        named = with_sector_names(self.plan, self.problem.rules.existing or ())
+        return [(cell.site, cell.sector) for cell in named]
+
+    @cached_property
+    def sector_cells(self) -> list[list[int]]:
+        """All the cells of its sector. The first stands for them where the sector is drawn."""
+        cells = defaultdict(list)
+        for row, sector in enumerate(self.sector):
+            cells[sector].append(row)
+        return [cells[sector] for sector in self.sector]
+
+    @cached_property
+    def sector_status(self) -> list[str]:
+        """That of its sector's cells, if they agree."""
+        each = ({self.status[row] for row in cells} for cells in self.sector_cells)
+        return [own.pop() if len(own) == 1 else "changed" for own in each]
+
+    @cached_property
+    def sector_steps(self) -> list[list[int]]:
+        """The steps of the work list that touch its sector."""
+        steps = defaultdict(set)
+        for change in self.work_list:
+            for cell in filter(None, (change.before, change.after)):
+                steps[cell.site, cell.sector].add(change.step)
+        return [sorted(steps[sector]) for sector in self.sector]
 
     @cached_property
     def xy_m(self) -> NDArray[np.float64]:
@@ -101,7 +152,13 @@ class Scene:
 
     @cached_property
     def colour(self) -> NDArray[np.intp]:
-        return colour_cells(self.server, 3 * self.site + self.azimuth_deg // 120, self.kept_colour)
+        """A sector's cells share one, on the maps of all carriers."""
+        first = np.array(
+            [*(cells[0] for cells in self.sector_cells), OUTSIDE, UNREACHABLE, UNCOVERED], np.int32
+        )
+        maps = first[np.vstack([own.server for own in (self, *self.by_carrier.values())])]
+        colour = colour_cells(maps, 3 * self.site + self.azimuth_deg // 120, self.kept_colour)
+        return colour[first[: len(self.plan)]]
 
     @cached_property
     def load_percent(self) -> NDArray[np.float64]:
@@ -146,11 +203,15 @@ class Scene:
                 "antenna": row + 1,
                 "site": antenna.site,
                 **({"cell": antenna.name} if any_named else {}),
+                "sector": self.sector[row][1],
+                **({"carrier": antenna.carrier} if antenna.carrier else {}),
                 "height_m": None if np.isnan(self.height_m[row]) else float(self.height_m[row]),
                 "type": antenna.type,
                 "power_dbm": antenna.power_dbm,
                 "azimuth_deg": antenna.azimuth_deg,
                 "downtilt_deg": antenna.downtilt_deg,
+                "mechanical_tilt_deg": antenna.mechanical_tilt_deg,
+                "electrical_tilt_deg": antenna.electrical_tilt_deg + pattern_tilt_deg(self.kinds[row]),
                 **self._loads(row),
                 "points": int(coverage.cell_points[row]),
                 "shape": round(float(coverage.cell_shape[row]), 3) if coverage.cell_points[row] else None,
@@ -173,11 +234,13 @@ class Scene:
 
 
 def scene_of(problem: Problem, plan: Plan, draws: Draws | None = None) -> Scene:
-    existing = problem.rules.existing
-    status = ("",) * len(plan)
-    if existing is not None:
-        status = _status(plan, {action.row_after: action.name for action in actions_between(existing, plan)})
-    return Scene(problem, plan, evaluate(problem, plan), status, draws)
+    return _scene(problem, plan, evaluate(problem, plan), draws)
+
+
+def outcome_scene(outcome: Outcome) -> Scene:
+    coverage, before = coverages_of(outcome)
+    scene = _scene(outcome.problem, outcome.plan, coverage, outcome.draws)
+    return replace(scene, before=before, work_list=outcome.work_list)
 
 
 def changed_scene(problem: Problem, plan: Plan, coverage: Coverage, actions: list[Action]) -> Scene:
@@ -187,13 +250,19 @@ def changed_scene(problem: Problem, plan: Plan, coverage: Coverage, actions: lis
     )
 
 
-def before_scene(outcome: Outcome) -> Scene | None:
-    """The network that an expansion started from, marked with what the outcome's plan does to it."""
-    problem, existing = outcome.problem, outcome.problem.rules.existing
-    if existing is None:
+def before_scene(scene: Scene) -> Scene | None:
+    """The network on air, marked with what the scene's plan does to it."""
+    existing = scene.problem.rules.existing
+    if existing is None or scene.before is None:
         return None
-    actions = {action.row_before: action.name for action in actions_between(existing, outcome.plan)}
-    return Scene(problem, existing, evaluate(problem, existing), _status(existing, actions))
+    actions = {action.row_before: action.name for action in actions_between(existing, scene.plan)}
+    return Scene(scene.problem, existing, scene.before, _status(existing, actions), work_list=scene.work_list)
+
+
+def _scene(problem: Problem, plan: Plan, coverage: Coverage, draws: Draws | None) -> Scene:
+    if (existing := problem.rules.existing) is None:
+        return Scene(problem, plan, coverage, ("",) * len(plan), draws)
+    return replace(changed_scene(problem, plan, coverage, actions_between(existing, plan)), draws=draws)
 
 
 def _status(plan: Plan, action_by_row: dict[int | None, str]) -> tuple[str, ...]:

@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 
 from distapp._analysis.gap import WEAK_MEANING
-from distapp._analysis.totals import Difference
+from distapp._analysis.totals import Difference, sheds_demand
 from distapp._model.bill import BillItem
-from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.score import Score
@@ -18,6 +17,12 @@ _BILL_ITEMS = {
     "sector": "new antenna",
     "visit": "site visit",
     "remote_change": "remote change",
+}
+FINDING_TITLES = {
+    "overloaded": "Overloaded cells",
+    "overshooting": "Cells that reach too far",
+    "polluted": "Places with no clear best cell",
+    "idle": "Idle cells",
 }
 
 
@@ -82,22 +87,15 @@ def interference(radio: Radio, score: Score) -> str:
     return f"{score.interference:.2f}{'% low SINR' if radio.carrier else ' dB'}"
 
 
-def antenna_settings(antenna: Antenna | None, true_azimuth_deg: float | None) -> str:
-    if antenna is None:
-        return ""
-    true = "" if true_azimuth_deg is None else f" ({true_azimuth_deg:g}° true)"
-    height = "" if antenna.height_m is None else f", at {antenna.height_m:g} m"
-    aim = f"{antenna.azimuth_deg}°{true}, tilt {antenna.downtilt_deg}°"
-    return f"{antenna.type}, {antenna.power_dbm} dBm, {aim}{height}"
-
-
 def conditions(problem: Problem) -> str:
     """The carrier and the margins that the figures hold under. Empty for the paper's model with none."""
     sentences = []
-    if carrier := problem.instance.radio.carrier:
-        name = {"lte": "4G (LTE)", "nr": "5G (NR)"}[carrier.technology]
-        full = f"a cell is full at {100 * carrier.max_load:.4g}% load"
-        sentences.append(f"{name}, {carrier.bandwidth_mhz:g} MHz wide; {full}.")
+    if carriers := problem.instance.radio.carriers:
+        names = {"lte": "4G (LTE)", "nr": "5G (NR)"}
+        each = [
+            f"{c.name and c.name + ': '}{names[c.technology]}, {c.bandwidth_mhz:g} MHz wide" for c in carriers
+        ]
+        sentences.append(f"{'; '.join(each)}; a cell is full at {100 * carriers[0].max_load:.4g}% load.")
     if applied := problem.margins:
         margins, allowed = applied.settings, []
         if applied.fade_margin_cdb:
@@ -116,17 +114,36 @@ def conditions(problem: Problem) -> str:
 
 def headline(score: Score) -> str:
     verdict = "Feasible" if score.feasible else "Not feasible"
+    verdict = verdict if score.loss is None else f"A loss of {score.loss:.2f}"
     return f"{verdict}: {count(score.sites, 'site')}, {equipment(score)}"
+
+
+def verdict(
+    problem: Problem, score: Score, before: Score | None, found: Difference | None
+) -> tuple[str, str]:
+    """A class of the page's style, and the headline. A re-tune need not be feasible."""
+    sheds = found is not None and sheds_demand(problem, score)
+    if score.loss is not None and not sheds:
+        return "neutral", retune_headline(before, score, found) if before and found else headline(score)
+    if sheds and found:
+        lost = f"{found.lost_share:.2%} of the demand loses its cover"
+        if score.feasible:
+            return "caution", f"Feasible, but {lost}: {count(score.sites, 'site')}, {equipment(score)}"
+        return "infeasible", f"{headline(score)}; {lost}"
+    return "feasible" if score.feasible else "infeasible", headline(score)
 
 
 def explanation(problem: Problem, score: Score) -> str:
     """How the plan stands against each constraint."""
-    overloaded = f"{count(score.overloaded, 'antenna')} {'is' if score.overloaded == 1 else 'are'} overloaded"
-    text = f"{overloaded if score.overloaded else 'No antenna is overloaded'}. "
+    noun = cell_noun(score)
+    overloaded = f"{count(score.overloaded, noun)} {'is' if score.overloaded == 1 else 'are'} overloaded"
+    text = f"{overloaded if score.overloaded else f'No {noun} is overloaded'}. "
     text += f"The plan covers {percent(score.cover)} of the reachable points"
-    if problem.cover_target < 1:
-        text += f" and {percent(score.traffic_cover)} of their traffic"
-    text += f"; the target is {percent(problem.cover_target)}."
+    text += f" and {percent(score.traffic_cover)} of their traffic"
+    targets = list(dict.fromkeys(map(percent, (problem.cover_target, problem.traffic_target))))
+    if score.loss is None:
+        text += f"; the {'target is' if len(targets) == 1 else 'targets are'} {' and '.join(targets)}"
+    text += "."
     if score.unreachable:
         text += f" No candidate site can reach {score.unreachable:,} of the {score.service_points:,} points."
     return text
@@ -141,13 +158,25 @@ def facts(problem: Problem, score: Score, sites_lower_bound: int, is_weak: bool 
     missed = count(score.uncovered - score.unreachable, "reachable point")
     weights = problem.weights
     weighting = f"with weights {weights.sites:g}, {weights.interference:g}, {weights.shape:g}"
-    if problem.rules.existing is not None:
+    if problem.rules.existing is not None and score.price is None:
         weighting += f" and {weights.changes:g} a change ({score.changes:,} made)"
-    return [
-        Fact("Sites", f"{score.sites:,}", bound),
-        Fact("Cover", percent(score.cover), f"{missed} left uncovered"),
+    price = [] if score.price is None else [Fact("Price", money(score.price), "of all that is on the bill")]
+    service = [
+        Fact("Cover", percent(score.cover), f"of the area; {missed} left uncovered"),
+        Fact("Demand covered", percent(score.traffic_cover), "of the demand that a site can reach"),
         Fact("Traffic hold", percent(score.traffic_hold), "of all the demand is carried"),
         *_radio_facts(problem.instance.radio, score),
+    ]
+    if score.loss is not None:
+        meaning = f"{weights.unserved:g} for each 1% not carried, and the interference"
+        overloaded = Fact(
+            "Overloaded", f"{score.overloaded:,}", f"of {count(score.antennas, cell_noun(score))}"
+        )
+        return [Fact("Loss", f"{score.loss:.2f}", meaning), *price, overloaded, *service]
+    return [
+        Fact("Sites", f"{score.sites:,}", bound),
+        *price,
+        *service,
         Fact("Shape", f"{score.shape:.2f}", "boundary over √interior; lower is rounder"),
         Fact("Cost", f"{score.cost:,.2f}", weighting),
     ]

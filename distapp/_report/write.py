@@ -11,12 +11,12 @@ from distapp._report.geojson import write_geojson
 from distapp._report.geotiff import write_geotiffs
 from distapp._report.kml import write_kml
 from distapp._report.page import write_page
-from distapp._report.scene import scene_of
+from distapp._report.scene import outcome_scene
 
 
 def write_report(outcome: Outcome, folder: Path) -> list[Path]:
     """Write the page, the pictures and the GIS files into `folder`, and list them."""
-    scene = scene_of(outcome.problem, outcome.plan, outcome.draws)
+    scene = outcome_scene(outcome)
     written = []
 
     def new(name: str) -> Path:

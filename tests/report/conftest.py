@@ -1,7 +1,7 @@
 import pytest
 
 from distapp._report import page as page_module
-from distapp._report.scene import scene_of
+from distapp._report.scene import outcome_scene
 from tests.chromium import browser  # noqa: F401  (a fixture)
 
 
@@ -11,7 +11,7 @@ def open_report(browser, tmp_path):  # noqa: F811
     context, faults, path = browser.new_context(offline=True), [], tmp_path / "report.html"
 
     def open_(outcome, width=1366):
-        page_module.write_page(outcome, scene_of(outcome.problem, outcome.plan, outcome.draws), path)
+        page_module.write_page(outcome, outcome_scene(outcome), path)
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 1500})
         page.on("console", lambda message: faults.append(message.text))

@@ -20,13 +20,16 @@ async function unpackValues({ steps, stepsPerUnit }) {
   return (point) => (raster[point] === data.noValue ? NaN : raster[point] / stepsPerUnit);
 }
 
-async function unpackPlan(packed) {
+// With the maps of that carrier, where the plan has them, and otherwise with those of all carriers together.
+async function unpackPlan(packed, carrier = "") {
+  const maps = packed.carriers?.find(({ name }) => name === carrier) ?? packed;
   const values = {};
-  for (const [name, raster] of Object.entries(packed.rasters)) values[name] = await unpackValues(raster);
+  for (const [name, raster] of Object.entries(maps.rasters)) values[name] = await unpackValues(raster);
   return {
     antennas: await inflate(packed.antennas).json(),
-    server: await unpackRaster(packed.server, Int32Array),
-    layers: packed.layers,
+    findings: packed.findings,
+    server: await unpackRaster(maps.server, Int32Array),
+    layers: maps.layers,
     values,
   };
 }
@@ -40,4 +43,6 @@ function pointAt(row, col) {
 }
 
 // What is on show. The page's own scripts change it, and the rest draw it.
-const state = { plan: null, layer: "cells", sectors: true, candidates: true, background: false, picked: null };
+const state = { plan: null, layer: data.layer ?? "cells", carrier: "", picked: null };
+Object.assign(state, { sectors: true, candidates: true, background: false, steps: true });
+state.findings = !document.querySelector("[name=steps]"); // two kinds of numbers at once would confuse

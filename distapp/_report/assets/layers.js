@@ -146,8 +146,8 @@ function paintCandidates(context, view) {
 }
 
 function paintSectors(context, view) {
-  const { antennas } = state.plan;
-  const picked = antennas[state.picked];
+  const antennas = state.plan.antennas.filter(isDrawn);
+  const picked = state.plan.antennas[state.picked];
   const sites = new Map();
   context.lineJoin = "round";
   // The margin takes in the labels of sites in the next tile.
@@ -158,8 +158,9 @@ function paintSectors(context, view) {
     if (!isOmni(antenna)) context.moveTo(x, y);
     context.arc(x, y, radius, edge(-1), edge(1));
     context.closePath();
-    context.fillStyle = colours.status[antenna.status ?? ""];
-    context.strokeStyle = antenna.status === "removed" ? colours.ink : "white";
+    const status = (state.carrier ? null : antenna.sector_status) ?? antenna.status ?? "";
+    context.fillStyle = colours.status[status];
+    context.strokeStyle = status === "removed" ? colours.ink : "white";
     context.lineWidth = radius / 16;
     if (antenna === picked) Object.assign(context, { strokeStyle: "#ffe600", lineWidth: 3 });
     context.fill();
@@ -193,4 +194,5 @@ function paintTile(context, view, paint) {
   if (state.layer === "gaps" && view.meshPx < LEAST_GAP_PX) paintSmallGaps(context, view);
   if (state.candidates) paintCandidates(context, view);
   if (state.sectors) paintSectors(context, view);
+  paintMarks(context, view);
 }

@@ -5,6 +5,7 @@ const all = (selector) => [...document.querySelectorAll(selector)];
 function showLayer(layer, isStale = undefined) {
   state.layer = layer;
   for (const radio of all("[name=layer]")) radio.checked = radio.value === layer;
+  for (const radio of all("[name=carrier]")) radio.checked = radio.value === state.carrier;
   for (const legend of all("[data-layer]")) legend.hidden = legend.dataset.layer !== layer;
   drawMap(isStale);
 }

@@ -1,7 +1,7 @@
 // Ties the controls, the map and the table together.
 
 const frontIndex = (mark) => Number(mark.id.split("-")[2]);
-let wantedPlan;
+let wanted;
 
 function pick(index) {
   state.picked = index;
@@ -10,11 +10,11 @@ function pick(index) {
   showLayer(state.layer);
 }
 
-async function showPlan(index) {
-  wantedPlan = index;
-  const plan = await unpackPlan(data.plans[index]);
-  if (wantedPlan !== index) return;
-  state.plan = plan;
+async function showPlan(index, carrier = state.carrier, picked = null) {
+  const request = (wanted = { index });
+  const plan = await unpackPlan(data.plans[index], carrier);
+  if (wanted !== request) return;
+  Object.assign(state, { plan, carrier });
   for (const part of all("[data-plan]")) part.hidden = Number(part.dataset.plan) !== index;
   for (const radio of all("[name=plan]")) radio.checked = Number(radio.value) === index;
   for (const menu of all("select#plans")) menu.value = index;
@@ -25,14 +25,15 @@ async function showPlan(index) {
   document.getElementById("no-signal").hidden = Object.keys(plan.values).length > 0;
   for (const radio of all("[name=layer]")) radio.disabled = !plan.layers.includes(radio.value);
   if (!plan.layers.includes(state.layer)) state.layer = "cells";
-  pick(null);
-  document.body.dataset.showing = index;
+  pick(picked);
+  Object.assign(document.body.dataset, { showing: index, carrier });
 }
 
 if (data.clashes) showClashes(data.clashes, document.getElementById("overlays"));
 await showPlan(data.shown);
 
 document.getElementById("plans")?.addEventListener("change", ({ target }) => showPlan(Number(target.value)));
+document.getElementById("carriers")?.addEventListener("change", ({ target }) => showPlan(wanted.index, target.value));
 document.getElementById("layers").addEventListener("change", ({ target }) => showLayer(target.value));
 
 for (const mark of all("[id^=front-]")) {
@@ -53,12 +54,15 @@ map.on("click", ({ latlng }) => {
   pick(sector ?? (server >= 0 ? server : null));
 });
 
-document.addEventListener("click", ({ target }) => {
+// A cell is shown on its own carrier's map, since the combined one may hold little of it.
+document.addEventListener("click", async ({ target }) => {
   const { antenna, x, y } = target.closest("[data-antenna], [data-x]")?.dataset ?? {};
-  if (antenna) {
+  const cell = state.plan.antennas[antenna];
+  if (cell && document.getElementById("carriers") && cell.carrier !== state.carrier) {
+    await showPlan(wanted.index, cell.carrier, Number(antenna));
+  } else if (cell) {
     pick(Number(antenna));
-    goTo(state.plan.antennas[antenna], { marked: false });
-  } else if (x) {
-    goTo({ x: Number(x), y: Number(y) }, { marked: true });
   }
+  if (x) goTo({ x: Number(x), y: Number(y) }, { marked: true });
+  else if (cell) goTo(cell, { marked: false });
 });

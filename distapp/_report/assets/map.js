@@ -71,7 +71,7 @@ function under({ lng: x, lat: y }) {
   let [sector, leastMiss] = [null, Infinity];
   state.plan.antennas.forEach((antenna, index) => {
     const distance = distancePx(antenna);
-    if (!state.sectors || distance > sectorRadiusPx(antenna, meshPx) + SLACK_PX) return;
+    if (!state.sectors || !isDrawn(antenna) || distance > sectorRadiusPx(antenna, meshPx) + SLACK_PX) return;
     const bearing = (Math.atan2(x - antenna.x, y - antenna.y) * 180) / Math.PI;
     const offAxis = isOmni(antenna) ? 0 : Math.abs(((bearing - antenna.azimuth_deg + 900) % 360) - 180);
     if (offAxis > antenna.width_deg / 2 && distance > 2 * SLACK_PX) return;

@@ -12,7 +12,7 @@ function listedAntennas() {
   const compare = field.decimals === null ? collator.compare : (one, other) => one - other;
   const key = (antenna) => field.value(antenna) ?? Number.MIN_SAFE_INTEGER;
   return state.plan.antennas
-    .filter((antenna) => [antenna.site, antenna.cell].some((text) => text?.toLowerCase().includes(wanted)))
+    .filter((antenna) => [antenna.site, antenna.cell, antenna.carrier].some((text) => text?.toLowerCase().includes(wanted)))
     .sort((one, other) => (descending ? -1 : 1) * compare(key(one), key(other)));
 }
 
