@@ -43,6 +43,7 @@ HISTORY, MIGRATIONS, FRONT_TABLE, FRONT_PLANS = "history.parquet", "migrations.p
 COUNTERS, CHANGED_TABLE = "counted_traffic.csv", "cells_changed"
 CHANGED_TABLES = tuple(CHANGED_TABLE + suffix for suffix in SUFFIXES)
 PAGE, FOCUS = "report.html", "focus.json"
+DIAGNOSIS = "diagnosis.csv"
 REPORT = (
     PAGE,
     "map.png",

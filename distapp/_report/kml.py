@@ -21,8 +21,8 @@ def write_kml(features: dict[str, list[Feature]], path: Path) -> None:
         for colour in sorted({feature.colour for feature in group}):
             _add_style(document, kind, colour)
     for kind, group in features.items():
-        is_by_carrier = kind == "carrier_cell"
-        for carrier, features_on in groupby(group, lambda f: is_by_carrier and f.properties["carrier"]):
+        parts = groupby(group, lambda f: f.properties["carrier"]) if kind == "carrier_cell" else [("", group)]
+        for carrier, features_on in parts:
             folder = SubElement(document, "Folder")
             _add(folder, "name", f"Cells on {carrier}" if carrier else f"{kind.capitalize()}s")
             if carrier:

@@ -28,7 +28,7 @@ from distapp._model.score import Score
 from distapp._model.settings import ReportSettings
 from distapp._report.live_view import LiveView
 from distapp._report.page import write_page
-from distapp._report.scene import scene_of
+from distapp._report.scene import outcome_scene
 from distapp._report.wording import antenna_settings
 
 DOWNLOADS = run_folder.PLAN, run_folder.CHANGES, run_folder.PAGE
@@ -198,7 +198,7 @@ class Bench:
                 write_changes(path, work_list(problem, plan), problem.instance)
             else:
                 outcome = explained(judged(problem, plan, sites_lower_bound(problem, 0)))
-                write_page(replace(outcome, report=self._report), scene_of(problem, plan), path)
+                write_page(replace(outcome, report=self._report), outcome_scene(outcome), path)
             return path.read_bytes()
 
     @cached_property
