@@ -48,7 +48,9 @@ def evaluate(
             problem = run.problem
             bound = sites_lower_bound(problem, BOUND_SECONDS if run.folder else 0)
             outcome = judged(problem, run.plan, bound)
-            return deliver(run, explained(outcome) if run.folder else outcome, display)
+            if run.folder:
+                return deliver(run, explained(outcome), display)
+            return deliver(run, replace(outcome, diagnosis=diagnose(problem, run.plan)), display)
 
 
 def report(folder: PathLike, *, overrides: Overrides = ()) -> Path:

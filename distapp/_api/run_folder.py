@@ -291,7 +291,7 @@ def _record_earlier_release(ledger: Ledger, folder: Path, manifest: Manifest) ->
         return max(times) + _WRITING_SECONDS
 
     searched, drawn = ended(CHECKPOINT, RESULT), ended("best_server.tif")
-    not_written = {FOCUS, COLUMNS, COUNTERS, *CHANGED_TABLES} | (
+    not_written = {FOCUS, BILL, DIAGNOSIS, COLUMNS, COUNTERS, *CHANGED_TABLES} | (
         {FRONT_TABLE, "front.png"} if manifest.command != "tradeoff" else set()
     )
     not_written |= set() if manifest.settings.get("existing") else {EXISTING, CHANGES}

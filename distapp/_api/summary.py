@@ -135,7 +135,10 @@ def _bill_lines(result: "Result") -> list[str]:
     if result.score.price is None:
         return []
     items = [f"  {item.count:,} x {wording.bill_item(item)}: {money(item.price)}" for item in result.bill]
-    return [f"Price {money(result.score.price)}", *items]
+    return [
+        f"Price {money(result.score.price)}{'' if result.score_before else ', with everything new'}",
+        *items,
+    ]
 
 
 def _diagnosis_lines(result: "Result") -> list[str]:

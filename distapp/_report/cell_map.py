@@ -26,7 +26,7 @@ SECTOR_RADII_PT = (3.5, 11.0)
 MOST_LABELLED_SITES = 120
 LABEL_PT = 6
 LONGEST_LABEL = 12
-FACTS_SHOWN = "Price", "Cover", "Demand covered", "Traffic hold", "Interference", "Low SINR", "Cost"
+FACTS_SHOWN = "Price", "Cover", "Demand cover", "Traffic hold", "Interference", "Low SINR", "Cost"
 
 
 @house_style()

@@ -49,11 +49,10 @@ class Choice:
     @classmethod
     def of(cls, name: str, scene: Scene, room_bytes: int, *, with_charts: bool = True) -> "Choice":
         packed = payload.plan_payload(scene, with_signal=room_bytes > 0)
-        with_signal = len(json.dumps(packed)) < room_bytes
-        packed["carriers"] = [
-            {"name": carrier, **payload.maps_payload(own, with_signal)}
-            for carrier, own in scene.by_carrier.items()
-        ]
+        packed["carriers"] = []
+        for carrier, own in scene.by_carrier.items():
+            with_signal = len(json.dumps(packed)) < room_bytes
+            packed["carriers"].append({"name": carrier, **payload.maps_payload(own, with_signal)})
         distributions = distributions_of(scene)
         return cls(
             name,
@@ -160,7 +159,10 @@ def _marks(outcome: Outcome) -> list[dict[str, Any]]:
     shown = sorted(
         (found for found in outcome.diagnosis if found.rank <= FINDINGS_SHOWN), key=lambda f: -f.rank
     )
-    return [{"kind": f.kind, "rank": f.rank, "carrier": f.carrier, "x": f.x_m, "y": f.y_m} for f in shown]
+    return [
+        {"kind": f.kind, "rank": f.rank, "carrier": f.carrier, "x": f.x_m, "y": f.y_m, "cells": f.cells[:1]}
+        for f in shown
+    ]
 
 
 def _leaflet(name: str) -> str:

@@ -170,10 +170,10 @@ def facts(problem: Problem, score: Score, sites_lower_bound: int, is_weak: bool 
     weighting = f"with weights {weights.sites:g}, {weights.interference:g}, {weights.shape:g}"
     if problem.rules.existing is not None and score.price is None:
         weighting += f" and {weights.changes:g} a change ({score.changes:,} made)"
-    price = [] if score.price is None else [Fact("Price", money(score.price), "of all that is on the bill")]
+    price = [] if score.price is None else [_price_fact(problem, score.price)]
     service = [
         Fact("Cover", percent(score.cover), f"of the area; {missed} left uncovered"),
-        Fact("Demand covered", percent(score.traffic_cover), "of the demand that a site can reach"),
+        Fact("Demand cover", percent(score.traffic_cover), "of the demand that a site can reach"),
         Fact("Traffic hold", percent(score.traffic_hold), "of all the demand is carried"),
         *_radio_facts(problem.instance.radio, score),
     ]
@@ -190,6 +190,11 @@ def facts(problem: Problem, score: Score, sites_lower_bound: int, is_weak: bool 
         Fact("Shape", f"{score.shape:.2f}", "boundary over √interior; lower is rounder"),
         Fact("Cost", f"{score.cost:,.2f}", weighting),
     ]
+
+
+def _price_fact(problem: Problem, price: float) -> Fact:
+    meaning = "with everything new" if problem.rules.existing is None else "of all that is on the bill"
+    return Fact("Price", money(price) if price < 1e6 else f"{price / 1e6:,.2f} M", meaning)
 
 
 def _radio_facts(radio: Radio, score: Score) -> list[Fact]:

@@ -14,6 +14,7 @@ from distapp._api import run_folder
 from distapp._cli.parser import make_parsers
 from distapp._config.presets import preset_names, preset_path
 from distapp._config.schema import leaf_keys
+from distapp._model.diagnosis import Finding
 from distapp._model.settings import Prices, Settings
 from distapp._scenario.spec import ScenarioSpec
 
@@ -105,7 +106,8 @@ def test_the_commands_page_has_every_file_and_key_of_a_run():
         (), score, 1, (), score, (), front, 1.0, 1, "steps", None, "lte", robustness, (1,), (1,)
     )
     figures, difference = (kind(*[1] * len(fields(kind))) for kind in (CarrierFigures, Difference))
-    full = replace(full, by_carrier={"L800": figures}, difference=difference)
+    finding = Finding("idle", 1, "", 0, "", (0,), 0, 0)
+    full = replace(full, by_carrier={"L800": figures}, difference=difference, diagnosis=(finding,))
     assert {key for row in rows("commands.md", "key") for key in code(row[0])} == {
         *full.to_dict(),
         "operators",

@@ -19,16 +19,19 @@ function paintMark(context, text, [x, y], { fill, ink, corner }) {
 function paintMarks(context, view) {
   const marginPx = view.size / 2;
   const findings = state.findings ? (state.plan.findings ?? []).filter(isOnShownCarrier) : [];
-  for (const [{ kind, rank }, x, y] of inTile(findings, view, marginPx)) {
-    paintMark(context, rank, [x, y], { fill: colours.findings[kind], ink: "white", corner: MARK_PX });
+  const atTip = (antenna, x, y) => {
+    const [outPx, angle] = [sectorRadiusPx(antenna, view.meshPx) + MARK_PX, radians(antenna.azimuth_deg)];
+    return [x + outPx * Math.sin(angle), y - outPx * Math.cos(angle)];
+  };
+  for (const [finding, x, y] of inTile(findings, view, marginPx)) {
+    const cell = state.plan.antennas[finding.cells[0]];
+    const place = cell && Math.hypot(cell.x - finding.x, cell.y - finding.y) < 1 ? atTip(cell, x, y) : [x, y];
+    paintMark(context, finding.rank, place, { fill: colours.findings[finding.kind], ink: "white", corner: MARK_PX });
   }
   const sectors = state.steps ? state.plan.antennas.filter((antenna) => antenna.steps && isDrawn(antenna)) : [];
   sectors.sort((one, other) => other.steps[0] - one.steps[0]);
   for (const [antenna, x, y] of inTile(sectors, view, marginPx)) {
-    const radius = sectorRadiusPx(antenna, view.meshPx);
-    if (antenna.steps[0] > STEPS_ALWAYS_SHOWN && radius < 2 * MARK_PX) continue;
-    const [outPx, angle] = [radius + MARK_PX, radians(antenna.azimuth_deg)];
-    const place = [x + outPx * Math.sin(angle), y - outPx * Math.cos(angle)];
-    paintMark(context, antenna.steps.join(", "), place, { fill: "white", ink: colours.ink, corner: 2 });
+    if (antenna.steps[0] > STEPS_ALWAYS_SHOWN && sectorRadiusPx(antenna, view.meshPx) < 2 * MARK_PX) continue;
+    paintMark(context, antenna.steps.join(", "), atTip(antenna, x, y), { fill: "white", ink: colours.ink, corner: 2 });
   }
 }
