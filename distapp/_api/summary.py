@@ -134,7 +134,11 @@ def _carrier_line(name: str, own: CarrierFigures) -> str:
 def _bill_lines(result: "Result") -> list[str]:
     if result.score.price is None:
         return []
-    items = [f"  {item.count:,} x {wording.bill_item(item)}: {money(item.price)}" for item in result.bill]
+    items = [
+        f"  {item.count:,} x {wording.bill_item(item)}: {money(item.price)}"
+        for item in result.bill
+        if item.price
+    ]
     return [
         f"Price {money(result.score.price)}{'' if result.score_before else ', with everything new'}",
         *items,

@@ -48,7 +48,7 @@ class Step:
 
     def __str__(self) -> str:
         first = self.changes[0]
-        mends = f". Mends: {first.mends}" if first.mends else ""
+        mends = f". Effect: {first.mends}" if first.mends else ""
         return f"{first.step}. ({self.work}) {'; '.join(map(str, self.tasks))}{mends}"
 
 

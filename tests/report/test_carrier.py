@@ -119,7 +119,7 @@ def test_names_heights_and_proposed_sites_show(open_report):
     page.fill("#antennas input", "ONERROR")
     assert column(page, 3) == [name]
     work = page.inner_text("#work tbody")
-    assert name in work and "at 30 m" in work and "at 45 m" in work and "97° true" in work
+    assert f"{name}\theight\t30 m\t45 m\t" in work and "azimuth" not in work, "only what changes is listed"
     assert "proposed site" in page.inner_text("aside")
     features = plan_features(scene_of(problem, plan))
     assert features["sector"][3].name == features["sector"][3].properties["cell"] == name

@@ -135,7 +135,7 @@ def test_a_re_tune_leads_with_its_loss_and_its_steps(open_report, world):
         assert "S5 sector 0 L800: power from 45 dBm to 26 dBm" in text
         assert "feasible" not in text.lower()
     turn = page.inner_text("#work tbody:has-text('azimuth')")
-    assert f"S0 sector 0 {LOW}, S0 sector 0 {HIGH}" in turn and "° true" in turn and "tilt" not in turn
+    assert f"S0 sector 0 {LOW}, S0 sector 0 {HIGH}" in turn and "\t110° true" in turn and "tilt" not in turn
     assert page.locator("#work svg").count() == 2
     scene = outcome_scene(outcome)
     marked = {sector for sector, steps in zip(scene.sector, scene.sector_steps, strict=True) if steps}

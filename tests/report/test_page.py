@@ -112,8 +112,9 @@ def test_an_expansion_shows_before_and_after(open_report, world):
 
 
 def test_picking_a_point_of_the_front_shows_that_plan(open_report, world, monkeypatch):
-    monkeypatch.setattr(page_module, "SIGNAL_BUDGET_BYTES", 1)
     outcome = outcomes.tradeoff(world)
+    shown = page_module.Choice.of("", scene_of(outcome.problem, outcome.plan), room_bytes=1)
+    monkeypatch.setattr(page_module, "SIGNAL_BUDGET_BYTES", shown.size_bytes + 1)
     page = open_report(outcome)
     assert "6 sites, 16 antennas Plan 2" in page.inner_text("h1:visible")
     page.check("[name=layer][value=level]")

@@ -26,8 +26,10 @@ def plan(tmp_path):
 
 def test_a_gsm_result_keeps_its_released_keys(cli, bundle, plan):
     keys = cli("evaluate", bundle, plan, "--json", f"existing={plan}").json
-    assert keys["before"].keys() == RELEASED_SCORE_KEYS
+    assert keys["before"].keys() == RELEASED_SCORE_KEYS | {"sectors"}
     others = {"format_version", "sites_lower_bound", "obstacles", "before", "adjusted"}
+    others |= {"sectors", "diagnosis", "sectors_touched", "remote_changes", "on_site_changes", "demand_unit"}
+    others |= {"lost_demand", "lost_share", "gained_demand", "gained_share"}
     assert keys.keys() == RELEASED_SCORE_KEYS | others
 
 
@@ -47,7 +49,7 @@ def test_an_lte_run_never_speaks_of_erlang(cli, without_ray, plan, tmp_path):
     for name in "report.html", "said":
         assert all(word in texts[name] for word in ("RSRP", "SINR", "throughput", "coupled", "Mbit/s"))
     keys = json.loads(texts["result.json"])
-    assert keys["before"].keys() == RELEASED_SCORE_KEYS | CARRIER_KEYS
+    assert keys["before"].keys() == RELEASED_SCORE_KEYS | CARRIER_KEYS | {"sectors"}
     again = cli("evaluate", "lte.npz", "run/plan.csv", "--json", *settings).json
     for key in *CARRIER_KEYS, "rsrp_dbm_5_50_95", "throughput_mbps_5_50_95", "robustness":
         assert again[key] == keys[key] is not None
