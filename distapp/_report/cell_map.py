@@ -26,7 +26,7 @@ SECTOR_RADII_PT = (3.5, 11.0)
 MOST_LABELLED_SITES = 120
 LABEL_PT = 6
 LONGEST_LABEL = 12
-FACTS_SHOWN = "Price", "Cover", "Demand cover", "Traffic hold", "Interference", "Low SINR", "Cost"
+FACTS_SHOWN = "Price", "Cover", "Demand cover", "Traffic hold", "Interference", "Low SINR"
 
 
 @house_style()
@@ -74,7 +74,7 @@ def draw_cell_map(scene: Scene, sites_lower_bound: int, is_weak: bool, path: Pat
         )
     figures = [f for f in facts(scene.problem, score, sites_lower_bound)[1:] if f.name in FACTS_SHOWN]
     bound = [f"Site lower bound {sites_lower_bound:,}{' (weak)' if is_weak else ''}"] * (score.loss is None)
-    _, title = verdict(scene.problem, score, scene.before and scene.before.score, scene.difference)
+    _, title = verdict(scene.problem, score, scene.before.score if scene.before else None, scene.difference)
     sheet.save(path, title, "  ·  ".join([*bound, *(f"{f.name} {f.value}" for f in figures)]), legend)
 
 

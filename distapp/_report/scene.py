@@ -60,7 +60,7 @@ class Scene:
 
     @cached_property
     def difference(self) -> Difference | None:
-        return self.before and difference(self.problem, self.plan, self.before, self.coverage)
+        return difference(self.problem, self.plan, self.before, self.coverage) if self.before else None
 
     @property
     def radio(self) -> Radio:

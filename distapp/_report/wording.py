@@ -133,13 +133,11 @@ def verdict(
 ) -> tuple[str, str]:
     """A class of the page's style, and the headline. A re-tune need not be feasible."""
     sheds = found is not None and sheds_demand(problem, score)
-    if score.loss is not None and not sheds:
-        return "neutral", retune_headline(before, score, found) if before and found else headline(score)
-    if sheds and found:
-        lost = f"{found.lost_share:.2%} of the demand loses its cover"
-        if score.feasible:
-            return "caution", f"Feasible, but {lost}: {count(score.sites, 'site')}, {equipment(score)}"
-        return "infeasible", f"{headline(score)}; {lost}"
+    if score.loss is not None:
+        style = "caution" if sheds else "neutral"
+        return style, retune_headline(before, score, found) if before and found else headline(score)
+    if sheds and found and score.feasible:
+        return "caution", f"Feasible, but {found.lost_share:.2%} of the demand loses its cover"
     return "feasible" if score.feasible else "infeasible", headline(score)
 
 

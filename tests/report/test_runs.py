@@ -28,7 +28,7 @@ def test_a_gsm_result_keeps_its_released_keys(cli, bundle, plan):
     keys = cli("evaluate", bundle, plan, "--json", f"existing={plan}").json
     assert keys["before"].keys() == RELEASED_SCORE_KEYS | {"sectors"}
     others = {"format_version", "sites_lower_bound", "obstacles", "before", "adjusted"}
-    others |= {"sectors", "diagnosis", "sectors_touched", "remote_changes", "on_site_changes", "demand_unit"}
+    others |= {"sectors", "sectors_touched", "remote_changes", "on_site_changes", "demand_unit"}
     others |= {"lost_demand", "lost_share", "gained_demand", "gained_share"}
     assert keys.keys() == RELEASED_SCORE_KEYS | others
 
