@@ -31,9 +31,9 @@ def test_a_built_instance_of_version_1_scores_as_it_did():
     result = distapp.evaluate(
         RUN / "instance", RUN / "plan.csv", overrides={"existing": RUN / "existing.csv"}
     )
-    score = asdict(result.score)
-    assert score == pytest.approx({key: RESULT.get(key) for key in score})
-    assert asdict(result.score_before) == pytest.approx({key: RESULT["before"].get(key) for key in score})
+    for score, stored in (result.score, RESULT), (result.score_before, RESULT["before"]):
+        released = {key: value for key, value in asdict(score).items() if key in RESULT["before"]}
+        assert released == pytest.approx({key: stored[key] for key in RESULT["before"]})
 
 
 def test_a_run_folder_of_version_1_gives_its_report(tmp_path, drawn):

@@ -142,6 +142,14 @@ def test_a_re_tune_leads_with_its_loss_and_its_steps(open_report, world):
     assert marked == {("S0", "0"), ("S5", "0")}
 
 
+def test_a_re_tune_that_finds_nothing_says_so(world, tmp_path):
+    problem = changed(world, retune=RetuneSettings()).problem
+    outcome = judged(problem, problem.rules.existing, 1)
+    page_module.write_page(outcome, outcome_scene(outcome), tmp_path / "report.html")
+    for text in result_of(outcome, (), None).summary(), (tmp_path / "report.html").read_text("utf-8"):
+        assert f"No change within the limits lowers the loss of {outcome.score.loss:.2f}" in text
+
+
 def test_the_gis_files_hold_each_carrier_and_all_together(outcome, tmp_path):
     scene = outcome_scene(outcome)
     write_geotiffs(scene, tmp_path)
