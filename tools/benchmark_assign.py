@@ -97,7 +97,7 @@ def presets(arguments: argparse.Namespace) -> None:
 
 
 def scale(arguments: argparse.Namespace) -> None:
-    """The whole command's time, and its largest process's peak memory, for the first rows of a plan."""
+    """The whole command's time, and its largest process's peak memory, for shares of a plan, by site id."""
     cells = sorted(referee_assign.read_table(arguments.plan), key=lambda row: row["site"])
     _head("cells", "relations", "seconds", "of them searching", "peak MB", "cost", "rules broken")
     for share in arguments.shares:
@@ -157,8 +157,8 @@ def main(argv: list[str] | None = None) -> None:
     options[presets].add_argument(
         "--out", type=Path, default=Path("presets"), help="keeps the plans it makes"
     )
-    options[presets].add_argument("--plan-seconds", type=float, default=60)
-    options[presets].add_argument("--pools", nargs="+", type=int, default=[124, 87, 62], metavar="CHANNELS")
+    options[presets].add_argument("--plan-seconds", type=float, default=120)
+    options[presets].add_argument("--pools", nargs="+", type=int, default=[90, 80, 70], metavar="CHANNELS")
     options[scale].add_argument("--shares", nargs="+", type=float, default=[0.25, 0.5, 1])
     arguments = parser.parse_args(argv)
     arguments.study(arguments)

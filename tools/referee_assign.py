@@ -49,7 +49,7 @@ def score_channels(scenario, channels):
     handover = list(map(int, general["HANDOVER_SEPARATION"]))
 
     broken, cost, on_site = 0, 0.0, defaultdict(list)
-    for cell, body in re.findall(r"(\w+)\s*\{([^{}]*)\}", cells):
+    for cell, body in re.findall(r"([^\s{}]+)\s*\{([^{}]*)\}", cells):
         site, _, demand, *rest = fields(body)
         allowed = spectrum - {int(each) for f in rest if f[0] == "LBC" for each in f[1:]}
         broken += (len(channels[cell]) != int(demand[0])) + sum(
@@ -62,7 +62,7 @@ def score_channels(scenario, channels):
         on_site[site[0]].append(channels[cell])
     for one, other in (pair for group in on_site.values() for pair in combinations(group, 2)):
         broken += sum(abs(f - g) < int(general["CO_SITE_SEPARATION"][0]) for f, g in product(one, other))
-    for one, other, body in re.findall(r"(\w+)\s+(\w+)\s*\{([^{}]*)\}", relations):
+    for one, other, body in re.findall(r"([^\s{}]+)\s+([^\s{}]+)\s*\{([^{}]*)\}", relations):
         given = {f[0]: list(map(float, f[1:])) for f in fields(body)}
         harm = [*given.get("DA", []), 0.0, 0.0]
         for (i, f), (j, g) in product(enumerate(channels[one]), enumerate(channels[other])):

@@ -217,7 +217,7 @@ def test_the_benchmark_prints_the_referees_score(tool, tmp_path, capsys):
 
 def test_the_study_of_presets_shows_a_pool_that_is_too_narrow(tool, bundle, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    write_cells("Note", lambda n: "")
+    Path("cells.csv").write_text(write_cells("Remark", lambda n: "").replace(";N", ";N47.5-"))
     arguments = "presets", str(bundle), "--plans", "cells.csv", "--pools", "800", "4", "--set", STEPS
     tool("benchmark_assign").main(list(arguments))
     wide, narrow = (line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:])
