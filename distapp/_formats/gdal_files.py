@@ -26,7 +26,7 @@ _PLAIN_DRIVERS = (
     *("XYZ", "netCDF", "BAG", "GPKG", "JP2OpenJPEG", "PNG", "JPEG", "BMP", "GIF", "GSAG", "GSBG", "GS7BG"),
     *("NWT_GRD", "NWT_GRC", "SAGA", "RST", "BT", "AIG", "RRASTER", "ZMap", "HF2", "SIGDEM", "ACE2", "GRIB"),
     *("GXF", "PCRaster", "SDTS", "JDEM", "Terragen", "ISG", "LAN", "GTX", "BYN", "Leveller", "RMF", "PNM"),
-    *("WEBP", "LCP", "BLX", "KRO", "CTG", "SGI"),
+    *("WEBP", "LCP", "BLX", "KRO", "CTG", "SGI", "MBTiles"),
     *("ELAS", "XPM", "VICAR", "FIT", "R", "PAux", "MFF", "ROI_PAC", "ISCE", "GSC", "DOQ1", "DOQ2"),
     *("DIPEx", "NSIDCbin", "IRIS", "RIK", "TGA", "BIGGIF", "S102", "HDF5", "HDF5Image", "NGSGEOID", "NOAA_B"),
 )
@@ -38,6 +38,8 @@ _WRAPPERS = {
     "ERS": rb"(?i)datasetheader",
     "PCIDSK": rb"\APCIDSK  ",
     "NITF": rb"(?i)\A(NITF|NSIF)",
+    "DIMAP": rb"<(PHR_DIMAP|Dimap)_Document",
+    "Rasterlite": rb"\ASQLite format 3",
     "ILWIS": rb"\[Ilwis\]",
     "ISIS3": rb"IsisCube",
     "ISIS2": rb"\^QUBE",
@@ -86,8 +88,11 @@ def opened(name: str, address: str) -> Iterator[DatasetReader]:
 def wrappers_of(address: str) -> list[str]:
     """The formats that name other files, and that GDAL could take this file for."""
     start = read_part(address, HEAD_BYTES)
-    is_index = address.lower().endswith(".gti.gpkg") and start.startswith(_VECTOR_MAGIC[0])
-    return [driver for driver, sign in _WRAPPERS.items() if re.search(sign, start)] + ["GTI"] * is_index
+    found = [driver for driver, sign in _WRAPPERS.items() if re.search(sign, start)]
+    if "Rasterlite" in found and address.lower().endswith((".gpkg", ".mbtiles")):  # as GDAL tells them apart
+        found.remove("Rasterlite")
+        found += ["GTI"] * address.lower().endswith(".gti.gpkg")
+    return found
 
 
 def check_vector_file(path: Path, member: str | None) -> None:

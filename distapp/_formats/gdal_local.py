@@ -11,7 +11,7 @@ from distapp._formats.gdal_sources import SOURCES, label_parts, refusal
 from distapp._model.errors import InputError
 
 _DESCRIPTION = re.compile(rb'<[A-Za-z][\w:]{2,}[\s>]|"stac_')  # XML or a catalogue, in place of pixels
-_IN_XML = {"VRT", "GTI", "MRF", "PDS4"}
+_IN_XML = {"VRT", "GTI", "MRF", "PDS4", "DIMAP"}
 
 
 def check_local(name: str, address: str) -> None:

@@ -24,6 +24,7 @@ _VRT_CLASSES = (
 )
 _ERS_DATA_FILE = re.compile(r'datafile(?:[ \t]*=[ \t]*"?([^"{}\\\r\n]*?)"?[ \t\r]*$)?', re.I | re.M)
 _VRT_PARTS_WITH_FILES = ("rpctransformer", "geoloctransformer", "verticalshiftgrids", "root_path")
+_PICTURE = re.compile(rb"(II[*+]|MM|\x89PNG|\xff\xd8|GIF8|RIFF)[^<\0]*\0")
 _LABEL_BYTES = 1_000_000
 _PCIDSK_BLOCK_BYTES = 512
 
@@ -114,6 +115,47 @@ def _pcidsk_sources(name: str, address: str) -> list[str]:
     return sources
 
 
+def _dimap_sources(name: str, address: str) -> list[str]:
+    """Its data files, and those of the products that it lists."""
+    sources, documents = [], [address]
+    for document in documents:
+        for element in ElementTree.fromstring(read_part(document, MAX_TEXT_BYTES)).iter():
+            tag = element.tag.rpartition("}")[2].lower()
+            if tag not in ("data_file_path", "component_path"):
+                continue
+            # GDAL may try a name in either case, and start even a whole path at a document's folder.
+            written = [text for key, text in _fields(element) if key == "href" and text]
+            paths = {each for text in written for each in (text, text.upper(), text.lower())}
+            paths |= {path.lstrip("/") for path in paths}
+            files = {file for path in paths for by in documents for file in _named_by(name, by, path)}
+            if tag == "data_file_path":
+                sources += files
+            else:
+                new = files - set(documents)
+                documents += [file for file in new if b"data_file" in read_part(file, MAX_TEXT_BYTES).lower()]
+    return sources
+
+
+def _rasterlite_sources(name: str, address: str) -> list[str]:
+    """None, so long as each tile is a plain picture: GDAL opens one with any driver."""
+    with _database(address) as database:
+        for table, sql in database.execute("SELECT name, sql FROM sqlite_master").fetchall():
+            is_link, starts = "virtualogr" in (sql or "").lower(), []
+            if table.lower().endswith("_rasters") and not is_link:
+                starts = database.execute(f"SELECT substr(raster, 1, 64) FROM {_quoted(table)}").fetchall()
+            if is_link or not all(isinstance(start, bytes) and _PICTURE.match(start) for (start,) in starts):
+                raise refusal(name, f"holds more than pictures in its table {table!r}")
+    return []
+
+
+def _database(address: str) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(f"{Path(address).absolute().as_uri()}?mode=ro", uri=True))
+
+
+def _quoted(table: str) -> str:
+    return '"{}"'.format(table.replace('"', '""'))
+
+
 def _gti_sources(name: str, address: str) -> list[str]:
     """The tiles of an index, and its overviews. Its settings are XML, or the metadata of its GeoPackage."""
     is_xml = read_part(address, 6) != b"SQLite"
@@ -150,10 +192,10 @@ def _index_columns(address: str) -> dict[str, list[str]]:
         table = read_table(address)
         return {title.lower(): table.texts(column) for column, title in enumerate(table.header)}
     columns: dict[str, list[str]] = {}
-    with closing(sqlite3.connect(f"{Path(address).absolute().as_uri()}?mode=ro", uri=True)) as database:
+    with _database(address) as database:
         listing = "SELECT name FROM sqlite_master WHERE rootpage > 0 AND type = 'table' OR type = 'view'"
         for (layer,) in database.execute(listing).fetchall():
-            rows = database.execute('SELECT * FROM "{}"'.format(layer.replace('"', '""')))
+            rows = database.execute(f"SELECT * FROM {_quoted(layer)}")
             for row in rows:
                 for (title, *_), value in zip(rows.description, row, strict=True):
                     if isinstance(value, str):
@@ -210,4 +252,6 @@ SOURCES = {
     "ERS": _ers_sources,
     "PCIDSK": _pcidsk_sources,
     "NITF": _nitf_sources,
+    "DIMAP": _dimap_sources,
+    "Rasterlite": _rasterlite_sources,
 }

@@ -4,6 +4,8 @@ import contextlib
 import gzip
 import json
 import socket
+import sqlite3
+import struct
 import threading
 import zipfile
 
@@ -168,7 +170,15 @@ def isis_label(source):
     """
 
 
+def dimap(source):
+    return f"""<Dimap_Document>
+    <Metadata_Id><METADATA_FORMAT version="1.1">DIMAP</METADATA_FORMAT></Metadata_Id>
+    <Raster_Dimensions><NCOLS>40</NCOLS><NROWS>40</NROWS><NBANDS>1</NBANDS></Raster_Dimensions>
+    <Data_Access><Data_File><DATA_FILE_PATH href="{source}"/></Data_File></Data_Access></Dimap_Document>"""
+
+
 REMOTE = {
+    "a DIMAP's data": lambda url: {"a.dim": dimap("b.tif"), "b.tif": web_service(url)},
     "a tile index": lambda url: tile_index(f"/vsicurl/{url}"),
     "a web service as a tile": lambda url: tile_index("b.tif") | {"b.tif": web_service(url)},
     "a PCIDSK link": lambda url: {"a.pix": linked_pcidsk(f"/vsicurl/{url}")},
@@ -312,6 +322,51 @@ def test_a_tile_index_in_a_geopackage_is_read_only_while_its_tiles_are_local(tmp
     write_files(tmp_path, {"b.tif": web_service(url)})
     with pytest.raises(InputError, match=r"through b\.tif: describes data that lies elsewhere"):
         open_raster(path)
+    assert calls == []
+
+
+def test_a_dimap_product_is_read(tmp_path):
+    assert (
+        open_raster(write_files(tmp_path, {"a.dim": dimap("b.tif"), "b.tif": None})).resample(GRID) == 7
+    ).all()
+
+
+def test_mbtiles_are_read_through_a_vrt_of_one_band(tmp_path):
+    """GDAL gives even grey ones as colour."""
+    write_raster(tmp_path / "a.tif", np.full((400, 400), 7, np.uint8), 10)
+    rasterio.shutil.copy("a.tif", "a.mbtiles", driver="MBTiles")
+    rasterio.shutil.copy("vrt://a.mbtiles?bands=1", "a.vrt", driver="VRT")
+    assert open_raster(tmp_path / "a.vrt").resample(GRID)[1, 1] == pytest.approx(7)
+
+
+def write_rasterlite(path, tile):
+    """One tile over the grid. GDAL would need SpatiaLite to write it."""
+    west, south, east, north = box = WEST, NORTH - 4000, WEST + 4000, NORTH
+    ring = west, south, east, south, east, north, west, north, west, south
+    square = struct.pack("<BBi4dB3i10dB", 0, 1, 1, *box, 0x7C, 3, 1, 5, *ring, 0xFE)
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        database.executescript(f"""
+        CREATE TABLE geometry_columns
+          (f_table_name, f_geometry_column, type, coord_dimension, srid, spatial_index_enabled);
+        INSERT INTO geometry_columns VALUES ('a_metadata', 'geometry', 'POLYGON', 2, 1, 1);
+        CREATE TABLE spatial_ref_sys (srid INTEGER, auth_name, auth_srid, ref_sys_name, proj4text);
+        CREATE TABLE a_rasters (id INTEGER PRIMARY KEY, raster BLOB);
+        CREATE TABLE a_metadata (id INTEGER PRIMARY KEY, width INTEGER, height INTEGER,
+          pixel_x_size DOUBLE, pixel_y_size DOUBLE, geometry POLYGON);
+        INSERT INTO a_metadata VALUES (1, 40, 40, 100, 100, x'{square.hex()}');
+        INSERT INTO a_rasters VALUES (1, x'{tile.hex()}');
+        CREATE VIRTUAL TABLE idx_a_metadata_geometry USING rtree(pkid, xmin, xmax, ymin, ymax);
+        INSERT INTO idx_a_metadata_geometry VALUES (1, {west}, {east}, {south}, {north});
+        """)
+    return path
+
+
+def test_a_rasterlite_database_is_read_only_if_its_tiles_are_pictures(tmp_path, server):
+    url, calls = server
+    path = write_rasterlite(tmp_path / "a.sqlite", write_files(tmp_path, {"a.tif": None}).read_bytes())
+    assert (open_raster(path, UTM).resample(GRID) == 7).all()
+    with pytest.raises(InputError, match=r"b\.sqlite: holds more than pictures"):
+        open_raster(write_rasterlite(tmp_path / "b.sqlite", web_service(url).encode()), UTM)
     assert calls == []
 
 
