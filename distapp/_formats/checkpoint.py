@@ -16,9 +16,10 @@ import numpy as np
 
 from distapp._formats.atomic import replacing
 from distapp._model.errors import InputError
+from distapp._model.layout import widened
 
 FILE_NAME = "checkpoint.zip"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _TREE = "tree.json"
 _DAMAGE = (
     *(OSError, EOFError, zipfile.BadZipFile, zlib.error),
@@ -50,10 +51,14 @@ def read_checkpoint(path: Path, kind: type[Tree], working_version: str | None = 
                 run = _from_version_1(document["run"]) if version == 1 else document["run"]
                 if run.get("working_version") != working_version:
                     run.pop("working", None)
-                # An array is read whole, so that the zip's checksum is tested before it is parsed.
-                return _rebuild(
-                    run, kind, lambda name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
-                )
+                narrow = _layout_names(run) if version <= 2 else ()
+
+                def load(name: str) -> np.ndarray:
+                    # It is read whole, so that the zip's checksum is tested before it is parsed.
+                    array = np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                    return widened(array) if name in narrow else array
+
+                return _rebuild(run, kind, load)
     except _DAMAGE as error:
         raise InputError(
             f"{path}: the checkpoint is missing, cut short or damaged ({error}). Restore it from a copy, "
@@ -133,6 +138,12 @@ def _from_version_1(run: dict[str, Any]) -> dict[str, Any]:
             for index, island in enumerate(islands)
         ],
     }
+
+
+def _layout_names(run: dict[str, Any]) -> set[str]:
+    """The arrays of the stored plans, to which version 3 added the mechanical tilt and the sector."""
+    archive = run["archive"]
+    return {plan["layout"]["npy"] for plan in (archive["best"], *archive["front"]) if plan}
 
 
 def _rebuild(value: Any, kind: Any, load: Callable[[str], np.ndarray]) -> Any:

@@ -1,6 +1,7 @@
 """`run_v1` and `checkpoints_v1` hold tiny synthetic regions in format version 1. Never regenerate them.
 
 The folders in `checkpoints_v1` are runs of release 0.1.0 that were ended by SIGKILL, a quarter of the way on.
+`run_v2` is a 4G run of 959652c, with a checkpoint of version 2. Its `existing` had mechanical tilts.
 """
 
 import json
@@ -9,6 +10,7 @@ import zipfile
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -18,22 +20,48 @@ from distapp._formats.checkpoint import read_checkpoint
 from distapp._formats.store import read_instance
 from distapp._islands.state import RunState
 from distapp._model.errors import InputWarning
+from distapp._model.plan import ANY_SECTOR, COLUMNS
 from distapp._model.settings import Search
 from distapp._search.searcher import Searcher
 from tests.islands.in_process import search, stepped
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no longer there")
 RUN = Path(__file__).with_name("run_v1")
+RUN_2 = RUN.with_name("run_v2")
 RESULT = json.loads((RUN / "result.json").read_text())
 
 
-def test_a_built_instance_of_version_1_scores_as_it_did():
+@pytest.mark.parametrize("run", [RUN, RUN_2], ids=lambda run: run.name)
+def test_a_built_instance_scores_as_it_did(run):
+    stored = json.loads((run / "result.json").read_text())
     result = distapp.evaluate(
-        RUN / "instance", RUN / "plan.csv", overrides={"existing": RUN / "existing.csv"}
+        run / "instance", run / "plan.csv", overrides={"existing": run / "existing.csv"}
     )
-    for score, stored in (result.score, RESULT), (result.score_before, RESULT["before"]):
-        released = {key: value for key, value in asdict(score).items() if key in RESULT["before"]}
-        assert released == pytest.approx({key: stored[key] for key in RESULT["before"]})
+    for score, old in (result.score, stored), (result.score_before, stored["before"]):
+        now = asdict(score)
+        assert (now.pop("sectors"), now.pop("lost_share") or 0) == (old["antennas"], 0)  # added since
+        for key, value in now.items():
+            assert value == pytest.approx(old.get(key)), key
+
+
+def test_a_run_with_a_checkpoint_of_version_2_reports_and_resumes(tmp_path, without_ray, drawn):
+    folder, old = shutil.copytree(RUN_2, tmp_path / "run"), json.loads((RUN_2 / "result.json").read_text())
+    best = read_checkpoint(folder / "checkpoint.zip", RunState).archive.best
+    with zipfile.ZipFile(folder / "checkpoint.zip") as archive:
+        document = json.loads(archive.read("tree.json"))
+        narrow = np.load(archive.open(document["run"]["archive"]["best"]["layout"]["npy"]))
+    assert (document["format_version"], narrow.shape[1]) == (2, 5)
+    assert best.layout.tolist() == [[*row, 0, ANY_SECTOR] for row in narrow.tolist()]
+
+    distapp.report(folder)
+    assert drawn[0].score.cost == best.score.cost == pytest.approx(old["cost"])
+    with pytest.warns(InputWarning, match="carries on from its stored plans"):
+        result = distapp.resume(folder, overrides={"stop.steps": 3020})
+    assert result.score.cost <= old["cost"] + 1e-9 and result.evaluations > old["evaluations"]
+    assert result.score_before.cost == pytest.approx(old["before"]["cost"])
+    with zipfile.ZipFile(folder / "checkpoint.zip") as archive:
+        assert json.loads(archive.read("tree.json"))["format_version"] == 3
+    assert read_checkpoint(folder / "checkpoint.zip", RunState).archive.best.layout.shape[1] == COLUMNS
 
 
 def test_a_run_folder_of_version_1_gives_its_report(tmp_path, drawn):
