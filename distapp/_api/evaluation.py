@@ -63,7 +63,7 @@ def report(folder: PathLike, *, overrides: Overrides = ()) -> Path:
             raise entry.error("cannot change in a report; only report.* and margins.draws can. Use evaluate.")
     folder = as_path(folder)
     manifest = run_folder.read_manifest(folder)
-    with run_folder.locked(folder):
+    with run_folder.locked_for_report(folder) as out:
         bound, log = read_result(folder)
         config = stored_config(folder / run_folder.CONFIG, overrides)
         problem = run_folder.open_run(folder, manifest, config).problem
@@ -74,8 +74,8 @@ def report(folder: PathLike, *, overrides: Overrides = ()) -> Path:
         plans = [read_plan(path, instance) for path in front_paths(folder)]
         front = tuple((plan, scoring.evaluate(problem, plan).score) for plan in plans)
         outcome = replace(explained(outcome), log=log, front=front, draws=score_draws(problem, outcome.plan))
-        _draw(outcome, folder, config.settings.report)
-    return folder / run_folder.PAGE
+        _draw(outcome, out, config.settings.report)
+    return out / run_folder.PAGE
 
 
 def judged(problem: Problem, plan: Plan, bound: int) -> Outcome:

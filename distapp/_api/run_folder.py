@@ -6,7 +6,7 @@ import re
 import shutil
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from distapp._formats.checkpoint import FILE_NAME as CHECKPOINT
 from distapp._formats.focus import read_focus
 from distapp._formats.instance_tables import TABLE_NAMES
 from distapp._formats.ledger import Ledger
-from distapp._formats.locks import holding_folder
+from distapp._formats.locks import InUseError, holding_folder
 from distapp._formats.plan_csv import read_plan, with_heights, write_plan
 from distapp._formats.polygons import Parts
 from distapp._formats.returned_table import SUFFIXES
@@ -67,6 +67,7 @@ RUN_FILES = (
 )
 # Whoever put a file of one of these names there, it would be taken for the run's.
 _READ_BACK = (CONFIG, PLAN, RESULT, CHECKPOINT, PAGE, COUNTERS)
+_INTERIM_REPORT = "interim"
 _DRAFT_INSTANCE = ".instance.part"
 # How long after its checkpoint or its result, and after its first GeoTIFF, a run still writes files.
 _WRITING_SECONDS = 5
@@ -106,6 +107,21 @@ def locked(folder: Path) -> Iterator[Ledger]:
                 _record_earlier_release(ledger, folder, read_manifest(folder))
         with ledger.in_charge_of(RUN_FILES):
             yield ledger
+
+
+@contextmanager
+def locked_for_report(folder: Path) -> Iterator[Path]:
+    """Where a report may be drawn: in the run's folder, or below it while another command holds that."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(out := folder))
+        except InUseError:
+            stack.enter_context(locked(out := folder / _INTERIM_REPORT))
+            message = (
+                f"{folder}: another run is working in it, so the report of its plan so far goes to {out}."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+        yield out
 
 
 @contextmanager

@@ -12,6 +12,10 @@ from distapp._model.errors import InputError
 LOCK_NAME = ".distapp-lock"
 
 
+class InUseError(InputError):
+    """Another command holds the output."""
+
+
 @contextmanager
 def holding_folder(folder: Path) -> Iterator[None]:
     """A folder that is made for this goes again if nothing is written into it."""
@@ -39,7 +43,7 @@ def _holding(output: Path, lock_path: Path, preposition: str) -> Iterator[None]:
         lock_path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
-        raise InputError(
+        raise InUseError(
             f"{output}: another run is working {preposition} it. Wait for that one, or stop it."
         ) from None
     except OSError as error:

@@ -88,7 +88,7 @@ def _cell_lines(
             check_antennas(path, len(plan := found.plan))
         except InputError as error:
             if path == existing:
-                raise
+                warnings.warn(f"A run would refuse `existing`. {error}", InputWarning, stacklevel=2)
             yield f"Cells: not usable as a plan. {error}"
         else:
             yield f"Cells: {path}, with {len(plan):,} antenna(s) on {len({a.site for a in plan}):,} site(s)"

@@ -151,10 +151,15 @@ def test_a_second_command_is_kept_from_an_output_and_the_first_finishes(
     assert cli("evaluate", out, "cells.csv", "technology=lte").code == 0 and not list(Path().rglob(".*"))
 
 
-def test_a_report_is_not_drawn_into_a_folder_that_is_in_use(cli, bundle):
+def test_the_report_of_a_live_run_is_drawn_apart_from_its_files(cli, bundle, monkeypatch):
     cli("solve", bundle, "--out", "run", BRIEF)
+    monkeypatch.setattr("distapp._report.write.write_report", lambda _, out: (out / "report.html").touch())
     with run_folder.locked(Path("run")):
-        assert "another run is working in it" in cli("report", "run").err
+        before = {path: path.read_bytes() for path in Path("run").iterdir() if path.is_file()}
+        ran = cli("report", "run")
+        assert {path: path.read_bytes() for path in Path("run").iterdir() if path.is_file()} == before
+    assert ran.code == 0 and "another run is working in it" in ran.err
+    assert "run/interim/report.html" in ran.out and Path("run/interim/report.html").exists()
 
 
 def test_two_runs_that_start_together_get_a_folder_each(cli):
