@@ -46,6 +46,7 @@ def read_relations(
         )
     if not len(table.rows):
         raise InputError(f"{path}: has no rows. Give one for each relation between two cells.")
+    table = _less_stray_rows(table, cell, other, rule)
     if None in columns and (unread := [n for c, n in enumerate(table.header) if n and c not in columns]):
         absent, assumed = ("weight", "0") if weight is None else ("rule", "neighbour")
         table.rows.warn(
@@ -65,6 +66,20 @@ def write_relations(path: Path, problem: AssignProblem) -> None:
     rows = zip(*(column.tolist() for column in columns), strict=True)
     named = ((names[cell], names[other], weight, RULES[rule]) for cell, other, weight, rule in rows)
     write_csv(path, list(_ROLES), named, defuse)
+
+
+def _less_stray_rows(table: Table, cell: int, other: int, rule: int | None) -> Table:
+    """A total, a note or a row of units has no rule, and names no cell that a whole row does."""
+    pairs = list(zip(table.texts(cell), table.texts(other), strict=True))
+    known = {name for pair in pairs if all(pair) for name in pair}
+    rules = [""] * len(pairs) if rule is None else table.texts(rule)
+    is_stray = np.array(
+        [known.isdisjoint(pair) and not text for pair, text in zip(pairs, rules, strict=True)]
+    )
+    if not known or not is_stray.any():
+        return table
+    table.rows.warn(is_stray, "skipped, for lack of two cells.")
+    return table.only(~is_stray)
 
 
 def _cells(table: Table, *columns: int) -> tuple[tuple[str, ...], NDArray[np.int32]]:
@@ -92,12 +107,13 @@ def _cells(table: Table, *columns: int) -> tuple[tuple[str, ...], NDArray[np.int
 
 def _weights(table: Table, column: int, decimal: str | None) -> NDArray[np.float64]:
     try:
-        weights = np.nan_to_num(NumberReader(table, decimal).strict(column, what="weight"))
+        weights = NumberReader(table, decimal).strict(column, what="weight")
     except InputError as error:
         raise InputError(str(error).replace("`decimal`", "`cells.decimal`")) from None
     if (wrong := (weights < 0) | (weights > _MOST_WEIGHT)).any():
         raise table.fault(int(wrong.argmax()), column, f"is no weight. Give 0 to {_MOST_WEIGHT:g}.")
-    return weights
+    table.rows.warn(np.isnan(weights), f"with no value in column {table.header[column]!r}: 0 is used.")
+    return np.nan_to_num(weights)
 
 
 def _rules(table: Table, column: int) -> NDArray[np.int8]:

@@ -43,6 +43,17 @@ class Survey:
 
 
 def survey(source: Path | None, spec: ScenarioSpec, existing: str | None = None) -> Survey:
+    try:
+        return _survey(source, spec, existing)
+    except InputError as error:
+        if not existing:
+            raise
+        found = _survey(source, spec, None)  # which raises again if the fault lies elsewhere
+        warnings.warn(f"A run would refuse `existing`. {error}", InputWarning, stacklevel=2)
+        return found
+
+
+def _survey(source: Path | None, spec: ScenarioSpec, existing: str | None) -> Survey:
     with keeping_account() as account:
         # As in a run, the heights of the network on air are among those to predict.
         cells = CellsAndPlans(**vars(spec.cells), plans=(existing,) if existing else ())
@@ -88,7 +99,7 @@ def _cell_lines(
             check_antennas(path, len(plan := found.plan))
         except InputError as error:
             if path == existing:
-                warnings.warn(f"A run would refuse `existing`. {error}", InputWarning, stacklevel=2)
+                raise
             yield f"Cells: not usable as a plan. {error}"
         else:
             yield f"Cells: {path}, with {len(plan):,} antenna(s) on {len({a.site for a in plan}):,} site(s)"

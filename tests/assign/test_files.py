@@ -78,7 +78,8 @@ def test_a_damaged_scenario_is_refused_at_its_line(tmp_path, old, new, message):
 
 def test_handover_counts_are_neighbours(tmp_path):
     (path := tmp_path / "counts.csv").write_text("Source Cell;Target Cell;Handovers\n007;B;1,5\nB;C;\n")
-    cells, relations = read_relations(path)
+    with pytest.warns(InputWarning, match=r"1 row \(line 3\) with no value in column 'Handovers': 0 is used"):
+        cells, relations = read_relations(path)
     assert (cells, relations.weight.tolist(), relations.rule.tolist()) == (
         ("007", "B", "C"),
         [1.5, 0],
@@ -100,6 +101,13 @@ def test_a_damaged_table_of_relations_is_refused_at_its_line(tmp_path, row, mess
     (path := tmp_path / "a.csv").write_text(f"cell,other,weight,rule\nA,B,1,apart\n{row}\n")
     with pytest.raises(InputError, match=re.escape(message)):
         read_relations(path)
+
+
+def test_a_total_and_a_row_of_units_are_no_relations(tmp_path):
+    (path := tmp_path / "a.csv").write_text("cell,other,weight,rule\n,,-,\nA,B,1,apart\nB,C,2,\nTotal,,3,\n")
+    with pytest.warns(InputWarning, match=r"2 rows \(lines 2, 5\) skipped"):
+        cells, relations = read_relations(path)
+    assert (cells, relations.weight.tolist()) == (("A", "B", "C"), [1, 2])
 
 
 def test_doubtful_relations_get_a_warning(tmp_path):

@@ -1,4 +1,7 @@
-"""A network on air, from its table to what is handed back, through the commands that users run."""
+"""A network on air, from its table to what is handed back, through the commands that users run.
+
+It includes the faults `pattern_tilt` and `frozen_grows`.
+"""
 
 import csv
 import json
@@ -55,6 +58,17 @@ def test_the_build_sheet_has_the_tilts_to_set_where_a_pattern_holds_one(cli):
     assert "outside their type's range" not in ran.err
     cli("evaluate", "s.yaml", "out/build_sheet.csv", "--out", "again", "antennas.SD.pattern=p.msi")
     assert Path("again/plan.csv").read_text() == Path("out/plan.csv").read_text()
+
+
+def test_check_warns_of_a_network_on_air_that_a_run_would_refuse(cli, monkeypatch):
+    monkeypatch.setattr("distapp._report.input_map.draw_input_map", lambda *_: None)
+    Path("type.csv").write_text(Path("cells.csv").read_text().replace("SD", "XX"))
+    Path("height.csv").write_text("site,type,power_dbm,azimuth_deg,downtilt_deg,height_m\nA,SD,46,0,2,tall\n")
+    Path("empty.csv").touch()
+    for name in "type.csv", "height.csv", "empty.csv":
+        ran = cli("check", "s.yaml", f"existing={name}")
+        assert ran.code == 0 and "A run would refuse `existing`" in ran.err, ran.err
+        assert cli("evaluate", "s.yaml", "cells.csv", f"existing={name}").code == 2
 
 
 def test_a_run_hands_the_table_back(cli):
