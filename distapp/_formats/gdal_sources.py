@@ -117,7 +117,7 @@ def _pcidsk_sources(name: str, address: str) -> list[str]:
 
 def _dimap_sources(name: str, address: str) -> list[str]:
     """Its data files, and those of the products that it lists."""
-    sources, documents = [], [address]
+    sources, documents = list[str](), [address]
     for document in documents:
         for element in ElementTree.fromstring(read_part(document, MAX_TEXT_BYTES)).iter():
             tag = element.tag.rpartition("}")[2].lower()
