@@ -7,13 +7,17 @@ from difflib import get_close_matches
 from itertools import combinations
 from numbers import Real
 
-from distapp._analysis.edits import Step, edited
+from distapp._analysis.edits import Step, edited, sites_touched
 from distapp._formats.plan_csv import SAME_HEIGHT_M
 from distapp._model.errors import InputError
 from distapp._model.instance import Instance
-from distapp._model.plan import LOCKABLE, Antenna, Plan, apart_deg, mount_of
+from distapp._model.plan import LOCKABLE, SECTOR_LOCK, SITE_LOCK, WHOLE_LOCKS, Antenna, Plan, apart_deg
 from distapp._model.problem import Problem
+from distapp._model.radio import MOST_MECHANICAL_TILT_DEG
+from distapp._model.sectors import sectors_of, with_whole_locks
 from distapp._model.site_rules import may_share_site
+
+_LOCKS = *LOCKABLE, *WHOLE_LOCKS
 
 
 def checked(instance: Instance, antenna: Antenna) -> Antenna:
@@ -24,10 +28,17 @@ def checked(instance: Instance, antenna: Antenna) -> Antenna:
         raise InputError(f"site: {antenna.site!r} is no candidate site. The nearest id is {nearest!r}.")
     if (kind := kinds.get(antenna.type)) is None:
         raise InputError(f"type: there is no {antenna.type!r}. Choose from {', '.join(kinds)}.")
-    if not isinstance(antenna.locked, set | frozenset | list | tuple) or not set(antenna.locked) <= set(
-        LOCKABLE
-    ):
-        raise InputError(f"locked: {antenna.locked!r} is no set of locks. Choose from {', '.join(LOCKABLE)}.")
+    if not isinstance(antenna.locked, set | frozenset | list | tuple) or set(antenna.locked) - set(_LOCKS):
+        raise InputError(f"locked: {antenna.locked!r} is no set of locks. Choose from {', '.join(_LOCKS)}.")
+    carriers = instance.radio.carrier_names
+    carrier = antenna.carrier or (carriers[0] if len(carriers) == 1 else "")
+    if carrier not in carriers:
+        mend = f"Choose from {', '.join(carriers)}." if carriers[0] else "Leave it out."
+        raise InputError(f"carrier: there is no {carrier!r}. {mend}")
+    if not kind.takes(carrier):
+        raise InputError(f"type: {kind.name} cannot take carrier {carrier}. Choose another type or carrier.")
+    own, on = kind.on(carrier), f" on {carrier}" * (len(carriers) > 1)
+    most_deg = MOST_MECHANICAL_TILT_DEG * kind.directive
 
     def whole(name: str, limits: tuple[int, int] | None = None) -> int:
         value = getattr(antenna, name)
@@ -35,14 +46,16 @@ def checked(instance: Instance, antenna: Antenna) -> Antenna:
             raise InputError(f"{name}: {value!r} is not a whole number. Give one.")
         number = int(getattr(antenna, name))
         if limits and not limits[0] <= number <= limits[1]:
-            raise InputError(f"{name}: type {kind.name} takes {limits[0]} to {limits[1]}, not {number}.")
+            raise InputError(f"{name}: type {kind.name} takes {limits[0]} to {limits[1]}{on}, not {number}.")
         return number
 
     return replace(
         antenna,
-        power_dbm=whole("power_dbm", kind.power_range_dbm),
+        power_dbm=whole("power_dbm", own.power_range_dbm),
         azimuth_deg=whole("azimuth_deg", None if kind.directive else (0, 0)) % 360,
-        downtilt_deg=whole("downtilt_deg", kind.downtilt_range_deg),
+        mechanical_tilt_deg=whole("mechanical_tilt_deg", (-most_deg, most_deg)),
+        downtilt_deg=whole("downtilt_deg", own.downtilt_range_deg),
+        carrier=carrier,
         locked=frozenset(antenna.locked),
         height_m=_offered_height_m(instance, antenna),
     )
@@ -60,23 +73,54 @@ def _offered_height_m(instance: Instance, antenna: Antenna) -> float | None:
     return fitting_m[0] if len(offered_m) > 1 else None
 
 
-def broken_locks(step: Step) -> Iterator[str]:
+def broken_locks(plan: Plan, step: Step) -> Iterator[str]:
     """A lock that an edit lifts does not bind it."""
+    sites = sites_touched(step)
+    old = [cell for cell in plan if cell.site in sites]
+    if not any(cell.locked for cell in old):
+        return
+    lifted = {id(e.before): e.before.locked - e.after.locked for e in step if e.before and e.after}
+    held = with_whole_locks(tuple(replace(c, locked=c.locked - lifted.get(id(c), set())) for c in old))
+    locks = {(cell.site, cell.sector, cell.carrier): cell.locked for cell in held}
     for before, after in ((edit.before, edit.after) for edit in step):
-        if before is None or not (locked := before.locked & (after or before).locked):
+        was, now = ((cell.site, cell.sector, cell.carrier) if cell else None for cell in (before, after))
+        if after and was != now:
+            for (site, sector, _), locked in locks.items():
+                if site == after.site and (
+                    SITE_LOCK in locked or (SECTOR_LOCK in locked and sector == after.sector)
+                ):
+                    yield f"{_holder(after, locked)} is locked, so nothing is added to it. Unlock it first."
+        if not (before and was and (locked := locks.get(was))):
             continue
-        name = before.name or f"The antenna at {before.azimuth_deg}° on {before.site}"
-        if after is None or (after.site, after.height_m) != (before.site, before.height_m):
+        name, altered = (
+            _holder(before, locked),
+            {key for key in LOCKABLE if after and _differ(before, after, key)},
+        )
+        if after is None or was != now or after.height_m != before.height_m:
             yield f"{name} is locked, so it stays on air where it hangs. Unlock it first."
-        elif altered := [key for key in sorted(locked) if getattr(before, key) != getattr(after, key)]:
-            yield f"{name} has its {altered[0]} locked. Unlock it first."
+        elif altered & locked:
+            yield f"{name} has its {min(altered & locked)} locked. Unlock it first."
+
+
+def _differ(before: Antenna, after: Antenna, key: str) -> bool:
+    """The lock of the downtilt holds both its parts."""
+    keys = (key, "mechanical_tilt_deg") if key == "downtilt_deg" else (key,)
+    return any(getattr(before, name) != getattr(after, name) for name in keys)
+
+
+def _holder(cell: Antenna, locked: frozenset[str]) -> str:
+    if SITE_LOCK in locked:
+        return f"Site {cell.site}"
+    if SECTOR_LOCK in locked:
+        return f"Sector {cell.sector} of {cell.site}"
+    return cell.name or f"The {cell.carrier or 'antenna'} at {cell.azimuth_deg}° on {cell.site}"
 
 
 def broken_rules(problem: Problem, plan: Plan, step: Step) -> Iterator[str]:
-    """What `_engine.rules.allowed` objects to, for a step of any number of edits."""
+    """What `_engine.rules.allowed` objects to, for a step of any number of edits, but for the budget."""
     rules, sites, after = problem.rules, problem.instance.sites, edited(plan, step)
     was_open, is_open = ({antenna.site for antenna in side} for side in (plan, after))
-    for site in sorted({a.site for edit in step for a in (edit.before, edit.after) if a}):
+    for site in sorted(sites_touched(step)):
         old, new = ([antenna for antenna in side if antenna.site == site] for side in (plan, after))
         yield from _broken_on_site(problem, site, old, new)
         if old and not new and sites.index[site] in rules.required_sites:
@@ -87,27 +131,43 @@ def broken_rules(problem: Problem, plan: Plan, step: Step) -> Iterator[str]:
             yield from _too_near(problem, site, is_open - {site})
     if rules.max_sites is not None and len(is_open) > max(rules.max_sites, len(was_open)):
         yield f"max_sites is {rules.max_sites}, and this would make {len(is_open)}. Close a site first."
-    if rules.budget is not None and (cost := _cost(problem, after)) > max(rules.budget, _cost(problem, plan)):
-        yield f"budget is {rules.budget:g}, and the sites would cost {cost:g}. Close a site first."
 
 
 def _broken_on_site(problem: Problem, site: str, old: list[Antenna], new: list[Antenna]) -> Iterator[str]:
-    radio, least_deg = problem.instance.radio, problem.rules.min_sector_angle_deg
-    if len(new) > radio.max_sectors:
+    radio, least_deg, sectors = (
+        problem.instance.radio,
+        problem.rules.min_sector_angle_deg,
+        len(sectors_of(new)),
+    )
+    if sectors > radio.max_sectors:
         yield f"{site} carries at most {radio.max_sectors} antennas (max_sectors). Remove one first."
     directive = {kind.name for kind in radio.types if kind.directive}
-    built = [antenna for antenna in problem.rules.existing or () if antenna.site == site]
-    aims = [[a.azimuth_deg for a in side if a.type in directive] for side in (old, built)]
     for one, other in combinations(new, 2):
         pair_deg = one.azimuth_deg, other.azimuth_deg
-        as_built = any(all(side.count(deg) >= pair_deg.count(deg) for deg in pair_deg) for side in aims)
-        if not {one.type, other.type} <= directive:
-            yield f"An omnidirectional antenna stands alone on its site, and {site} would have {len(new)}."
-        elif not may_share_site(True, *pair_deg, least_deg, as_built):
-            yield (
-                f"Two sectors on {site} would be {apart_deg(one, other)}° apart, and min_sector_angle_deg "
-                f"is {least_deg}. Turn one further away."
+        if one.sector == other.sector:
+            if one.carrier == other.carrier:
+                yield f"Sector {one.sector} of {site} has a cell on that carrier. Give another."
+            elif one.hardware != other.hardware:
+                yield (
+                    f"The cells of sector {one.sector} of {site} share their type, height, azimuth and "
+                    "mechanical tilt. Give the same, or another sector."
+                )
+        elif not {one.type, other.type} <= directive:
+            yield f"An omnidirectional antenna stands alone on its site, and {site} would have {sectors}."
+        elif one.carrier == other.carrier and not may_share_site(True, *pair_deg, least_deg, False):
+            aims = (
+                [
+                    c.azimuth_deg
+                    for c in side
+                    if (c.site, c.carrier) == (site, one.carrier) and c.type in directive
+                ]
+                for side in (old, problem.rules.existing or ())
             )
+            if not any(all(side.count(deg) >= pair_deg.count(deg) for deg in pair_deg) for side in aims):
+                yield (
+                    f"Two sectors on {site} would be {apart_deg(one, other)}° apart, and "
+                    f"min_sector_angle_deg is {least_deg}. Turn one further away."
+                )
 
 
 def _too_near(problem: Problem, site: str, others: Iterable[str]) -> Iterator[str]:
@@ -121,11 +181,3 @@ def _too_near(problem: Problem, site: str, others: Iterable[str]) -> Iterator[st
                 f"{site} is {apart_m:,.0f} m from {other}, and min_site_distance_m is {least_m:g}. "
                 f"Close {other} first."
             )
-
-
-def _cost(problem: Problem, plan: Plan) -> float:
-    dearest: dict[str, float] = {}
-    for antenna in plan:
-        cost = float(problem.mount_cost[mount_of(problem.instance, antenna)])
-        dearest[antenna.site] = max(cost, dearest.get(antenna.site, 0))
-    return round(sum(dearest.values()), 6)

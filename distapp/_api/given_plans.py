@@ -22,6 +22,7 @@ class GivenPlans:
     problem: Problem
     plans: list[Plan]
     states_heights: bool  # one of them gives heights, so a plan that is made from them must too
+    table: tuple[Path, Plan] | None  # the first of `existing` and them that is an operator's table of cells
 
 
 def read_given(inputs: Inputs, plans: Sequence[PlanLike], store: Path | None = None) -> GivenPlans:
@@ -37,8 +38,13 @@ def read_given(inputs: Inputs, plans: Sequence[PlanLike], store: Path | None = N
         existing, _ = read_existing(config, instance)
         given = [read_input_plan(path, config, instance, adjust=False)[0] for path in paths]
     counters = counters_of(config, instance, existing, given)
+    files = zip((config.settings.existing, *paths), (existing, *given), strict=True)
+    tables = [
+        (Path(path), own.plan) for path, own in files if path and own and own.cells and not own.cells.is_plan
+    ]
     return GivenPlans(
         build_problem(config, instance, existing.plan if existing else None, counters),
         [found.plan for found in given if found],
         any(found.states_heights for found in (existing, *given) if found),
+        tables[0] if tables else None,
     )

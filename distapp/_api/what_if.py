@@ -64,12 +64,15 @@ class WhatIf:
         return tuple(map(Cell, self.plan, *(column.tolist() for column in columns)))
 
     def change(self, index: int, **settings: Any) -> Score:
-        """Give the antenna `plan[index]` new values for any members of `Antenna`."""
+        """Give the antenna `plan[index]` new values for any members of `Antenna`.
+
+        A new type, height, azimuth or mechanical tilt is for all the cells of its sector.
+        """
         self._editor.change(index, settings)
         return self._rescore()
 
     def add(self, antenna: Antenna) -> Score:
-        """It goes at the end of the plan."""
+        """It goes at the end of the plan, and joins a sector that has its hardware and lacks its carrier."""
         if not isinstance(antenna, Antenna):
             raise InputError(f"antenna: {antenna!r} is no distapp.Antenna. Give one.")
         self._editor.add([antenna])

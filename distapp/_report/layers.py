@@ -38,6 +38,12 @@ def layers_of(scene: Scene) -> list[Layer]:
     ]
 
 
+def value_layers(scene: Scene) -> list[Layer]:
+    """Those that hold values which an edit of the plan can change."""
+    signal, load = _carrier_layers(scene) if scene.carrier else _gsm_layers(scene)
+    return [*_main_carrier_layer(scene), *signal, *load, *_change_layers(scene)]
+
+
 def _gsm_layers(scene: Scene) -> tuple[list[Layer], list[Layer]]:
     coverage = scene.coverage
     level = Layer(

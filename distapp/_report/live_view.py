@@ -1,28 +1,34 @@
 """The workbench's page, and what it draws a network from after each edit."""
 
-from dataclasses import asdict, replace
+from collections.abc import Iterable
+from dataclasses import asdict, fields, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import map_coordinates
 
-from distapp._analysis.actions import Action, actions_between
-from distapp._analysis.difference import change_by_lane
-from distapp._analysis.edits import same_antennas
+from distapp._analysis.actions import identity
 from distapp._analysis.live import LiveNetwork
+from distapp._formats.cells.angles import pattern_tilt_deg
 from distapp._formats.site_ids import PROPOSED
-from distapp._model.plan import LOCKABLE, Plan, mount_of
-from distapp._model.score import Coverage, Score
+from distapp._model.diagnosis import FINDING_KINDS
+from distapp._model.plan import LOCKABLE, Antenna, Plan, mount_of
+from distapp._model.radio import MOST_MECHANICAL_TILT_DEG, AntennaType
+from distapp._model.score import Score
 from distapp._model.settings import ReportSettings
+from distapp._model.units import MICRO_PER_UNIT
 from distapp._report import palette, payload, wording
 from distapp._report.background import background_payload
-from distapp._report.layers import Layer, layers_of
+from distapp._report.layers import Layer, layers_of, value_layers
+from distapp._report.live_maps import LiveMaps
 from distapp._report.page import render
-from distapp._report.scene import changed_scene
+from distapp._report.scene import Scene
 
 # These take a pass over every signal, so they are worked out only while they are on show.
-SLOW_LAYERS = "interference", "sinr", "throughput", "coupled_load"
+SLOW_LAYERS = "interference", "sinr", "throughput", "coupled_load", "rate_change"
+CHANGE_LAYERS = "change", "rate_change"
+_MEMBERS = [member.name for member in fields(Antenna) if member.name != "locked"]
 PROFILE_SAMPLES = 120
 RADIO_EARTH_RADIUS_M = 4 / 3 * 6_371_000
 HANDSET_M = 1.5
@@ -32,70 +38,118 @@ class LiveView:
     """Differences count from the plan that the network holds when this is made."""
 
     def __init__(self, network: LiveNetwork, settings: ReportSettings) -> None:
-        self._start = changed_scene(network.problem, network.plan, network.coverage(), [])
-        self._background = background_payload(self._start, settings)
+        self._start = start = Scene(
+            network.problem, network.plan, network.coverage(), ("",) * len(network.plan)
+        )
+        self._at_start = {identity(cell): cell for cell in start.plan}
+        self._colours = dict(zip(start.sector, start.colour.tolist(), strict=True))
+        self._maps, self._background = LiveMaps(network.problem), background_payload(start, settings)
         self.tiles_origin = self._background["origin"] if self._background else ""
 
-    def page(self, title: str, folder: str, nonce: str) -> str:
-        scene, instance = self._start, self._start.problem.instance
-        layers, sites = [*layers_of(scene), self._change_layer(scene.coverage)], instance.sites
+    def page(self, nonce: str, clashes: dict[str, Any] | None, **values: Any) -> str:
+        """`values` are for the template."""
+        scene, sites = self._start, self._start.problem.instance.sites
+        layers = [
+            replace(layer, title=layer.title.replace("the network on air", "the start"))
+            for layer in layers_of(replace(scene, before=scene.coverage))
+        ]
         heights_m = {
             site: sorted(sites.mounts.height_m[mounts].tolist())
             for site, mounts in zip(sites.ids, sites.mounts_of, strict=True)
-            if len(mounts) > 1
+            if not np.isnan(sites.mounts.height_m[mounts[0]])
         }
         data = {
             **payload.region_payload(scene, layers),
             "background": self._background,
+            "clashes": clashes,
             "heights": list(heights_m.items()),
             "maxSectors": scene.radio.max_sectors,
+            "mostMechanicalDeg": MOST_MECHANICAL_TILT_DEG,
             "lockable": LOCKABLE,
-            "types": [
-                {
-                    "name": k.name,
-                    "directive": k.directive,
-                    "power": k.power_range_dbm,
-                    "tilt": k.downtilt_range_deg,
-                }
-                for k in scene.radio.types
-            ],
+            "carriers": scene.radio.carrier_names,
+            "types": [self._type(kind) for kind in scene.radio.types],
         }
         return render(
             "workbench.html",
-            title=title,
-            folder=folder,
             nonce=nonce,
             layers=layers,
+            carriers=list(scene.by_carrier),
+            finding_kinds=FINDING_KINDS,
             background=self._background,
             any_proposed=any(site.startswith(PROPOSED) for site in sites.ids),
             data=data,
+            **values,
         )
 
-    def of(self, network: LiveNetwork, layer: str) -> dict[str, Any]:
-        """With the raster of `layer` alone."""
+    def _type(self, kind: AntennaType) -> dict[str, Any]:
+        owns = [(name, kind.on(name)) for name in self._start.radio.carrier_names if kind.takes(name)]
+        on = [
+            (
+                name,
+                {
+                    "power": own.power_range_dbm,
+                    "tilt": own.downtilt_range_deg,
+                    "patternTilt": pattern_tilt_deg(own),
+                },
+            )
+            for name, own in owns
+        ]
+        return {"name": kind.name, "directive": kind.directive, "on": on}
+
+    def of(self, network: LiveNetwork, layer: str, carrier: str, held: str) -> dict[str, Any]:
+        """With the map of `layer` alone, as far as it differs from the maps that the page has `held`."""
         plan, coverage = (
             network.plan,
             network.coverage() if layer in SLOW_LAYERS else network.quick_coverage(),
         )
-        actions = actions_between(self._start.plan, plan)
-        scene = changed_scene(network.problem, plan, coverage, actions)
-        scene = replace(scene, kept_colour=self._kept_colours(plan, actions))
-        layers = [shown for shown in layers_of(scene) if shown.name == layer or shown.by_lane is None]
-        layers += [self._change_layer(coverage)] if layer == "change" else []
+        before = self._start.coverage if layer in CHANGE_LAYERS else None
+        scene = Scene(network.problem, plan, coverage, (), before=before)
+        scene = scene.by_carrier.get(carrier, scene)
+        layers, removed = {own.name: own for own in value_layers(scene)}, dict(self._at_start)
+        origins = [removed.pop(identity(cell), None) for cell in plan]
+        status = [
+            "new" if was is None else "kept" if was is cell or was == cell else "changed"
+            for was, cell in zip(origins, plan, strict=True)
+        ]
         return {
-            "plan": payload.plan_payload(scene, with_signal=True, layers=layers, level=1),
+            "cells": {**self._columns(scene, layers.values()), "status": status},
+            "maps": self._maps.patch(
+                scene.coverage.server, layers[layer].by_lane if layer in layers else None, held
+            ),
             "layer": layer,
-            "locks": [sorted(antenna.locked) for antenna in plan],
-            "removed": [
-                {"site": action.site, "antenna": {**asdict(action.before), "locked": []}}
-                for action in actions
-                if action.before and not action.after
-            ],
-            "changes": len(actions),
+            "carrier": carrier,
+            "removed": [{**asdict(cell), "locked": []} for cell in removed.values()],
+            "changes": len(plan) - status.count("kept") + len(removed),
             "feasible": coverage.score.feasible,
             "explanation": wording.explanation(network.problem, coverage.score),
             "figures": self.figures(coverage.score),
         }
+
+    def _columns(self, scene: Scene, layers: Iterable[Layer]) -> dict[str, list[Any]]:
+        """By cell."""
+        arrays = {
+            "radius_m": scene.sector_radius_m.round().astype(int),
+            "width_deg": scene.sector_width_deg,
+            "overloaded": scene.coverage.cell_overloaded,
+            "traffic": (scene.coverage.cell_traffic_micro / MICRO_PER_UNIT).round(1),
+            **{layer.name: layer.by_antenna.round(3) for layer in layers if layer.by_antenna is not None},
+        }
+        return {
+            **{name: list(map(attrgetter(name), scene.plan)) for name in _MEMBERS},
+            **{name: values.tolist() for name, values in arrays.items()},
+            "locked": [sorted(cell.locked) for cell in scene.plan],
+            "colour": self._colour(scene),
+        }
+
+    def _colour(self, scene: Scene) -> list[int]:
+        """A sector keeps its colour through every edit. A new one gets that whose nearest use is farthest."""
+        colours = [self._colours.get((cell.site, cell.sector), palette.NO_COLOUR) for cell in scene.plan]
+        for row in [row for row, colour in enumerate(colours) if colour == palette.NO_COLOUR]:
+            nearest_m = np.full(len(palette.CELL_COLOURS) + 1, np.inf)  # the last is NO_COLOUR's
+            np.minimum.at(nearest_m, colours, np.hypot(*(scene.xy_m - scene.xy_m[row]).T))
+            sector = scene.plan[row].site, scene.plan[row].sector
+            colours[row] = self._colours.setdefault(sector, int(nearest_m[:-1].argmax()))
+        return colours
 
     def figures(self, score: Score) -> list[dict[str, Any]]:
         """Each with its change from the start, and whether that is for the better."""
@@ -113,10 +167,12 @@ class LiveView:
             ),
             ("Cost", "cost", f"{score.cost:,.1f}", 1, 1, -1),
         ]
+        if score.price is not None:
+            rows.append(("Price", "price", wording.money(score.price), 1, 2, -1))
         figures = []
         for name, key, text, scale, decimals, good_sign in rows:
             rise = round(scale * (getattr(score, key) - getattr(start, key)), decimals)
-            change = f"{rise:+,.{decimals}f}" if rise else ""
+            change = f"{rise:+,.{decimals}f}".removesuffix(".00") if rise else ""
             figures.append({"name": name, "value": text, "change": change, "better": rise * good_sign > 0})
         return figures
 
@@ -144,15 +200,3 @@ class LiveView:
             "ground_m": ground_m.round(1).tolist(),
             "ray_m": [ground_m[0] + mast_m, ground_m[-1] + HANDSET_M],
         }
-
-    def _change_layer(self, coverage: Coverage) -> Layer:
-        change = change_by_lane(self._start.coverage, coverage)
-        return Layer("change", "Difference", "The best signal, against the start", palette.CHANGE, "", change)
-
-    def _kept_colours(self, plan: Plan, actions: list[Action]) -> NDArray[np.intp]:
-        """A cell keeps its colour through every edit."""
-        origins = same_antennas(self._start.plan, plan)
-        origins |= {a.row_after - 1: a.row_before - 1 for a in actions if a.row_before and a.row_after}
-        colour = np.full(len(plan), palette.NO_COLOUR)
-        colour[list(origins)] = self._start.colour[list(origins.values())]
-        return colour

@@ -118,19 +118,15 @@ def _round_marks(peak: float, digits: tuple[int, ...]) -> tuple[float, ...]:
     return tuple(mark for mark in series if mark < peak)
 
 
-def colour_cells(
-    server: NDArray[np.int32], preferred: NDArray[np.integer], kept: NDArray[np.intp] | None = None
-) -> NDArray[np.intp]:
+def colour_cells(server: NDArray[np.int32], preferred: NDArray[np.integer]) -> NDArray[np.intp]:
     """An index into CELL_COLOURS for each antenna, such that neighbouring cells differ.
 
     Cells in rough terrain come in pieces and can have more neighbours than there are colours: such a cell
     takes the colour that it shares the least border with. `preferred` settles the other choices, so that a
-    cell tends to keep its colour from one plan to the next. A colour in `kept` stays, unless NO_COLOUR.
+    cell tends to keep its colour from one plan to the next.
     """
     antennas, choices = len(preferred), len(CELL_COLOURS)
-    colour = np.full(antennas, NO_COLOUR) if kept is None else kept.copy()
-    if (colour != NO_COLOUR).all():
-        return colour
+    colour = np.full(antennas, NO_COLOUR)
     pairs = []
     for one, other in (server[1:], server[:-1]), (server[:, 1:], server[:, :-1]):
         border = (one != other) & (one >= 0) & (other >= 0)
@@ -139,7 +135,7 @@ def colour_cells(
     pair, border_length = np.unique(np.concatenate(pairs), return_counts=True)
     start = np.searchsorted(pair, np.arange(antennas + 1) * antennas)
     by_neighbours = np.argsort(-np.diff(start), kind="stable")
-    for antenna in by_neighbours[colour[by_neighbours] == NO_COLOUR]:
+    for antenna in by_neighbours:
         own = slice(start[antenna], start[antenna + 1])
         clash = np.bincount(colour[pair[own] % antennas], border_length[own], choices + 1)
         order = (preferred[antenna] + np.arange(choices)) % choices

@@ -62,7 +62,7 @@ def region_payload(scene: Scene, layers: list[Layer]) -> dict[str, Any]:
         },
         "relief": _picture_url(shaded_relief(instance.terrain_m, grid.mesh_m)),
         "candidates": _pack_json(list(zip(sites.ids, sites.x_m.tolist(), sites.y_m.tolist(), strict=True))),
-        "demand": _pack(scene.traffic.astype("<f4").tobytes()),
+        "demand": pack(scene.traffic.astype("<f4").tobytes()),
     }
 
 
@@ -100,7 +100,7 @@ def maps_payload(
     """The part of a plan that differs by carrier."""
     layers = [layer for layer in layers or layers_of(scene) if with_signal or layer.by_lane is None]
     return {
-        "server": _pack(scene.server.astype("<i4").tobytes(), level),
+        "server": pack(scene.server.astype("<i4").tobytes(), level),
         "layers": [layer.name for layer in layers],
         "rasters": {
             layer.name: _pack_steps(scene.raster(layer.by_lane), level)
@@ -110,12 +110,12 @@ def maps_payload(
     }
 
 
-def _pack(data: bytes, level: int = ZLIB_LEVEL) -> str:
+def pack(data: bytes, level: int = ZLIB_LEVEL) -> str:
     return base64.b64encode(zlib.compress(data, level)).decode()
 
 
 def _pack_json(value: object, level: int = ZLIB_LEVEL) -> str:
-    return _pack(json.dumps(value, separators=(",", ":"), allow_nan=False).encode(), level)
+    return pack(json.dumps(value, separators=(",", ":"), allow_nan=False).encode(), level)
 
 
 def _pack_steps(values: NDArray[np.floating], level: int) -> dict[str, Any]:
@@ -123,7 +123,7 @@ def _pack_steps(values: NDArray[np.floating], level: int) -> dict[str, Any]:
     peak = float(np.abs(values[np.isfinite(values)]).max(initial=1))
     steps_per_unit = min(STEPS_PER_UNIT, MOST_STEPS / peak)
     steps = np.nan_to_num(np.clip(np.rint(values * steps_per_unit), -MOST_STEPS, MOST_STEPS), nan=NO_VALUE)
-    return {"stepsPerUnit": steps_per_unit, "steps": _pack(steps.astype("<i2").tobytes(), level)}
+    return {"stepsPerUnit": steps_per_unit, "steps": pack(steps.astype("<i2").tobytes(), level)}
 
 
 def _picture_url(rgb: NDArray[np.float64]) -> str:

@@ -43,7 +43,6 @@ class Scene:
     coverage: Coverage
     status: tuple[str, ...]  # by antenna: a key of STATUS_COLOURS
     draws: Draws | None = None
-    kept_colour: NDArray[np.intp] | None = None  # see `colour_cells`
     before: Coverage | None = None  # of the network on air, to show the difference from
     work_list: Sequence[Change] = ()  # whose steps mark the sectors
     layer: int | None = None  # the carrier that `coverage` is of, among several
@@ -157,7 +156,7 @@ class Scene:
             [*(cells[0] for cells in self.sector_cells), OUTSIDE, UNREACHABLE, UNCOVERED], np.int32
         )
         maps = first[np.vstack([own.server for own in (self, *self.by_carrier.values())])]
-        colour = colour_cells(maps, 3 * self.site + self.azimuth_deg // 120, self.kept_colour)
+        colour = colour_cells(maps, 3 * self.site + self.azimuth_deg // 120)
         return colour[first[: len(self.plan)]]
 
     @cached_property

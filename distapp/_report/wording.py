@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from distapp._analysis.gap import WEAK_MEANING
 from distapp._analysis.totals import Difference, sheds_demand
 from distapp._model.bill import BillItem
-from distapp._model.plan import Antenna
 from distapp._model.problem import Problem
 from distapp._model.radio import Radio
 from distapp._model.score import Score
@@ -86,15 +85,6 @@ def interference_label(radio: Radio) -> str:
 
 def interference(radio: Radio, score: Score) -> str:
     return f"{score.interference:.2f}{'% low SINR' if radio.carrier else ' dB'}"
-
-
-def antenna_settings(antenna: Antenna | None, true_azimuth_deg: float | None) -> str:
-    if antenna is None:
-        return ""
-    true = "" if true_azimuth_deg is None else f" ({true_azimuth_deg:g}° true)"
-    height = "" if antenna.height_m is None else f", at {antenna.height_m:g} m"
-    aim = f"{antenna.azimuth_deg}°{true}, tilt {antenna.downtilt_deg}°"
-    return f"{antenna.type}, {antenna.power_dbm} dBm, {aim}{height}"
 
 
 def conditions(problem: Problem) -> str:

@@ -1,10 +1,21 @@
 """Small networks to edit."""
 
+from dataclasses import replace
+
 from distapp import Antenna
 from distapp._formats.bundle import write_bundle
 from distapp._formats.plan_csv import write_plan
 
 PLAN = tuple(Antenna(f"S{site}", "SD", 46, azimuth, 3) for site in range(5) for azimuth in (0, 120, 240))
+CARRIERS = {
+    "carriers": {
+        "L800": {"technology": "lte", "frequency_mhz": 800, "bandwidth_mhz": 10, "price": 8000},
+        "L1800": {"technology": "lte", "frequency_mhz": 1800, "extra_loss_db": 8, "price": 8000},
+        "N3500": {"technology": "nr", "frequency_mhz": 3500, "extra_loss_db": 10, "price": 20000},
+    },
+    "prices": {"site": 140000, "sector": 4000, "visit": 2500, "remote_change": 50},
+}
+TWO_BANDS = tuple(replace(cell, carrier=carrier) for cell in PLAN for carrier in ("L800", "L1800"))
 
 
 def write_inputs(folder, world, plan=PLAN):

@@ -1,19 +1,26 @@
 import pickle
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import distapp
 from distapp import Antenna, InputError, WhatIf
-from distapp._analysis.edit_rules import broken_rules
-from distapp._analysis.edits import Edit
+from distapp._analysis.editor import Editor
 from distapp._analysis.live import LiveNetwork
+from distapp._engine import rules as engine_rules
 from distapp._engine import scoring
+from distapp._engine.gene import EMPTY, to_genes
+from distapp._model.bill import bill
+from distapp._model.layout import to_layout
+from distapp._model.plan import ANY_SECTOR, SECTOR
 from distapp._model.problem import Rules
-from tests.workbench.networks import PLAN, write_inputs
-from tests.worlds import on_carrier, rough_world, smooth_world, with_heights
+from distapp._model.sectors import sectors_of
+from distapp._model.settings import Prices
+from tests.workbench.networks import CARRIERS, PLAN, TWO_BANDS, write_inputs
+from tests.worlds import on_carrier, on_carriers, rough_world, smooth_world, with_heights
 
 
 def random_antenna(rng, instance, site=None):
@@ -70,6 +77,107 @@ def test_after_random_edits_and_undos_it_equals_a_fresh_evaluation(seed, tmp_pat
     assert [cell.load for cell in network.cells] == pytest.approx(fresh.cell_load, rel=1e-4, abs=1e-6)
 
 
+def edit_at_random(rng, editor, instance):
+    plan, choice = editor.network.plan, rng.integers(9)
+    index, carrier = int(rng.integers(max(len(plan), 1))), str(rng.choice(instance.radio.carrier_names))
+    new = random_antenna(rng, instance, plan[index].site if plan and choice != 3 else None)
+    if choice < 2:
+        (editor.undo, editor.redo)[choice]()
+    elif choice == 2:
+        editor.remove([index])
+    elif choice in (3, 4):
+        editor.add([replace(new, carrier=carrier)])
+    elif choice == 5:
+        editor.add([replace(editor.antenna(index), carrier=carrier)])
+    else:
+        offer = asdict(new) | {"mechanical_tilt_deg": int(rng.integers(4)), "carrier": carrier}
+        editor.change(index, {str(name): offer[name] for name in rng.choice(list(offer), 2)})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_several_carriers_with_prices_it_equals_a_fresh_evaluation(seed):
+    rng, instance = (
+        np.random.default_rng(seed),
+        on_carriers(with_heights(rough_world(seed), seed), seed).instance(),
+    )
+    problem = scoring.make_problem(instance, prices=Prices(10, 0.5, 0.4, 0.25, 0.01))
+    for _ in range(2):  # the first network is on air for the second
+        editor = Editor(network := LiveNetwork(problem, start := problem.rules.existing or ()))
+        for number in range(150):
+            with suppress(InputError):
+                edit_at_random(rng, editor, instance)
+            assert network.score().price == pytest.approx(
+                sum(item.price for item in bill(problem, network.plan))
+            )
+            assert all(len({c.hardware for c in cells}) == 1 for cells in sectors_of(network.plan).values())
+            if number % 15 == 14:
+                quick, fresh = network.quick_coverage(), scoring.evaluate(problem, network.plan)
+                assert network.coverage().score == fresh.score
+                for one, other in zip((quick, *quick.layers), (fresh, *fresh.layers), strict=True):
+                    np.testing.assert_array_equal(one.server, other.server)
+                    np.testing.assert_array_equal(one.level_dbm, other.level_dbm)
+                    assert one.cell_load == pytest.approx(other.cell_load, rel=1e-3, abs=1e-6)
+        last = network.plan
+        assert len(last) > len(sectors_of(last)) > 3
+        while editor.done:
+            editor.undo()
+        assert (network.plan, network.coverage().score) == (start, scoring.evaluate(problem, start).score)
+        problem = replace(problem, rules=Rules(last))
+
+
+@pytest.fixture
+def bands(tmp_path):
+    source, plan = write_inputs(tmp_path, on_carrier(smooth_world()), TWO_BANDS)
+    return lambda **more: WhatIf(source, plan, overrides=CARRIERS | {"existing": str(plan)} | more)
+
+
+def test_hardware_is_the_sectors_and_each_edit_has_its_price(bands, tmp_path):
+    network = bands()
+    assert network.change(1, downtilt_deg=5).price == 50
+    assert network.change(0, azimuth_deg=20, mechanical_tilt_deg=2).price == 2550
+    assert [(c.azimuth_deg, c.electrical_tilt_deg) for c in network.plan[:3]] == [(20, 3), (20, 5), (120, 3)]
+    assert network.add(replace(network.plan[0], carrier="N3500", sector="")).price == 22550
+    assert network.plan[-1].sector == network.plan[0].sector
+    settings = CARRIERS | {"existing": str(tmp_path / "plan.csv")}
+    assert network.score == distapp.evaluate(tmp_path / "world.npz", network.plan, overrides=settings).score
+    network.undo()
+    assert (network.undo().price, network.plan[1].azimuth_deg) == (50, 0)
+    network.remove(4)
+    network.remove(4)
+    assert network.add(replace(network.plan[0], azimuth_deg=240)).sectors == 15
+    heard = network.heard_at(
+        network._network.problem.instance.grid.x_m(11), network._network.problem.instance.grid.y_m(9)
+    )
+    assert {network.plan[index].carrier for index, _ in heard} == {"L800", "L1800"}
+
+
+@pytest.mark.parametrize(
+    ("lock", "edit", "reason"),
+    [
+        ("", lambda n: n.add(replace(n.plan[0], carrier="X")), "Choose from L800, L1800, N3500"),
+        ("", lambda n: n.add(n.plan[0]), "has a cell on that carrier"),
+        ("", lambda n: n.add(replace(n.plan[0], carrier="N3500", azimuth_deg=9)), "share their type"),
+        (
+            "",
+            lambda n: n.add(replace(n.plan[0], carrier="N3500")),
+            "budget is 10,000, and this would cost 22,500",
+        ),
+        ("", lambda n: n.change(0, mechanical_tilt_deg=14), "takes 0 to 15 on L800, not 17"),
+        ("azimuth_deg", lambda n: n.change(0, azimuth_deg=9), "L1800 at 0° on S0 has its azimuth_deg locked"),
+        ("downtilt_deg", lambda n: n.change(1, mechanical_tilt_deg=1, downtilt_deg=3), "downtilt_deg locked"),
+        ("sector", lambda n: n.change(0, power_dbm=40), "Sector 1 of S0 has its power_dbm locked"),
+        ("sector", lambda n: n.add(replace(n.plan[0], carrier="N3500")), "nothing is added"),
+        ("site", lambda n: n.remove(5), "Site S0 is locked"),
+    ],
+)
+def test_a_refused_edit_of_a_sector_says_why(bands, lock, edit, reason):
+    network = bands(budget=10_000)
+    score = network.change(1, locked=lock.split())
+    with pytest.raises(InputError, match=reason):
+        edit(network)
+    assert (network.plan, network._network.coverage().score) == (TWO_BANDS, score)
+
+
 def test_a_score_of_4g_is_like_any_other(tmp_path):
     network = WhatIf(*write_inputs(tmp_path, on_carrier(smooth_world())))
     score = network.change(0, downtilt_deg=9)
@@ -93,17 +201,27 @@ def test_the_reasons_agree_with_the_engines_rules():
     rng, instance = np.random.default_rng(1), with_heights(smooth_world(rows=8, cols=30, sites=40)).instance()
     rules = Rules(None, frozenset({1, 2}), frozenset({3}), 6, 7.0, 80, 1500.0)
     network, verdicts = LiveNetwork(scoring.make_problem(instance, rules=rules), ()), []
+    editor, state = Editor(network), network._network.state
     for _ in range(300):
         plan, choice = network.plan, rng.integers(4)
-        edit = Edit(len(plan), None, random_antenna(rng, instance))
+        slot, new = state.slots_used, random_antenna(rng, instance)
+        edit = partial(editor.add, [new])
         if plan and choice < 2:
             old = plan[index := int(rng.integers(len(plan)))]
-            new = replace(random_antenna(rng, instance, old.site), height_m=old.height_m)
-            edit = Edit(index, old, new if choice else None)
-        if edit.before != edit.after:
-            verdicts.append(not list(broken_rules(network.problem, plan, (edit,))))
-            assert verdicts[-1] == network._engine_allows((edit,)), edit
-            network.apply((edit,) * verdicts[-1])
+            slot, new = (
+                network._slots[index],
+                replace(random_antenna(rng, instance, old.site), height_m=old.height_m),
+            )
+            edit = partial(editor.change, index, asdict(new)) if choice else partial(editor.remove, [index])
+            if new == old:
+                continue
+        layout = to_layout(instance, [new])
+        layout[:, SECTOR] = ANY_SECTOR
+        verdicts.append(
+            engine_rules.allowed(state, slot, EMPTY if plan and not choice else int(to_genes(layout)[0]))
+        )
+        with nullcontext() if verdicts[-1] else pytest.raises(InputError):
+            edit()
     assert 50 < sum(verdicts) < 250
 
 

@@ -1,51 +1,59 @@
-"""A search's changes, one by one, against a plan that may have been edited since."""
+"""A search's changes, step by step, against a plan that may have been edited since."""
 
 import hashlib
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from distapp._analysis.actions import Action, actions_between
-from distapp._analysis.edits import Edit, Step, edited
-from distapp._api.workbench.search import Proposal
+from distapp._analysis.actions import identity
+from distapp._analysis.edits import Edit, Step
+from distapp._analysis.work_list import work_list
+from distapp._model.outcome import Change
 from distapp._model.plan import Plan
+from distapp._model.problem import Problem
+from distapp._report import steps
 
 
-def keyed_actions(proposal: Proposal) -> dict[str, Action]:
-    """A key names what is done, so it holds while the search adds and drops other changes."""
-    seen: Counter[str] = Counter()
-    actions = {}
-    for action in actions_between(proposal.start, proposal.plan):
-        sides = [side and replace(side, locked=frozenset()) for side in (action.before, action.after)]
-        key = hashlib.sha256(repr(sides).encode()).hexdigest()[:12]
-        seen[key] += 1
-        actions[f"{key}-{seen[key]}"] = action
-    return actions
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    problem: Problem  # whose `existing` is the network that the search began with
+    plan: Plan
+
+    @cached_property
+    def steps(self) -> dict[str, steps.Step]:
+        """Its work list. A key names what is done, so it means the same after a restart."""
+        found = steps.steps_of(self.problem.instance, work_list(self.problem, self.plan))
+        return {_key(step.changes[0]): step for step in found}
+
+    def states(self, plan: Plan, rejected: Collection[str]) -> dict[str, str]:
+        """By key: open, accepted, rejected, or overtaken by an edit."""
+        on_air, states = {identity(cell): cell for cell in plan}, {}
+        for key, step in self.steps.items():
+            now = [on_air.get(_identity(change)) for change in step.changes]
+            if now == [change.after for change in step.changes]:
+                states[key] = "accepted"
+            elif now != [change.before for change in step.changes]:
+                states[key] = "overtaken"
+            else:
+                states[key] = "rejected" if key in rejected else "open"
+        return states
+
+    def accepting(self, keys: Iterable[str], plan: Plan) -> Step:
+        """A cell keeps the locks and the name that it has now."""
+        changes = {_identity(change): change for key in keys for change in self.steps[key].changes}
+        edits, length = [], len(plan)
+        for index, own in reversed(list(enumerate(plan))):
+            if change := changes.pop(identity(own), None):
+                after = change.after and replace(change.after, locked=own.locked, name=own.name)
+                edits.append(Edit(index, own, after))
+                length -= after is None
+        return (*edits, *(Edit(index, None, new.after) for index, new in enumerate(changes.values(), length)))
 
 
-def states(actions: dict[str, Action], plan: Plan, rejected: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """Each key, with open, accepted, rejected, or overtaken by an edit."""
-    on_air, refused = set(plan), set(rejected)
-    for key, action in actions.items():
-        if action.after in on_air if action.after else action.before not in on_air:
-            yield key, "accepted"
-        elif action.before and action.before not in on_air:
-            yield key, "overtaken"
-        else:
-            yield key, "rejected" if key in refused else "open"
+def _identity(change: Change) -> tuple[str, str, str]:
+    return identity(next(filter(None, (change.before, change.after))))
 
 
-def accepting(actions: Iterable[Action], plan: Plan) -> Step:
-    """Removals come first, so that no site ever holds more antennas than it may."""
-    edits = []
-    for action in sorted(actions, key=lambda action: (action.after is not None, action.before is None)):
-        if action.before is None:
-            edit = Edit(len(plan), None, action.after)
-        elif action.before in plan:
-            own = plan[index := plan.index(action.before)]
-            edit = Edit(index, own, action.after and replace(action.after, locked=own.locked, name=own.name))
-        else:
-            continue
-        edits.append(edit)
-        plan = edited(plan, [edit])
-    return tuple(edits)
+def _key(change: Change) -> str:
+    sides = [side and replace(side, locked=frozenset()) for side in (change.before, change.after)]
+    return hashlib.sha256(repr(sides).encode()).hexdigest()[:12]

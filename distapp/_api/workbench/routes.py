@@ -13,14 +13,17 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
-from distapp._api.workbench.bench import ACTIONS, DOWNLOADS, Bench
+from distapp._api.workbench.bench import ACTIONS, Bench
+from distapp._api.workbench.downloads import DOWNLOADS
 from distapp._api.workbench.guard import HEADERS, Guard, refusal
 from distapp._model.errors import InputError
 
 
 class _View(BaseModel):
     layer: str = "cells"
+    carrier: str = ""
     preview: bool = False
+    held: str = ""  # the stamp of the maps that the page has
 
 
 class _Act(_View):
@@ -56,6 +59,7 @@ def make_app(bench: Bench, token: str) -> ASGIApp:
         return Route(path, endpoint, methods=[method])
 
     routes = [route("/", _page), route("/status", _status), route("/view", _view), route("/place", _place)]
+    routes += [route("/diagnosis", _diagnosis)]
     routes += [route("/act", _act, "POST"), *(route(f"/{name}", _download(name)) for name in DOWNLOADS)]
     return Guard(Starlette(routes=routes, exception_handlers={Exception: _fault}), token)
 
@@ -70,8 +74,7 @@ def _page(bench: Bench, request: Request, body: bytes) -> Response:
         f"default-src 'none'; img-src data: {bench.drawing.tiles_origin}; style-src 'unsafe-inline'; "
         f"script-src 'nonce-{nonce}'; connect-src 'self'; base-uri 'none'; form-action 'none'"
     )
-    page = bench.drawing.page(bench.title, str(bench.folder), nonce)
-    return HTMLResponse(page, headers={"Content-Security-Policy": policy})
+    return HTMLResponse(bench.page(nonce), headers={"Content-Security-Policy": policy})
 
 
 def _status(bench: Bench, request: Request, body: bytes) -> Response:
@@ -80,12 +83,16 @@ def _status(bench: Bench, request: Request, body: bytes) -> Response:
 
 def _view(bench: Bench, request: Request, body: bytes) -> Response:
     asked = _View.model_validate(dict(request.query_params))
-    return JSONResponse(bench.view(asked.layer, asked.preview))
+    return JSONResponse(bench.view(asked.layer, asked.carrier, asked.preview, asked.held))
 
 
 def _place(bench: Bench, request: Request, body: bytes) -> Response:
     asked = _Place.model_validate(dict(request.query_params))
     return JSONResponse(bench.place(asked.x_m, asked.y_m, asked.preview))
+
+
+def _diagnosis(bench: Bench, request: Request, body: bytes) -> Response:
+    return JSONResponse(bench.diagnosis(_View.model_validate(dict(request.query_params)).preview))
 
 
 def _act(bench: Bench, request: Request, body: bytes) -> Response:
@@ -95,9 +102,13 @@ def _act(bench: Bench, request: Request, body: bytes) -> Response:
     if asked.revision != bench.revision:
         return refusal(409, "The network was changed in another tab. This one has caught up: try again.")
     bench.act(asked.action, asked.arguments)
-    return JSONResponse(bench.view(asked.layer, asked.preview))
+    return JSONResponse(bench.view(asked.layer, asked.carrier, asked.preview, asked.held))
 
 
 def _download(name: str) -> Callable[[Bench, Request, bytes], Response]:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return lambda bench, *_: Response(bench.download(name), 200, headers, "application/octet-stream")
+    def answer(bench: Bench, request: Request, body: bytes) -> Response:
+        file_name, content = bench.download(name)
+        headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+        return Response(content, 200, headers, "application/octet-stream")
+
+    return answer

@@ -9,11 +9,12 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from distapp._analysis.edit_rules import checked
-from distapp._analysis.edits import Step, edited, edits_between
+from distapp._analysis.edits import Step, edited, edits_between, with_sectors
 from distapp._formats.atomic import replacing
 from distapp._model.errors import InputError, InputWarning
 from distapp._model.instance import Instance
 from distapp._model.plan import Plan
+from distapp._model.sectors import with_sector_names
 
 EDITS = "edits.json"
 FORMAT_VERSION = 1
@@ -28,6 +29,7 @@ class Saved:
     undone: list[Step] = field(default_factory=list)  # the last is the next to redo
     variants: dict[str, Plan] = field(default_factory=dict)
     rejected: list[str] = field(default_factory=list)  # keys of proposed changes
+    focus_m: list[tuple[float, float]] = field(default_factory=list)  # the corners of the focus area
 
     def plan(self) -> Plan:
         return reduce(edited, self.done, self.start)
@@ -41,7 +43,7 @@ def write_saved(folder: Path, saved: Saved) -> None:
         draft.write_bytes(_JSON.dump_json(saved))
 
 
-def read_saved(folder: Path, instance: Instance, start: Plan) -> Saved:
+def read_saved(folder: Path, instance: Instance, start: Plan, existing: Plan) -> Saved:
     """Edits that began from another plan are not lost: they become a variant."""
     path = folder / EDITS
     if not path.exists():
@@ -55,6 +57,7 @@ def read_saved(folder: Path, instance: Instance, start: Plan) -> Saved:
         raise InputError(f"{path}: is damaged, or is not a workbench's. {mend}") from None
     if saved is None:
         raise InputError(f"{path}: is of a newer format than version {FORMAT_VERSION}. Upgrade distapp.")
+    saved.start = with_sector_names(saved.start, existing)
     if edits_between(saved.start, start):
         variants = saved.variants
         if saved.done:
@@ -66,7 +69,27 @@ def read_saved(folder: Path, instance: Instance, start: Plan) -> Saved:
         _check(saved, instance)
     except InputError as error:
         raise InputError(f"{path}: does not fit this input ({error}) {mend}") from None
+    _name_sectors(saved, existing)
+    saved.rejected = [key.removesuffix("-1") for key in saved.rejected]  # as they once ended
     return saved
+
+
+def is_without_carriers(folder: Path) -> bool:
+    """Whether the folder holds edits of a network whose cells name no carrier."""
+    try:
+        return not any(cell.carrier for cell in _JSON.validate_json((folder / EDITS).read_bytes()).start)
+    except (OSError, ValueError):
+        return False
+
+
+def _name_sectors(saved: Saved, existing: Plan) -> None:
+    """Edits need not have been saved with the names of their sectors."""
+    plan, steps, done = saved.start, [], len(saved.done)
+    for step in *saved.done, *reversed(saved.undone):
+        steps.append(with_sectors(step, plan, existing))
+        plan = edited(plan, steps[-1])
+    saved.done, saved.undone = steps[:done], steps[done:][::-1]
+    saved.variants = {name: with_sector_names(plan, saved.start) for name, plan in saved.variants.items()}
 
 
 def _check(saved: Saved, instance: Instance) -> None:

@@ -1,22 +1,29 @@
 // The picked site and cell: their controls and keys.
 
 const TURN_DEG = 5;
-const USUAL_TILT_DEG = 4;
 const typeNamed = new Map(data.types.map((type) => [type.name, type]));
 const heightsOn = new Map(data.heights);
 const pickedAntenna = () => state.plan.antennas[state.picked];
 const onSite = (site) => state.plan.antennas.filter((antenna) => antenna.site === site);
 const within = (value, [low, high]) => Math.min(high, Math.max(low, value));
-const pickLast = (antennas) => antennas.length - 1;
+const rangesOf = ({ type, carrier }) => new Map(typeNamed.get(type).on).get(carrier);
 
-// Without an index, the site's first antenna, if it has one.
+// Without an index, the site's first cell, if it has one. The map of one carrier gives way to the cell's.
 function pick(site, index = null) {
+  const first = onSite(site).find(isOnShownCarrier) ?? onSite(site)[0];
   bench.site = site;
-  state.picked = index ?? (onSite(site).length ? onSite(site)[0].antenna - 1 : null);
-  if (site !== null || bench.place) showPanel("edit");
+  state.picked = index ?? (first ? indexOf(first) : null);
+  if (site !== null) showPanel("edit");
   showEditor();
   drawMap();
+  if (bench.carrier && pickedAntenna()) showCarrier(pickedAntenna().carrier);
   enqueue(showPlace, "place");
+}
+
+function showCarrier(carrier) {
+  if (carrier === bench.carrier) return;
+  bench.carrier = carrier;
+  enqueue(refresh, "view");
 }
 
 // The changes of one `drag` are one step to undo.
@@ -34,82 +41,57 @@ function change(settingsOf, drag = undefined) {
 }
 
 function showEditor() {
-  const [antenna, siblings] = [pickedAntenna(), onSite(bench.site)];
-  one("#nothing").hidden = bench.site !== null || Boolean(bench.place);
+  const [antenna, siblings] = [pickedAntenna(), sectorsOn(bench.site)];
+  one("#nothing").hidden = bench.site !== null;
   Object.assign(one("#site"), { hidden: bench.site === null, disabled: bench.view.preview });
-  one("#site h2").replaceChildren(bench.site ?? "", " ", element("small", siblings.length ? (antenna?.cell ?? "") : "candidate site"));
+  one("#site h2").replaceChildren(bench.site ?? "", " ", element("small", siblings.length ? "" : "candidate site"));
   const chip = (sibling) => {
-    const node = button(aimOf(sibling), () => pick(sibling.site, sibling.antenna - 1), "");
-    return Object.assign(node, { ariaPressed: String(sibling === antenna) });
+    const alike = cellsOf(sibling).find(({ carrier }) => carrier === antenna?.carrier) ?? sibling;
+    const node = button(aimOf(sibling), () => pick(sibling.site, indexOf(alike)), "");
+    return Object.assign(node, { ariaPressed: String(alike === antenna), title: `Sector ${sibling.sector}` });
   };
   one("#sectors").replaceChildren(...siblings.map(chip));
-  one("#cell").hidden = one("#cell-off").hidden = !antenna;
+  one("#cell").hidden = one("#sector-off").hidden = !antenna;
   one("#sectors").hidden = one("#site-off").hidden = one("#add-sector").hidden = !siblings.length;
   one("#open-site").hidden = siblings.length > 0;
   one("#add-sector").disabled = siblings.length >= data.maxSectors || siblings.some(isOmni);
-  if (antenna) showCell(antenna, bench.view.locks[state.picked]);
+  if (antenna) showCell(antenna);
   showHandle();
 }
 
-function showCell(antenna, locks) {
-  const type = typeNamed.get(antenna.type);
-  const ranges = { azimuth_deg: [0, type.directive ? 359 : 0], downtilt_deg: type.tilt, power_dbm: type.power };
-  for (const [name, [min, max]] of Object.entries(ranges)) {
+function showCell(antenna) {
+  const [{ directive }, { tilt, power }] = [typeNamed.get(antenna.type), rangesOf(antenna)];
+  const [locks, sectorLocks] = [locksOf(antenna), sectorLocksOf(antenna)];
+  // As far as the whole tilt of each cell stays in its range.
+  const room = (end) => cellsOf(antenna).map((cell) => rangesOf(cell).tilt[end] - cell.downtilt_deg + cell.mechanical_tilt_deg);
+  const mechanical = [Math.max(-data.mostMechanicalDeg, ...room(0)), Math.min(data.mostMechanicalDeg, ...room(1))];
+  for (const [name, [min, max], isLocked] of [
+    ["azimuth_deg", [0, directive ? 359 : 0], sectorLocks.includes("azimuth_deg")],
+    ["mechanical_tilt_deg", mechanical, sectorLocks.includes("downtilt_deg")],
+    ["downtilt_deg", tilt, locks.includes("downtilt_deg")],
+    ["power_dbm", power, locks.includes("power_dbm")],
+  ]) {
     for (const input of all(`[data-setting=${name}] input`)) {
-      Object.assign(input, { min, max, disabled: min === max || locks.includes(name) });
+      Object.assign(input, { min, max, disabled: min === max || isLocked });
       if (!input.drag && !input.isTyping) input.value = antenna[name];
     }
   }
   one("#type").replaceChildren(...data.types.map(({ name, directive }) => new Option(directive ? name : `${name} (omni)`, name)));
-  Object.assign(one("#type"), { value: antenna.type, disabled: locks.includes("type") });
-  const heights = heightsOn.get(antenna.site) ?? [antenna.height_m];
-  one("#height_m").replaceChildren(...heights.map((metres) => new Option(`${+metres?.toFixed(1)} m`, metres)));
-  Object.assign(one("#height_m"), { value: antenna.height_m, disabled: heights.length < 2 || locks.length > 0 });
-  one("#height_m").parentNode.hidden = antenna.height_m === null;
-  const isPartial = locks.length > 0 && locks.length < data.lockable.length;
-  Object.assign(one("#locked"), { checked: locks.length > 0, indeterminate: isPartial });
-  one("#cell-off").disabled = locks.length > 0;
+  Object.assign(one("#type"), { value: antenna.type, disabled: sectorLocks.includes("type") });
+  const heights = heightsOn.get(antenna.site) ?? [];
+  one("#height_m").replaceChildren(...heights.map((metres) => new Option(`${+metres.toFixed(1)} m`, metres)));
+  Object.assign(one("#height_m"), { value: antenna.height_m, disabled: heights.length < 2 || sectorLocks.length > 0, hidden: !heights.length });
+  one("#sector-off").disabled = sectorLocks.length > 0;
+  one("#cell h3").textContent = antenna.cell ?? (antenna.carrier ? `The cell on ${antenna.carrier}` : "Its cell");
+  showLocks(antenna);
+  showCarriers(antenna);
   // A meter turns red when its value lies beyond `high`.
   const limit = antenna.overloaded ? 0 : 1;
   Object.assign(one("#load meter"), { value: antenna.load / 100, optimum: 0, low: limit / 1.01 + 0.001, high: limit + 0.002 });
-  const traffic = `${(antenna.demand_mbps ?? antenna.load_erl).toFixed(1)} ${data.trafficUnit}`;
+  const traffic = `${antenna.traffic.toFixed(1)} ${data.trafficUnit}`;
   const load = `${antenna.load.toFixed(1)}% load${antenna.overloaded ? ", overloaded" : ""}`;
   Object.assign(one("#load span"), { textContent: `${load} · ${traffic}`, className: antenna.overloaded ? "worse" : "" });
 }
-
-// Like the site's other antennas, or else like the nearest on air.
-function newAntenna(site, azimuth) {
-  const { x, y } = siteNamed.get(site);
-  const away = (antenna) => Math.hypot(antenna.x - x, antenna.y - y);
-  const [model] = state.plan.antennas.filter((antenna) => !isOmni(antenna)).sort((first, second) => away(first) - away(second));
-  const type = typeNamed.get(model?.type) ?? data.types.find(({ directive }) => directive) ?? data.types[0];
-  return {
-    site,
-    type: type.name,
-    power_dbm: model?.power_dbm ?? type.power[1],
-    azimuth_deg: type.directive ? azimuth : 0,
-    downtilt_deg: model?.downtilt_deg ?? within(USUAL_TILT_DEG, type.tilt),
-    height_m: model?.site === site && heightsOn.has(site) ? model.height_m : null,
-  };
-}
-
-function widestGapDeg(site) {
-  const aims = onSite(site).map((antenna) => antenna.azimuth_deg).sort((first, second) => first - second);
-  const gaps = aims.map((aim, at) => (aims[at + 1] ?? aims[0] + 360) - aim);
-  const widest = gaps.indexOf(Math.max(...gaps));
-  return Math.round(aims[widest] + gaps[widest] / 2) % 360;
-}
-
-function switchOff(antennasNow) {
-  const argumentsNow = () => {
-    const indices = bench.view.preview ? [] : antennasNow().map((antenna) => antenna.antenna - 1);
-    return indices.length ? { indices } : null;
-  };
-  act("remove", argumentsNow, { pickAfter: () => null });
-}
-
-const switchCellOff = () => switchOff(() => (pickedAntenna() ? [pickedAntenna()] : []));
-const toggleLock = () => change(() => ({ locked: bench.view.locks[state.picked].length ? [] : data.lockable }));
 
 for (const row of all("[data-setting]")) {
   const [slider, number] = row.querySelectorAll("input");
@@ -124,21 +106,8 @@ for (const row of all("[data-setting]")) {
     else change(setting(number.valueAsNumber));
   };
 }
-one("#type").onchange = ({ target }) => {
-  const { name, power, tilt } = typeNamed.get(target.value);
-  change((antenna) => ({ type: name, power_dbm: within(antenna.power_dbm, power), downtilt_deg: within(antenna.downtilt_deg, tilt) }));
-};
+one("#type").onchange = ({ target: { value } }) => change(() => ({ type: value }));
 one("#height_m").onchange = ({ target: { value } }) => change(() => ({ height_m: Number(value) }));
-one("#locked").onchange = toggleLock;
-one("#cell-off").onclick = switchCellOff;
-one("#site-off").onclick = () => switchOff(() => onSite(bench.site));
-one("#add-sector").onclick = () =>
-  act("add", () => ({ antennas: [newAntenna(bench.site, widestGapDeg(bench.site))] }), { pickAfter: pickLast });
-one("#open-site").onclick = () => {
-  const count = data.types.some(({ directive }) => directive) ? Math.min(3, data.maxSectors) : 1;
-  const antennas = Array.from({ length: count }, (_, at) => newAntenna(bench.site, (360 * at) / count));
-  act("add", () => (onSite(bench.site).length ? null : { antennas }), { pickAfter: pickLast });
-};
 const stepBack = () => act("undo", () => (one("#undo").disabled ? null : {}));
 const stepForward = () => act("redo", () => (one("#redo").disabled ? null : {}));
 one("#undo").onclick = stepBack;
@@ -146,7 +115,7 @@ one("#redo").onclick = stepForward;
 
 function nudge(name, step) {
   change((antenna) => {
-    const { directive, tilt, power } = typeNamed.get(antenna.type);
+    const [{ directive }, { tilt, power }] = [typeNamed.get(antenna.type), rangesOf(antenna)];
     if (name === "azimuth_deg") return directive && { [name]: (antenna[name] + step + 360) % 360 };
     return { [name]: within(antenna[name] + step, name === "power_dbm" ? power : tilt) };
   });
@@ -156,11 +125,12 @@ function pickNext(step) {
   const { antennas } = state.plan;
   const antenna = antennas.at(((state.picked ?? (step > 0 ? -1 : 0)) + step) % antennas.length);
   if (!antenna) return;
-  pick(antenna.site, antenna.antenna - 1);
+  pick(antenna.site, indexOf(antenna));
   map.panInside([antenna.y, antenna.x], { padding: [80, 80], animate: false });
 }
 
 function letGo() {
+  drawFocus(null);
   bench.place = null;
   one("#found").click();
   pick(null);
@@ -173,11 +143,11 @@ const KEYS = {
   s: () => nudge("downtilt_deg", 1),
   q: () => nudge("power_dbm", -1),
   e: () => nudge("power_dbm", 1),
-  l: toggleLock,
+  l: () => toggleLock(),
   ",": () => pickNext(-1),
   ".": () => pickNext(1),
   "/": () => one("#find").focus(),
-  delete: switchCellOff,
+  delete: () => switchCellOff(),
   escape: letGo,
 };
 

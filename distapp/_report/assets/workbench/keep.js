@@ -23,8 +23,9 @@ one("#variant-form").onsubmit = (event) => {
 for (const control of all("[data-file]")) {
   control.onclick = () =>
     enqueue(async () => {
-      const href = URL.createObjectURL(await (await ask(control.dataset.file)).blob());
-      Object.assign(document.createElement("a"), { href, download: control.dataset.file }).click();
+      const reply = await ask(control.dataset.file);
+      const [href, [, download]] = [URL.createObjectURL(await reply.blob()), reply.headers.get("Content-Disposition").split('"')];
+      Object.assign(document.createElement("a"), { href, download }).click();
       setTimeout(() => URL.revokeObjectURL(href), MESSAGE_MS);
     }, control);
 }

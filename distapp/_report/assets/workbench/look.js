@@ -2,16 +2,17 @@
 
 const LISTED = 100;
 const FOUND = 8;
-const HEARD = 5;
-const IDLE_PERCENT = 5;
+const HEARD = data.carriers.length > 1 ? 3 : 5; // on each carrier
+const MARKED = 10; // findings of each kind
 
 const siteNamed = new Map(candidates.map((candidate) => [candidate.site, candidate]));
+const indexOf = (antenna) => antenna.antenna - 1;
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const aimOf = (antenna) => (isOmni(antenna) ? "omni" : `${antenna.azimuth_deg}°`);
-const cellName = (antenna) => antenna.cell || `${antenna.site} · ${aimOf(antenna)}`;
+const cellName = (antenna) => antenna.cell || [antenna.site, aimOf(antenna), antenna.carrier].filter(Boolean).join(" · ");
 const trend = ({ change, better }) => (!change ? "" : better ? "better" : "worse");
 const listRow = (name, onclick, finding) => holding("li", button(name, onclick), element("span", finding));
-const cellRow = (antenna, finding) => listRow(cellName(antenna), () => visit(antenna.site, antenna.antenna - 1), finding);
+const cellRow = (antenna, finding) => listRow(cellName(antenna), () => visit(antenna.site, indexOf(antenna)), finding);
 
 function visit(site, index = null) {
   bench.place = null;
@@ -22,7 +23,7 @@ function visit(site, index = null) {
 function showFigures() {
   const { figures, feasible, changes, canUndo, canRedo, preview } = bench.view;
   const tile = (figure) =>
-    holding("div", element("dt", figure.name), holding("dd", element("b", figure.value), element("span", figure.change, trend(figure))));
+    holding("div", holding("dt", figure.name, element("span", figure.change, trend(figure))), holding("dd", element("b", figure.value)));
   one("#figures").replaceChildren(...figures.map(tile));
   const verdict = element("span", feasible ? "✓ Feasible" : "✗ Not feasible", feasible ? "better" : "worse");
   one("#verdict").replaceChildren(verdict, element("span", ` · ${counted(changes, "change")}`, "note"));
@@ -31,23 +32,46 @@ function showFigures() {
 }
 
 function showProblems() {
-  const byLoad = state.plan.antennas.toSorted((first, second) => second.load - first.load);
-  const loadRow = (antenna) => cellRow(antenna, `${antenna.load.toFixed(1)}% load`);
-  const offRow = ({ site, antenna }) => {
-    const on = button("Switch on", () => act("add", () => ({ antennas: [antenna] })));
-    const name = antenna.name || `${site} · ${antenna.azimuth_deg}°`;
-    return holding("li", button(name, () => visit(site)), holding("span", bench.view.preview ? "" : on));
+  const { removed, preview, explanation } = bench.view;
+  const offRow = ({ site, sector, carrier, name, azimuth_deg }) => {
+    const on = button("Switch on", () => switchOn(site, sector, carrier));
+    return holding("li", button(cellName({ cell: name, site, azimuth_deg, carrier }), () => visit(site)), holding("span", preview ? "" : on));
   };
-  const lists = {
-    overloaded: [byLoad.filter((antenna) => antenna.overloaded), loadRow, ""],
-    idle: [byLoad.filter((antenna) => antenna.load < IDLE_PERCENT).reverse(), loadRow, ` under ${IDLE_PERCENT}% load`],
-    removed: [bench.view.removed, offRow, " since the start"],
+  one("#explanation").textContent = explanation;
+  showList("removed", removed.slice(0, LISTED).map(offRow), removed.length);
+  if (state.plan.findings) return;
+  one("#diagnosis").ariaBusy = "true";
+  if (!one("[data-panel=problems]").hidden) enqueue(showDiagnosis, "diagnosis");
+}
+
+function showList(name, rows, count) {
+  one(`#${name} small`).textContent = `${count || "none"}${count > rows.length ? `; the first ${rows.length}` : ""}`;
+  one(`#${name} ul`).replaceChildren(...rows);
+}
+
+// It takes a pass over the whole map, so it is made only while its panel is open.
+async function showDiagnosis() {
+  if (state.plan.findings) return;
+  const findings = (await askJson("diagnosis", wanted())).map((found) => ({ ...found, x: found.x_m, y: found.y_m }));
+  const { plan } = state;
+  const row = (found) => {
+    const lead = () => {
+      if (state.plan.findings !== plan.findings) return;
+      const cell = state.plan.antennas[found.cells[0]];
+      bench.place = found.kind === "polluted" ? L.latLng(found.y, found.x) : null;
+      showCarrier(data.carriers.length > 1 ? found.carrier : "");
+      pick(cell.site, indexOf(cell));
+      goTo(found, { marked: found.x !== cell.x || found.y !== cell.y });
+    };
+    return holding("li", element("span", found.rank), button(found.message, lead));
   };
-  one("#explanation").textContent = bench.view.explanation;
-  for (const [name, [items, row, meaning]] of Object.entries(lists)) {
-    one(`#${name} small`).textContent = `${items.length || "none"}${meaning}${items.length > LISTED ? `; the first ${LISTED}` : ""}`;
-    one(`#${name} ul`).replaceChildren(...items.slice(0, LISTED).map(row));
+  for (const { id } of all("#diagnosis > div")) {
+    const own = findings.filter(({ kind }) => kind === id);
+    showList(id, own.map(row), own[0]?.of ?? 0);
   }
+  plan.findings = findings.filter(({ rank }) => rank <= MARKED).sort((first, second) => second.rank - first.rank);
+  one("#diagnosis").ariaBusy = "false";
+  drawMap();
 }
 
 function showFound() {
@@ -70,12 +94,17 @@ async function showPlace() {
   const { heard, profile } = place ? await askJson("place", { ...wanted(), x_m: place.lng, y_m: place.lat }) : {};
   one("#place").hidden = !bench.place || !heard;
   if (one("#place").hidden) return;
+  const { antennas } = state.plan;
   const row = ([index, level]) => {
-    const antenna = state.plan.antennas[index];
-    return listRow(cellName(antenna), () => pick(antenna.site, index), `${level.toFixed(1)} dBm`);
+    const name = cellName({ ...antennas[index], carrier: "" });
+    return listRow(name, () => pick(antennas[index].site, index), `${level.toFixed(1)} dBm`);
   };
-  const silence = element("li", "No cell is heard here.", "note");
-  one("#place ul").replaceChildren(...(heard.length ? heard.slice(0, HEARD).map(row) : [silence]));
+  const rows = data.carriers.flatMap((carrier) => {
+    const own = heard.filter(([index]) => antennas[index].carrier === carrier).slice(0, HEARD);
+    const title = data.carriers.length > 1 ? [holding("li", element("b", carrier))] : [];
+    return [...title, ...(own.length ? own.map(row) : [element("li", "No cell is heard here.", "note")])];
+  });
+  one("#place ul").replaceChildren(...rows);
   one("#place figure").hidden = !profile;
   if (profile) drawProfile(profile, state.plan.antennas[heard[0][0]].site);
 }

@@ -1,28 +1,28 @@
 // Shows each view that the server sends, and keeps up with searches and other tabs.
 
 const POLL_MS = 1000;
-const PANELS = { edit: showEditor, problems: showProblems, search: showSearch, keep: showVariants };
+const PANELS = { edit: showEditor, problems: showProblems, focus: showFocus, search: showSearch, keep: showVariants };
 
 function showPanel(name) {
   for (const radio of all("[name=panel]")) radio.checked = radio.value === name;
   for (const panel of all("[data-panel]")) panel.hidden = panel.dataset.panel !== name;
+  if (state.findings === (name === "problems")) return;
+  state.findings = name === "problems";
+  if (state.plan?.findings) drawMap();
 }
 
-// An undo or a variant may have moved the picked antenna to another row.
+// An edit may have moved the picked cell to another row, or left only others of its sector or site.
 function samePick(antennas) {
   const was = state.plan && pickedAntenna();
-  const turn = (antenna) => Math.abs(((antenna.azimuth_deg - was.azimuth_deg + 540) % 360) - 180);
-  const siblings = antennas.filter((antenna) => antenna.site === was?.site);
-  if (siblings.length === (was && onSite(was.site).length)) return siblings[onSite(was.site).indexOf(was)].antenna - 1;
-  return siblings.length ? siblings.sort((first, second) => turn(first) - turn(second))[0].antenna - 1 : null;
+  const unlike = ({ sector, carrier }) => 2 * (sector !== was.sector) + (carrier !== was.carrier);
+  const [best] = antennas.filter(({ site }) => site === was?.site).sort((first, second) => unlike(first) - unlike(second));
+  return best ? indexOf(best) : null;
 }
 
 async function show(view, pickAfter = samePick) {
-  const plan = await unpackPlan(view.plan);
-  const was = { ...state };
-  Object.assign(state, { picked: pickAfter(plan.antennas), plan, layer: view.layer });
+  const isSameNetwork = bench.view && !view.preview && !bench.view.preview && view.revision === bench.view.revision;
+  await showMaps(view, pickAfter, isSameNetwork ? state.plan.findings : undefined);
   bench.view = view;
-  showLayer(view.layer, staleTiles(was, planLayer.paint));
   showFigures();
   for (const showOne of Object.values(PANELS)) showOne();
   if (bench.place) await showPlace();
@@ -45,12 +45,17 @@ async function poll() {
   }
 }
 
-one("#panels").onchange = ({ target }) => showPanel(target.value);
+one("#panels").onchange = ({ target }) => {
+  showPanel(target.value);
+  if (bench.view) showProblems();
+};
+one("#carriers")?.addEventListener("change", ({ target }) => showCarrier(target.value));
 one("#layers").onchange = ({ target }) => {
   bench.layer = target.value;
   enqueue(refresh, "view");
 };
 
+if (data.clashes) showClashes(data.clashes, one("#overlays"));
 showPanel("edit");
 await enqueue(async () => {
   await refresh();

@@ -8,7 +8,7 @@ let turning = null;
 let hasTurned = false;
 
 const mayTurn = (index) =>
-  index !== null && !bench.view.preview && !isOmni(state.plan.antennas[index]) && !bench.view.locks[index].includes("azimuth_deg");
+  index !== null && !bench.view.preview && !bench.corners && !isOmni(state.plan.antennas[index]) && !sectorLocksOf(state.plan.antennas[index]).includes("azimuth_deg");
 
 function showHandle() {
   if (bench.place) pin.setLatLng(bench.place).addTo(map);
@@ -27,7 +27,7 @@ map.getContainer().addEventListener(
   (event) => {
     hasTurned = false;
     if (event.button || !bench.view || !mayTurn(state.picked)) return;
-    if (event.target !== handle.getElement() && under(map.mouseEventToLatLng(event)).sector !== state.picked) return;
+    if (event.target !== handle.getElement() && !pickedAntenna().cells.includes(under(map.mouseEventToLatLng(event)).sector)) return;
     turning = { from: [event.clientX, event.clientY] };
     map.dragging.disable();
   },
@@ -57,6 +57,7 @@ for (const name of ["pointerup", "pointercancel"]) {
 map.on("zoomend", showHandle);
 map.on("click", ({ latlng }) => {
   if (hasTurned || !bench.view) return;
+  if (bench.corners) return drawFocus([...bench.corners, [latlng.lng, latlng.lat]]);
   const { point, sector, candidate } = under(latlng);
   const server = state.plan.server[point] ?? codes.outside;
   const index = sector ?? (candidate || server < 0 ? null : server);

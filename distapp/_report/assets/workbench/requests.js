@@ -6,7 +6,8 @@ const MESSAGE_MS = 8000;
 const NO_SERVER = "The server does not answer. Your edits are saved: start distapp serve again, and open the address that it prints.";
 
 // `view` is the server's last word. `site` is the picked one, which may have no antenna, and `place` the marked one.
-const bench = { view: null, layer: "cells", preview: false, site: null, place: null };
+// `corners` are those of a focus area while it is being drawn.
+const bench = { view: null, layer: "cells", carrier: "", preview: false, site: null, place: null, corners: null };
 const queue = [];
 let messageTimer;
 
@@ -26,7 +27,7 @@ async function ask(path, query = {}, body = undefined) {
 }
 
 const askJson = async (...request) => (await ask(...request)).json();
-const wanted = () => ({ layer: bench.layer, preview: bench.preview });
+const wanted = () => ({ layer: bench.layer, carrier: bench.carrier, preview: bench.preview, held: bench.view?.maps.stamp ?? "" });
 const refresh = async () => show(await askJson("view", wanted()));
 
 // An index may now mean another antenna, so nothing stays picked or waiting.

@@ -1,6 +1,5 @@
 // Starting, watching and stopping a search, and deciding on what it proposes.
 
-const VERBS = { add: "Add on", change: "Change on", remove: "Remove from" };
 const VERDICTS = { accepted: "accepted", rejected: "rejected", overtaken: "edited since" };
 const isSearching = ({ state: now }) => ["running", "stopping", "watching"].includes(now);
 
@@ -29,20 +28,19 @@ function decide(accept, key = null) {
   act("decide", () => ({ accept, key }));
 }
 
-function changeRow({ key, state: verdict, action, site, before, after }) {
-  const row = holding("li", button(`${VERBS[action]} ${site}`, () => goTo(siteNamed.get(site), { marked: true })));
+function stepRow({ key, state: verdict, site, work, tasks, mends, price }, at) {
+  const row = holding("li", button(`${at + 1}. ${site}`, () => goTo(siteNamed.get(site), { marked: true })));
   if (verdict !== "open") row.append(element("span", VERDICTS[verdict], verdict === "accepted" ? "better" : ""));
-  // While the list still changes, a click could land on another row.
-  if (!isSearching(bench.view.search)) {
-    if (["open", "rejected"].includes(verdict)) row.append(button("Accept", () => decide(true, key), ""));
-    if (verdict === "open") row.append(button("Reject", () => decide(false, key), ""));
-  }
-  row.append(element("small", before && after ? `${before}\n→ ${after}` : before || after));
+  if (["open", "rejected"].includes(verdict)) row.append(button("Accept", () => decide(true, key), ""));
+  if (verdict === "open") row.append(button("Reject", () => decide(false, key), ""));
+  const effort = `${work === "remote" ? "Remote" : "A visit"}${price === null ? "" : `, for ${price.toLocaleString("en")}`}`;
+  row.append(element("small", [...tasks, effort].join("\n")), element("p", mends && `Mends: ${mends}`));
   return row;
 }
 
 function showSearch() {
-  const { search, proposal, preview, now, locks } = bench.view;
+  const { search, proposal, preview, now, cells } = bench.view;
+  const locks = cells.locked;
   showProgress(search);
   const locked = locks.filter((names) => names.length).length;
   one("#lock-count").textContent = `${locked} of ${locks.length} locked`;
@@ -53,10 +51,16 @@ function showSearch() {
   one("#proposal").hidden = !proposal;
   if (!proposal) return;
   showSides(one("#proposal table"), [["Yours", now], ["Proposed", proposal.figures]]);
-  const open = proposal.changes.filter((item) => item.state === "open").length;
-  one("#proposal h3").textContent = proposal.changes.length ? `${open} of ${proposal.changes.length} open` : "No changes";
-  one("#accept-all").disabled = one("#reject-all").disabled = !open || isSearching(search);
-  one("#proposal ul").replaceChildren(...proposal.changes.map(changeRow));
+  const steps = proposal.steps ?? [];
+  const open = steps.filter((item) => item.state === "open").length;
+  one("#proposal h3").textContent = steps.length ? `${open} of ${steps.length} open` : proposal.steps ? "No changes" : "Searching";
+  one("#accept-all").disabled = one("#reject-all").disabled = !open;
+  one("#proposal ul").replaceChildren(...steps.map(stepRow));
+}
+
+function retuneLimits(form) {
+  const numbers = all("#limits [type=number]").map((input) => [input.name, input.valueAsNumber]);
+  return { actions: new FormData(form).getAll("actions"), ...Object.fromEntries(numbers) };
 }
 
 function setPreview(shown) {
@@ -66,9 +70,14 @@ function setPreview(shown) {
 
 one("#search-form").onsubmit = (event) => {
   event.preventDefault();
+  const form = event.target;
+  const retune = form.kind.value === "retune" ? retuneLimits(form) : null;
+  if (retune?.actions.length === 0) return say("A re-tune needs something that it may change. Tick at least one.");
   bench.preview = true;
-  act("start_search", () => ({ seconds: event.target.seconds.valueAsNumber }));
+  one("#limits details").open = false;
+  act("start_search", () => ({ seconds: form.seconds.valueAsNumber, retune }));
 };
+one("#kind").onchange = ({ target }) => (one("#limits").hidden = one("#limits").disabled = target.value !== "retune");
 one("#stop").onclick = () => act("stop_search");
 one("#lock-all").onclick = () => act("lock", () => ({ locked: true }));
 one("#unlock-all").onclick = () => act("lock", () => ({ locked: false }));
