@@ -25,12 +25,13 @@ TIME_KEY = """(key) => new Promise((resolve) => {
 
 
 def ms_of(job, *arguments, **options):
-    began = time.perf_counter()
+    """In processor time, which a busy machine hardly changes."""
+    began = time.process_time()
     job(*arguments, **options)
-    return 1000 * (time.perf_counter() - began)
+    return 1000 * (time.process_time() - began)
 
 
-def measure_python(source, plan, edits):
+def measure_python(source, plan, edits, with_outages):
     network = distapp.WhatIf(source, plan)
     turnable = [
         index for index, antenna in enumerate(network.plan) if antenna.azimuth_deg and not antenna.locked
@@ -40,12 +41,13 @@ def measure_python(source, plan, edits):
         index = turnable[number * len(turnable) // (edits + 1)]
         edit_ms.append(ms_of(network.change, index, azimuth_deg=network.plan[index].azimuth_deg + 5))
     edit, score = median(edit_ms[1:]), network.score  # the first loads kernels
-    fresh, ranking = (
-        median(ms_of(job, source, plan) for _ in range(3)) for job in (distapp.evaluate, distapp.outage)
-    )
-    print(f"{score.sites} sites, {score.antennas} antennas, {score.service_points:,} points")
-    print(f"evaluate: {fresh:.0f} ms; WhatIf.change: {edit:.2f} ms, {fresh / edit:.0f} times as fast")
-    print(f"outage: {ranking:.0f} ms, {ranking / fresh:.1f} evaluations")
+    print(f"{score.sites} sites, {score.antennas} cells, {score.service_points:,} points")
+    print(f"WhatIf.change: {edit:.2f} ms")
+    if with_outages:
+        jobs = distapp.evaluate, distapp.outage
+        fresh, ranking = (median(ms_of(job, source, plan) for _ in range(3)) for job in jobs)
+        print(f"evaluate: {fresh:.0f} ms, {fresh / edit:.0f} edits")
+        print(f"outage: {ranking:.0f} ms, {ranking / fresh:.1f} evaluations")
 
 
 def measure_browser(source, plan, edits, layers, chromium):
@@ -61,13 +63,19 @@ def measure_browser(source, plan, edits, layers, chromium):
             flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
             browser = driver.chromium.launch(executable_path=chromium, args=flags)
             page = browser.new_page(viewport={"width": 1920, "height": 1080})
+            page.set_default_timeout(300_000)
             page.goto(server.stdout.readline().strip())
+            page.wait_for_selector("body[data-revision]")
             for layer in layers:
                 page.check(f"[name=layer][value={layer}]")
                 times_ms = []
                 while len(times_ms) < edits:
                     page.wait_for_selector("body[aria-busy=false]")
                     page.keyboard.press(".")
+                    page.wait_for_selector("body[aria-busy=false]")
+                    page.evaluate(
+                        "new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))"
+                    )
                     if page.is_enabled("#azimuth_deg"):
                         times_ms.append(page.evaluate(TIME_KEY, "d"))
                 print(f"key to map, {layer}: median {median(times_ms):.0f} ms, worst {max(times_ms):.0f} ms")
@@ -81,8 +89,9 @@ if __name__ == "__main__":
     parser.add_argument("plan", metavar="PLAN", help="with some sectors that are free to turn")
     parser.add_argument("--edits", type=int, default=20, help="default: %(default)s")
     parser.add_argument("--layer", action="append", help="the layer on show, such as sinr; default: cells")
+    parser.add_argument("--no-outages", action="store_true", help="time neither `evaluate` nor `outage`")
     given = parser.parse_args()
-    measure_python(given.source, given.plan, given.edits)
+    measure_python(given.source, given.plan, given.edits, not given.no_outages)
     if found := shutil.which("chromium"):
         measure_browser(given.source, given.plan, given.edits, given.layer or ["cells"], found)
     else:

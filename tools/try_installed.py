@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 import subprocess
 import sys
+from urllib.request import ProxyHandler, build_opener
 
 import distapp
 
@@ -28,6 +29,13 @@ def main() -> None:
         done = subprocess.run(["distapp", *command.split()], capture_output=True, text=True)
         if done.returncode or "RuntimeWarning" in done.stderr:
             sys.exit(f"{done.stdout}{done.stderr}It ended with the exit code {done.returncode}.")
+    print("distapp serve", flush=True)
+    command = ["distapp", "serve", "--no-browser", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:  # its page is made from all of its assets, so one that is missing is an error here
+            build_opener(ProxyHandler({})).open(server.stdout.readline().strip()).read()
+        finally:
+            server.terminate()
 
 
 if __name__ == "__main__":

@@ -17,9 +17,11 @@ from distapp._model.errors import InputError
 from distapp._model.layout import to_layout
 from distapp._model.plan import Antenna, Plan
 from distapp._model.problem import Problem
-from distapp._model.score import UNCOVERED, Coverage, Score
+from distapp._model.score import UNCOVERED, Coverage, Rates, Score
 from distapp._model.sectors import with_sector_names
 from distapp._model.units import CDB_PER_DB
+from distapp._radio.lte.change import STRONGEST_OVER_NOISE_CDB
+from distapp._radio.lte.coupling import combined
 from distapp._radio.lte.model import LOAD_MARGIN
 
 
@@ -106,16 +108,20 @@ class LiveNetwork:
         with compile_lock():
             return self._network.coverage()
 
-    def quick_coverage(self) -> Coverage:
-        """What the evaluator holds anyway: all but the interference by point and the rates.
+    def quick_coverage(self, with_rates: bool = False) -> Coverage:
+        """From what the evaluator holds anyway, so without the interference by point and the coupled loads.
 
-        Under 4G and 5G the loads are summed in single precision, and are within LOAD_MARGIN of the exact.
+        Under 4G and 5G it is in single precision, and a load is within LOAD_MARGIN of the exact one.
         """
         layers, carrier = self._network.quick_layers(), self.problem.instance.radio.carrier
-        if carrier:
-            load = layers[0].cell_load * carrier.max_load * (1 - LOAD_MARGIN)
-            score = replace(layers[0].score, highest_load=float(load.max(initial=0)))
-            layers = [replace(own, score=score, cell_load=load) for own in layers]
+        if carrier is None:
+            return layers[0]
+        load = layers[0].cell_load * carrier.max_load * (1 - LOAD_MARGIN)
+        score = replace(layers[0].score, highest_load=float(load.max(initial=0)))
+        layers = [replace(own, score=score, cell_load=load) for own in layers]
+        if with_rates:
+            rates = self._rates(layers)
+            return combined([replace(own, rates=rates[number]) for number, own in enumerate(layers)])
         if len(layers) == 1:
             return layers[0]
         servers = np.array([own.server for own in layers])
@@ -128,6 +134,20 @@ class LiveNetwork:
             level_dbm=np.fmax.reduce([own.level_dbm for own in layers]),
             by_carrier=tuple(layers),
         )
+
+    def _rates(self, layers: list[Coverage]) -> list[Rates]:
+        carriers, tiles, found = self.problem.instance.radio.carriers, len(layers[0].server), []
+        for number, (carrier, own) in enumerate(zip(carriers, layers, strict=True)):
+            # Both are in units of the noise.
+            heard = self._network.radio.memory.kept.power_sum[number * tiles : (number + 1) * tiles]
+            over_cdb = np.rint(own.level_dbm.astype(np.float64) * CDB_PER_DB) - carrier.noise_cdb
+            over_cdb = np.minimum(over_cdb, STRONGEST_OVER_NOISE_CDB)
+            signal = 10 ** (np.where(own.server == UNCOVERED, np.nan, over_cdb) / (10 * CDB_PER_DB))
+            sinr = signal / (carrier.max_load * np.maximum(heard - signal, 0) + 1)
+            mbps = carrier.usable_mhz * carrier.bits_per_hz(sinr)
+            found.append((10 * np.log10(sinr), mbps, np.nan_to_num(carrier.preference * mbps)))
+        summed, unknown = sum(weight for *_, weight in found), np.full(len(self.plan), np.nan)
+        return [Rates(db, mbps, unknown, weight / np.where(summed, summed, 1)) for db, mbps, weight in found]
 
     def heard_at(self, x_m: float, y_m: float) -> list[tuple[int, float]]:
         """Each audible cell's index and level in dBm, strongest first. Only a service point hears any."""

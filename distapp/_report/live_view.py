@@ -26,7 +26,8 @@ from distapp._report.page import render
 from distapp._report.scene import Scene
 
 # These take a pass over every signal, so they are worked out only while they are on show.
-SLOW_LAYERS = "interference", "sinr", "throughput", "coupled_load", "rate_change"
+SLOW_LAYERS = "interference", "coupled_load"
+RATE_LAYERS = "sinr", "throughput", "rate_change"
 CHANGE_LAYERS = "change", "rate_change"
 _MEMBERS = [member.name for member in fields(Antenna) if member.name != "locked"]
 PROFILE_SAMPLES = 120
@@ -100,7 +101,7 @@ class LiveView:
         """With the map of `layer` alone, as far as it differs from the maps that the page has `held`."""
         plan, coverage = (
             network.plan,
-            network.coverage() if layer in SLOW_LAYERS else network.quick_coverage(),
+            network.coverage() if layer in SLOW_LAYERS else network.quick_coverage(layer in RATE_LAYERS),
         )
         before = self._start.coverage if layer in CHANGE_LAYERS else None
         scene = Scene(network.problem, plan, coverage, (), before=before)
@@ -112,7 +113,10 @@ class LiveView:
             for was, cell in zip(origins, plan, strict=True)
         ]
         return {
-            "cells": {**self._columns(scene, layers.values()), "status": status},
+            "cells": {
+                **self._columns(scene, (own for own in layers.values() if own.name in (layer, "load"))),
+                "status": status,
+            },
             "maps": self._maps.patch(
                 scene.coverage.server, layers[layer].by_lane if layer in layers else None, held
             ),

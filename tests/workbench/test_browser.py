@@ -1,6 +1,8 @@
 """The four kinds of job, in Chromium. Any error in its console fails a test."""
 
 import csv
+import json
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -10,8 +12,8 @@ from distapp._formats.locks import holding_folder
 from distapp._formats.plan_csv import write_plan
 from distapp._report.palette import UNCOVERED_COLOUR
 from tests.report.browsing import has_colour, on_screen, point_on_screen
-from tests.workbench.networks import PLAN, write_inputs
-from tests.worlds import smooth_world, with_heights
+from tests.workbench.networks import CARRIERS, PLAN, TWO_BANDS, write_inputs, write_table
+from tests.worlds import on_carrier, smooth_world, with_heights
 
 TILES = "[...document.querySelectorAll('canvas.leaflet-tile')].map((tile) => tile.toDataURL())"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -45,6 +47,12 @@ def tab(browser, served):
 @pytest.fixture
 def client(served, tmp_path):
     return served(*write_inputs(tmp_path, WORLD))
+
+
+@pytest.fixture
+def bands(served, tmp_path):
+    """An operator's table of two carriers, with a third on offer."""
+    return served(*write_table(tmp_path, on_carrier(smooth_world())), overrides=CARRIERS | {"islands": 1})
 
 
 def settle(page):
@@ -91,6 +99,43 @@ def test_looking(tab, client):
     assert page.inner_text("#site h2") == f"{MARKUP} candidate site"
 
 
+def test_looking_at_carriers_and_editing_a_sector(tab, bands):
+    page, network = tab(bands), bands.bench._network
+
+    def price():
+        return page.locator("#figures b").last.inner_text()
+
+    page.mouse.click(*point_on_screen(page, WORLD.grid, 12, 3))
+    settle(page)
+    assert page.locator("#place b").all_text_contents() == ["L800", "L1800", "N3500"]
+    assert page.locator("#place li span").count() == 6
+    click(page, "[name=carrier][value=N3500]", "[name=sectors]", "[name=candidates]")
+    assert has_colour(page, place := point_on_screen(page, WORLD.grid, 12, 8), UNCOVERED_COLOUR)
+    click(page, "[name=carrier][value=L1800]")
+    assert not has_colour(page, place, UNCOVERED_COLOUR)
+
+    find(page, "S0")
+    press(page, "s")
+    assert (price(), network.plan[1].downtilt_deg, network.plan[0].downtilt_deg) == ("50", 4, 3)
+    page.fill("#mechanical_tilt_deg", "2")
+    press(page, "Tab")
+    assert (price(), [cell.downtilt_deg for cell in network.plan[:3]]) == ("2,550", [5, 6, 3])
+    click(page, "#cells [value=L800]", "#cells [value=L800]")
+    assert (price(), network.plan[-1].name, network.plan[-1].downtilt_deg) == ("2,550", "S0_0_L800", 5)
+    click(page, "#cells [value=N3500]", "[data-lock=sector]")
+    assert (price(), network.plan[-1].sector) == ("22,550", network.plan[0].sector)
+    assert page.is_disabled("#azimuth_deg")
+    click(page, "#sectors button:has-text('120')", "[data-lock=site]")
+    assert [cell.site for cell in network.plan if "site" in cell.locked] == ["S0"] * 7
+
+    click(page, "[value=keep]")
+    with page.expect_download() as table:
+        click(page, "[data-file=cells_changed]")
+    rows = list(csv.DictReader(table.value.path().read_text().splitlines()))
+    assert (table.value.suggested_filename, len(rows)) == ("cells_changed.csv", len(TWO_BANDS) + 1)
+    assert (rows[1]["cell"], rows[1]["owner"], rows[-1]["carrier"]) == ("S0_0_L1800", "north team", "N3500")
+
+
 def test_editing(tab, client, tmp_path):
     page = tab(client, refusal=422)
     start, sites = plan_of(client), WORLD.sites
@@ -125,7 +170,7 @@ def test_editing(tab, client, tmp_path):
 
     was = client.bench._network.quick_coverage().server >= 0
     find(page, "S4")
-    click(page, "#cell-off", "#add-sector", "#site-off")
+    click(page, "#sector-off", "#add-sector", "#site-off")
     page.reload()
     click(page, "[value=change]", "[name=sectors]", "[name=candidates]")
     lost, points = was & (client.bench._network.quick_coverage().server < 0), WORLD.instance().points
@@ -165,17 +210,35 @@ def test_keeping_and_a_stale_tab(tab, client):
 def test_watching_a_run_and_deciding_on_its_changes(tab, served, tmp_path, without_ray, drawn):
     source, plan = write_inputs(tmp_path, smooth_world())
     distapp.evaluate(source, plan, out=tmp_path / "run")
+    pair = {"cells": [0, 1], "weight": 1.0, "broken": []}
+    ends = [
+        {"name": "A", "carrier": "", "values": [1], "x": x_m, "y": WORLD.sites.y_m[0]}
+        for x_m in WORLD.sites.x_m[:2]
+    ]
+    clashes = {
+        "format_version": 1,
+        "cells": ends,
+        "pairs": [pair],
+        "unit": "Erl",
+        "colours": {"clash": "black"},
+    }
+    (tmp_path / "run/pcis").mkdir()
+    (tmp_path / "run/pcis/clash_layer.json").write_text(json.dumps(clashes))
     better = (replace(PLAN[0], downtilt_deg=8), *PLAN[1:12], distapp.Antenna("S9", "OD", 49))
     with holding_folder(tmp_path / "run"):
         client = served(tmp_path / "run")
         page = tab(client)
+        assert page.is_checked("text=Clashes")
         assert "started elsewhere" in page.inner_text("#progress")
         write_plan(tmp_path / "run/plan.csv", better)
         page.wait_for_selector("#previewing")
         assert page.is_disabled("#accept-all")
-    click(page, "li:has-text('Change on S0') >> text=Reject", "li:has-text('Add on S9') >> text=Accept")
+    page.wait_for_selector("#proposal li")
+    click(
+        page, "#proposal li:has-text('. S0') >> text=Reject", "#proposal li:has-text('. S9') >> text=Accept"
+    )
     assert plan_of(client) == (*PLAN, better[-1])
-    assert (page.is_hidden("#previewing"), page.inner_text("#proposal h3")) == (True, "3 of 5 open")
+    assert (page.is_hidden("#previewing"), page.inner_text("#proposal h3")) == (True, "1 of 3 open")
     click(page, "#accept-all")
     assert plan_of(client) == (PLAN[0], *better[1:])
 
@@ -185,13 +248,31 @@ def test_searching_on_ray(tab, served, tmp_path):
     page = tab(client)
     press(page, ".", "l")
     click(page, "[value=search]")
+    page.select_option("#kind", "solve")
     page.fill("[name=seconds]", "600")
     click(page, "#start")
-    page.wait_for_selector("#proposal li", timeout=600_000)  # a first search compiles
+    page.wait_for_selector("#previewing", timeout=600_000)  # a first search compiles
     click(page, "#stop")
     page.wait_for_selector("#accept-all:enabled", timeout=60_000)
     click(page, "#accept-all")
     found = distapp.evaluate(tmp_path / "world.npz", tmp_path / "kept/search/plan.csv")
-    assert sorted(map(repr, plan_of(client))) == sorted(map(repr, found.plan))
+    assert Counter(plan_of(client)) == Counter(found.plan)
     assert plan_of(client)[0] == PLAN[0]
     assert plan_of(client) != PLAN
+
+
+def test_re_tuning_a_drawn_area_on_ray(tab, bands):
+    page, grid, sites = tab(bands), WORLD.grid, WORLD.sites
+    click(page, "[value=search]", "#draw-focus")
+    edge_m = sorted(sites.x_m[:5])[2] + grid.mesh_m / 2
+    for x_m, row in (grid.west_m, 0), (edge_m, 0), (edge_m, grid.rows - 1), (grid.west_m, grid.rows - 1):
+        page.mouse.click(*on_screen(page, grid, x_m, grid.y_m(row)))
+    page.fill("[name=most_sectors]", "2")
+    page.fill("[name=seconds]", "1")
+    click(page, "#drawing button", "#start")
+    page.wait_for_selector("#accept-all:enabled", timeout=600_000)
+    assert "Mends: " in page.inner_text("#proposal li")
+    click(page, "#accept-all")
+    changed = {(cell.site, cell.sector) for cell in set(plan_of(bands)) - set(TWO_BANDS)}
+    assert 1 <= len(changed) <= 2
+    assert all(sites.x_m[sites.index[site]] < edge_m for site, _ in changed)

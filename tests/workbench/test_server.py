@@ -1,17 +1,21 @@
+import base64
 import csv
 import io
 import json
 import os
 import subprocess
 import sys
+import zlib
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import distapp
 from distapp import InputError, InputWarning
 from distapp._api.workbench.server import listening
 from distapp._formats.plan_csv import write_plan
+from distapp._model.plan import LOCKABLE
 from tests.workbench.networks import PLAN, write_inputs
 from tests.worlds import on_carrier, smooth_world
 
@@ -132,9 +136,60 @@ def test_every_layer_is_drawn_under_4g_even_without_a_plan(served, tmp_path):
     assert client.send(f"/?token={client.token}")[0] == 200
     assert client.get("/view")["figures"][0]["value"] == "0"
     client.act("add", antennas=[{"site": "S1", "type": "OD", "power_dbm": 46}])
-    for layer in "rsrp", "sinr", "throughput", "change":
-        assert list(client.get(f"/view?layer={layer}")["plan"]["rasters"]) == [layer]
-    assert "coupled_load" in client.get("/view?layer=coupled_load")["plan"]["layers"]
+    for layer in "rsrp", "sinr", "throughput", "change", "rate_change":
+        assert not np.isnan(maps_of(client.get(f"/view?layer={layer}"))[1]).all()
+    assert client.get("/view?layer=coupled_load")["cells"]["coupled_load"][0] > 0
+
+
+def maps_of(view):
+    """The servers and the values by lane, of the tiles that were sent."""
+    words = np.frombuffer(zlib.decompress(base64.b64decode(view["maps"]["words"])), "<i4")
+    servers, values = np.split(words[2 * view["maps"]["tiles"] :], [64 * view["maps"]["tiles"]])
+    return servers, values.view("<f4")
+
+
+def test_only_what_differs_from_the_maps_that_a_page_holds_is_sent(served, inputs):
+    client = served(*inputs)
+    whole = client.get("/view")["maps"]
+    client.bench.act("change", {"index": 0, "settings": {"power_dbm": 45}})
+    part = client.get(f"/view?held={whole['stamp']}")["maps"]
+    assert 0 < part["tiles"] < whole["tiles"]
+    assert client.get(f"/view?held={part['stamp']}")["maps"]["tiles"] == 0
+    assert client.get(f"/view?held={whole['stamp']}")["maps"]["tiles"] == whole["tiles"]
+
+
+def test_edits_that_were_saved_without_sectors_load(served, inputs, tmp_path):
+    def cell(antenna, **changed):
+        return {key: getattr(antenna, key) for key in ("site", *LOCKABLE)} | changed
+
+    turned, new = cell(PLAN[1], azimuth_deg=100), cell(PLAN[4], azimuth_deg=90)
+    done = [(1, cell(PLAN[1]), turned), (4, cell(PLAN[4]), None), (14, None, new)]
+    steps = [[dict(zip(("index", "before", "after"), edit, strict=True))] for edit in done]
+    saved = {"format_version": 1, "start": list(map(cell, PLAN)), "done": steps[:2], "undone": steps[2:]}
+    (tmp_path / "kept").mkdir()
+    (tmp_path / "kept/edits.json").write_text(json.dumps(saved | {"variants": {"few": [turned]}}))
+    client = served(*inputs)
+    assert client.act("redo")["cells"]["sector"] == [*"12313", *"123" * 3, "2"]
+    score = distapp.evaluate(inputs[0], client.bench._network.plan).score
+    assert client.bench._network.score() == score
+    assert [client.act("undo")["changes"] for _ in range(3)] == [2, 1, 0]
+    assert client.act("open_variant", name="few")["cells"]["azimuth_deg"] == [100]
+
+
+def test_a_re_tune_and_its_focus_are_checked_before_it_starts(served, inputs):
+    client = served(inputs[0])
+    limits = {
+        "actions": ["power"],
+        "most_sectors": 1,
+        "most_tilt_deg": 0,
+        "most_turn_deg": 0,
+        "most_power_db": 1,
+    }
+    assert "needs cells on air" in client.act("start_search", 422, seconds=5, retune=limits)["reason"]
+    client.act("start_search", 400, seconds=5, retune=limits | {"actions": ["paint"]})
+    assert "three corners" in client.act("set_focus", 422, corners_m=[[0, 0]])["reason"]
+    assert "holds no" in client.act("set_focus", 422, corners_m=[[0, 0], [1, 0], [0, 1]])["reason"]
+    assert client.send("/cells_changed")[0] == 422
 
 
 def test_a_run_that_has_moved_opens_with_its_own_settings(served, inputs, tmp_path, without_ray, drawn):
@@ -148,7 +203,7 @@ def test_a_run_that_has_moved_opens_with_its_own_settings(served, inputs, tmp_pa
 
 def test_a_search_that_fails_says_why(served, inputs):
     client = served(*inputs, overrides={"forbidden_sites": ["S0"]})
-    client.act("lock", locked=True, site="S0")
+    client.act("lock", locked=True, indices=[0], whole="site")
     client.act("start_search", seconds=5)
     client.act("start_search", 422, seconds=5)
     client.bench.searches._child.wait()

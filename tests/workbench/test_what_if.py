@@ -78,7 +78,7 @@ def test_after_random_edits_and_undos_it_equals_a_fresh_evaluation(seed, tmp_pat
 
 
 def edit_at_random(rng, editor, instance):
-    plan, choice = editor.network.plan, rng.integers(9)
+    plan, choice = editor.network.plan, rng.integers(12)
     index, carrier = int(rng.integers(max(len(plan), 1))), str(rng.choice(instance.radio.carrier_names))
     new = random_antenna(rng, instance, plan[index].site if plan and choice != 3 else None)
     if choice < 2:
@@ -87,7 +87,7 @@ def edit_at_random(rng, editor, instance):
         editor.remove([index])
     elif choice in (3, 4):
         editor.add([replace(new, carrier=carrier)])
-    elif choice == 5:
+    elif choice < 8:
         editor.add([replace(editor.antenna(index), carrier=carrier)])
     else:
         offer = asdict(new) | {"mechanical_tilt_deg": int(rng.integers(4)), "carrier": carrier}
@@ -111,11 +111,17 @@ def test_on_several_carriers_with_prices_it_equals_a_fresh_evaluation(seed):
             )
             assert all(len({c.hardware for c in cells}) == 1 for cells in sectors_of(network.plan).values())
             if number % 15 == 14:
-                quick, fresh = network.quick_coverage(), scoring.evaluate(problem, network.plan)
+                quick, fresh = network.quick_coverage(True), scoring.evaluate(problem, network.plan)
                 assert network.coverage().score == fresh.score
+                np.testing.assert_array_equal(network.quick_coverage().server, fresh.server)
                 for one, other in zip((quick, *quick.layers), (fresh, *fresh.layers), strict=True):
                     np.testing.assert_array_equal(one.server, other.server)
                     np.testing.assert_array_equal(one.level_dbm, other.level_dbm)
+                    sinr_db = (np.minimum(side.rates.sinr_db, 35) for side in (one, other))
+                    np.testing.assert_allclose(*sinr_db, atol=0.05)
+                    np.testing.assert_allclose(
+                        one.rates.throughput_mbps, other.rates.throughput_mbps, rtol=1e-3
+                    )
                     assert one.cell_load == pytest.approx(other.cell_load, rel=1e-3, abs=1e-6)
         last = network.plan
         assert len(last) > len(sectors_of(last)) > 3
