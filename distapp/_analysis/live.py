@@ -13,6 +13,7 @@ from distapp._engine.gene import EMPTY, to_genes
 from distapp._engine.network import Network
 from distapp._engine.state import ROWS_A_CHUNK
 from distapp._jit.compiler import compile_lock
+from distapp._model.carrier import AUDIBLE_BELOW_NOISE_CDB
 from distapp._model.errors import InputError
 from distapp._model.layout import to_layout
 from distapp._model.plan import Antenna, Plan
@@ -23,6 +24,8 @@ from distapp._model.units import CDB_PER_DB
 from distapp._radio.lte.change import STRONGEST_OVER_NOISE_CDB
 from distapp._radio.lte.coupling import combined
 from distapp._radio.lte.model import LOAD_MARGIN
+
+_LEAST_SINR_SHOWN = 1e-6  # as in the full coverage
 
 
 class LiveNetwork:
@@ -143,9 +146,11 @@ class LiveNetwork:
             over_cdb = np.rint(own.level_dbm.astype(np.float64) * CDB_PER_DB) - carrier.noise_cdb
             over_cdb = np.minimum(over_cdb, STRONGEST_OVER_NOISE_CDB)
             signal = 10 ** (np.where(own.server == UNCOVERED, np.nan, over_cdb) / (10 * CDB_PER_DB))
+            signal *= over_cdb > -AUDIBLE_BELOW_NOISE_CDB
             sinr = signal / (carrier.max_load * np.maximum(heard - signal, 0) + 1)
             mbps = carrier.usable_mhz * carrier.bits_per_hz(sinr)
-            found.append((10 * np.log10(sinr), mbps, np.nan_to_num(carrier.preference * mbps)))
+            sinr_db = 10 * np.log10(np.maximum(sinr, _LEAST_SINR_SHOWN))
+            found.append((sinr_db, mbps, np.nan_to_num(carrier.preference * mbps)))
         summed, unknown = sum(weight for *_, weight in found), np.full(len(self.plan), np.nan)
         return [Rates(db, mbps, unknown, weight / np.where(summed, summed, 1)) for db, mbps, weight in found]
 

@@ -14,13 +14,7 @@ THREE_CARRIERS = {
     "carriers": {
         "L800": {"technology": "lte", "frequency_mhz": 800, "bandwidth_mhz": 10, "price": 8000},
         "L1800": {"technology": "lte", "frequency_mhz": 1800, "bandwidth_mhz": 20, "price": 8000},
-        "N3500": {
-            "technology": "nr",
-            "frequency_mhz": 3500,
-            "bandwidth_mhz": 40,
-            "subcarrier_khz": 30,
-            "price": 20000,
-        },
+        "N700": {"technology": "nr", "frequency_mhz": 700, "bandwidth_mhz": 10, "price": 12000},
     },
     "prices": {"site": 140000, "sector": 4000, "visit": 2500, "remote_change": 50},
 }

@@ -118,6 +118,11 @@ function drawProfile({ length_m, ground_m, ray_m }, site) {
   one("#place figcaption").textContent = `The ground and the ray from ${site}, over ${(length_m / 1000).toFixed(1)} km`;
 }
 
+one("#place h3 button").onclick = () => {
+  bench.place = null;
+  showHandle();
+  showPlace();
+};
 one("#find").oninput = showFound;
 one("#find").onkeydown = ({ key }) => key === "Enter" && one("#find").value && one("#found button")?.click();
 one("#found").onclick = () => {
