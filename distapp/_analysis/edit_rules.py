@@ -90,7 +90,7 @@ def broken_locks(plan: Plan, step: Step) -> Iterator[str]:
                     SITE_LOCK in locked or (SECTOR_LOCK in locked and sector == after.sector)
                 ):
                     yield f"{_holder(after, locked)} is locked, so nothing is added to it. Unlock it first."
-        if not (before and was and (locked := locks.get(was))):
+        if not (before and was and (locked := locks[was])):
             continue
         name, altered = (
             _holder(before, locked),

@@ -23,7 +23,8 @@ from distapp._model.sectors import with_sector_names
 from distapp._model.units import CDB_PER_DB
 from distapp._radio.lte.change import STRONGEST_OVER_NOISE_CDB
 from distapp._radio.lte.coupling import combined
-from distapp._radio.lte.model import LOAD_MARGIN
+from distapp._radio.lte.memory import Tiles
+from distapp._radio.lte.model import LOAD_MARGIN, LteModel
 
 _LEAST_SINR_SHOWN = 1e-6  # as in the full coverage
 
@@ -129,7 +130,7 @@ class LiveNetwork:
             return layers[0]
         servers = np.array([own.server for own in layers])
         # A carrier's share of a point's demand goes by the size of this.
-        weight = self._network.radio.memory.kept.weight[: servers[..., 0].size].reshape(servers.shape)
+        weight = self._sums.weight[: servers[..., 0].size].reshape(servers.shape)
         main = np.where(servers == UNCOVERED, -1, abs(weight)).argmax(axis=0)
         return replace(
             layers[0],
@@ -138,11 +139,16 @@ class LiveNetwork:
             by_carrier=tuple(layers),
         )
 
+    @property
+    def _sums(self) -> Tiles:
+        assert isinstance(self._network.radio, LteModel)
+        return self._network.radio.memory.kept
+
     def _rates(self, layers: list[Coverage]) -> list[Rates]:
         carriers, tiles, found = self.problem.instance.radio.carriers, len(layers[0].server), []
         for number, (carrier, own) in enumerate(zip(carriers, layers, strict=True)):
             # Both are in units of the noise.
-            heard = self._network.radio.memory.kept.power_sum[number * tiles : (number + 1) * tiles]
+            heard = self._sums.power_sum[number * tiles : (number + 1) * tiles]
             over_cdb = np.rint(own.level_dbm.astype(np.float64) * CDB_PER_DB) - carrier.noise_cdb
             over_cdb = np.minimum(over_cdb, STRONGEST_OVER_NOISE_CDB)
             signal = 10 ** (np.where(own.server == UNCOVERED, np.nan, over_cdb) / (10 * CDB_PER_DB))
@@ -162,7 +168,7 @@ class LiveNetwork:
         found = np.argwhere((points.row == row) & (points.col == col) & points.service)
         if not len(found):
             return []
-        (first_tile, lane), heard = found[0], []
+        (first_tile, lane), heard = found[0], list[tuple[int, int]]()
         for tile in range(first_tile, state.layers * state.tiles, state.tiles):
             chunk, place = np.divmod(np.arange(state.depth[tile]), ROWS_A_CHUNK)
             rows = state.tile_rows[chunk, tile, place]

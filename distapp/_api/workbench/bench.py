@@ -147,7 +147,7 @@ class Bench:
     def start_search(
         self, seconds: Annotated[float, Field(ge=1, le=86_400)], retune: Limits | None = None
     ) -> None:
-        limits = retune and replace(self.searches.limits, **retune.model_dump())
+        limits = replace(self.searches.limits, **retune.model_dump()) if retune else None
         self.searches.start(self._network.plan, seconds, limits, self._saved.focus_m)
         self._saved.rejected = []
 

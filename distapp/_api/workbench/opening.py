@@ -77,7 +77,7 @@ def opened(
             display.stage("Scoring the plan")
             table = _own_table(given, inputs.config, run)
             downloads = Downloads(problem, start, given.states_heights, table, settings.settings.report)
-            bench = Bench(title, folder, searches, downloads, run and read_clash_layer(run))
+            bench = Bench(title, folder, searches, downloads, read_clash_layer(run) if run else None)
         yield bench
 
 
