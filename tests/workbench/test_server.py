@@ -158,6 +158,7 @@ def test_only_what_differs_from_the_maps_that_a_page_holds_is_sent(served, input
     assert client.get(f"/view?held={whole['stamp']}")["maps"]["tiles"] == whole["tiles"]
 
 
+@pytest.mark.filterwarnings("ignore:.*may hold your own work")  # the test wrote it
 def test_edits_that_were_saved_without_sectors_load(served, inputs, tmp_path):
     def cell(antenna, **changed):
         return {key: getattr(antenna, key) for key in ("site", *LOCKABLE)} | changed
