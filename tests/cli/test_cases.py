@@ -64,6 +64,7 @@ def test_a_mechanical_tilt_lowers_the_level_ahead_and_not_sideways(cli, drawn):
     north_m = instance.grid.y_m(instance.points.row) - instance.sites.y_m[0]
     fall_db = flat.coverage.level_dbm - tilted.coverage.level_dbm
     ahead, *sides = (
-        fall_db.flat[np.hypot(east_m - x, north_m - y).argmin()] for x, y in [(0, 3000), (3000, 0), (-3000, 0)]
+        fall_db.flat[np.hypot(east_m - x, north_m - y).argmin()]
+        for x, y in [(0, 3000), (3000, 0), (-3000, 0)]
     )
     assert ahead > 8 and sides == pytest.approx([0, 0], abs=0.5)
