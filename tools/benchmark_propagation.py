@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The errors of the propagation models, and of their calibration: the figures in docs/propagation.md.
+"""The errors of the propagation models, and of their calibration: the figures in docs/benchmarks.md.
 
 DATA is a folder that holds
   p1812/profiles, p1812/results    ITU's validation profiles and logs

@@ -2,7 +2,7 @@
 
 A linear relaxation grows by the cuts in `cuts.py`. HiGHS solves it first, and a first-order method carries on
 with the sectors' aims. Neither is trusted: their dual values only suggest how to add the cuts up, and any
-such sum is a proof, however early the solver was stopped. docs/bound.md has the whole of it.
+such sum is a proof, however early the solver was stopped. docs/model.md has the whole of it.
 """
 
 import math

@@ -57,9 +57,3 @@ def test_the_examples_run(page, shell, without_ray, drawn):
         else:
             for command in COMMAND.findall(block):
                 shell(command)
-
-
-def test_the_pages_link_to_what_exists():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"

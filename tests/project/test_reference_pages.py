@@ -46,7 +46,7 @@ def test_the_settings_page_has_every_preset_with_its_weights():
 
 
 def test_the_pages_have_every_scenario_key():
-    pages = {page.name for page in DOCS.glob("*.md")} - {"settings.md", "commands.md"}
+    pages = {page.name for page in DOCS.glob("*.md")} - {"settings.md", "outputs.md"}
     listed = {
         key.removesuffix(".NAME") for page in pages for row in rows(page, "key") for key in code(row[0])
     }
@@ -65,22 +65,22 @@ def test_the_pages_have_every_scenario_key():
     assert listed - {name for key in keys for name in names(key) | {key.partition(".")[0]}} == set()
 
 
-def test_the_api_page_names_exactly_the_public_api():
-    listed = [code(row[0])[0].partition("(")[0] for row in rows("api.md", "function", "type", "class")]
+def test_the_commands_page_names_exactly_the_public_api():
+    listed = [code(row[0])[0].partition("(")[0] for row in rows("commands.md", "function", "type", "class")]
     assert sorted(listed) == sorted(distapp.__all__) == dir(distapp)
     assert {name for name in vars(distapp) if not name.startswith("_")} <= set(listed)
 
 
-def test_the_api_page_has_the_real_signatures():
-    for cell, _ in rows("api.md", "function"):
+def test_the_commands_page_has_the_real_signatures():
+    for cell, _ in rows("commands.md", "function"):
         name = code(cell)[0].partition("(")[0]
         parameters = inspect.signature(getattr(distapp, name)).parameters.values()
         bare = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
         assert code(cell)[0] == f"{name}{bare}"
 
 
-def test_the_api_page_has_the_real_members():
-    for name, members in rows("api.md", "type"):
+def test_the_commands_page_has_the_real_members():
+    for name, members in rows("commands.md", "type"):
         kind = getattr(distapp, code(name)[0])
         listed = {member.removesuffix("()") for member in code(members)}
         own = {field.name for field in fields(kind)}
@@ -96,8 +96,8 @@ def test_the_commands_page_has_every_command_and_flag():
         assert set(re.findall(r"--\w+", usages[name])) == flags
 
 
-def test_the_commands_page_has_every_file_and_key_of_a_run():
-    files = {name.rstrip("/") for row in rows("commands.md", "file") for name in code(row[0])}
+def test_the_outputs_page_has_every_file_and_key_of_a_run():
+    files = {name.rstrip("/") for row in rows("outputs.md", "file") for name in code(row[0])}
     assert files == set(run_folder.RUN_FILES)
     score = distapp.Score(*[1] * len(fields(distapp.Score)))
     robustness = distapp.Robustness(*[1] * 7, ())
@@ -108,7 +108,7 @@ def test_the_commands_page_has_every_file_and_key_of_a_run():
     figures, difference = (kind(*[1] * len(fields(kind))) for kind in (CarrierFigures, Difference))
     finding = Finding("idle", 1, "", 0, "", (0,), 0, 0)
     full = replace(full, by_carrier={"L800": figures}, difference=difference, diagnosis=(finding,))
-    assert {key for row in rows("commands.md", "key") for key in code(row[0])} == {
+    assert {key for row in rows("outputs.md", "key") for key in code(row[0])} == {
         *full.to_dict(),
         "operators",
     }

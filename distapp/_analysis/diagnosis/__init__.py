@@ -1,4 +1,4 @@
-"""What a planner would look into on a network: docs/diagnosis.md."""
+"""What a planner would look into on a network: docs/outputs.md#diagnosis."""
 
 from dataclasses import replace
 
