@@ -12,6 +12,8 @@ import time
 from statistics import median
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 import distapp
 
 # From the key, through the request and the painting, to the frame after the one that shows it.
@@ -51,6 +53,7 @@ def measure_python(source, plan, edits, with_outages):
 
 
 def measure_browser(source, plan, edits, layers, chromium):
+    import psutil
     from playwright.sync_api import sync_playwright
 
     command = [sys.executable, "-m", "distapp", "serve", source, plan, "--no-browser", "--port", "0", "--out"]
@@ -66,9 +69,18 @@ def measure_browser(source, plan, edits, layers, chromium):
             page.set_default_timeout(300_000)
             page.goto(server.stdout.readline().strip())
             page.wait_for_selector("body[data-revision]")
+            devtools, process = page.context.new_cdp_session(page), psutil.Process(server.pid)
+            devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+            def processor_ms():
+                metrics = {
+                    each["name"]: each["value"] for each in devtools.send("Performance.getMetrics")["metrics"]
+                }
+                return 1000 * np.array([metrics["TaskDuration"], sum(process.cpu_times()[:2])])
+
             for layer in layers:
                 page.check(f"[name=layer][value={layer}]")
-                times_ms = []
+                times_ms, used_ms = [], []
                 while len(times_ms) < edits:
                     page.wait_for_selector("body[aria-busy=false]")
                     page.keyboard.press(".")
@@ -77,8 +89,13 @@ def measure_browser(source, plan, edits, layers, chromium):
                         "new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))"
                     )
                     if page.is_enabled("#azimuth_deg"):
+                        began_ms = processor_ms()
                         times_ms.append(page.evaluate(TIME_KEY, "d"))
+                        used_ms.append(processor_ms() - began_ms)
                 print(f"key to map, {layer}: median {median(times_ms):.0f} ms, worst {max(times_ms):.0f} ms")
+                print(
+                    "  processor time: page {:.0f} ms, server {:.0f} ms".format(*np.median(used_ms, axis=0))
+                )
         finally:
             server.terminate()
 
