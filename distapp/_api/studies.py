@@ -219,4 +219,4 @@ def _figures(score: Score) -> dict[str, str]:
         "overloaded": f"{score.overloaded:,}",
         "interference": f"{score.interference:.2f}",
         "cost": f"{score.cost:,.2f}",
-    }
+    } | ({} if score.price is None else {"price": f"{score.price:,.10g}"})

@@ -8,7 +8,7 @@ import pytest
 import distapp
 from distapp._engine import scoring
 from distapp._formats.plan_csv import write_plan
-from tests.workbench.networks import PLAN, write_inputs
+from tests.workbench.networks import CARRIERS, PLAN, TWO_BANDS, write_inputs
 from tests.worlds import on_carrier, smooth_world
 
 OTHER = (replace(PLAN[0], downtilt_deg=12), *PLAN[1:9], distapp.Antenna("S9", "OD", 49))
@@ -71,3 +71,16 @@ def test_the_commands_write_their_files_and_replace_only_their_own(cli, tmp_path
 def test_an_empty_plan_has_no_outages(bundle):
     assert distapp.outage(bundle, ()).sites == ()
     assert distapp.compare(bundle, (), ()).patches == ()
+
+
+def test_both_studies_on_several_carriers_with_prices(tmp_path):
+    source, plan = write_inputs(tmp_path, on_carrier(smooth_world()), TWO_BANDS)
+    settings = CARRIERS | {"existing": str(plan)}
+    without = [cell for cell in TWO_BANDS if cell.site != "S1"]
+    fresh = distapp.evaluate(source, without, overrides=settings).score
+    found = distapp.compare(source, plan, without, overrides=settings)
+    assert (found.after, found.removed, found.changed) == (fresh, 6, 0)
+    assert f"{fresh.price:,.0f}" in found.summary()
+    (outage,) = (own for own in distapp.outage(source, plan, overrides=settings).sites if own.site == "S1")
+    assert (outage.antennas, outage.traffic_hold) == (6, fresh.traffic_hold)
+    assert outage.uncovered_points == found.lost_points

@@ -1,6 +1,6 @@
 // A re-tune's focus area, drawn by clicking its corners.
 
-const focusOutline = L.polygon([], { color: colours.ink, weight: 2, dashArray: "8 5", fillOpacity: 0.06, interactive: false });
+const focusOutline = L.polygon([], { color: colours.ink, weight: 2, dashArray: "8 5", fill: false, interactive: false });
 const focusCorners = L.layerGroup().addTo(map);
 
 function showFocus() {
