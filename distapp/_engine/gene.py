@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distapp._jit.compiler import inlined
-from distapp._model.layout import widened
 from distapp._model.plan import ANY_SECTOR, MOUNT, NO_MOUNT, Layout
 
 EMPTY = -1
@@ -101,7 +100,7 @@ def in_sector(gene: int, sector: int, mechanical_deg: int) -> int:
 
 
 def to_genes(layout: Layout) -> NDArray[np.int64]:
-    packed = pack.py_func(*widened(layout).astype(np.int64).T)  # type: ignore[attr-defined]
+    packed = pack.py_func(*layout.astype(np.int64).T)  # type: ignore[attr-defined]
     return np.where(layout[:, MOUNT] == NO_MOUNT, EMPTY, packed)
 
 

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 
-from distapp._islands.archive import Archive, Entry
+from distapp._islands.archive import Archive, Entry, better
 from distapp._islands.messages import Counts, MemberOrder, MemberReport, Order, Report, Snapshot, SubRun
 from distapp._islands.migration import targets
 from distapp._islands.schedule import Schedule
@@ -103,7 +104,7 @@ class TeamSchedule(Schedule):
         bests = [work.state.best for work in self._teams if self._rows and work.state.best]
         if not bests:
             return None
-        best = min(bests, key=lambda best: (best.score.rank, best.island))
+        best = reduce(better, bests)
         entry, self._rows, self._migrations = (
             Entry(best, (), tuple(self._rows), tuple(self._migrations)),
             [],

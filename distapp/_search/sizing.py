@@ -9,8 +9,8 @@ from distapp._model.settings import Settings
 from distapp._radio.usual import usual_site_traffic_micro
 from distapp._search.anneal.params import AnnealParams
 
-# For each site that a plan is likely to have: the work that gives a good plan, and the share of it below
-# which a plan is poor.
+# For each carrier on each site that a plan is likely to have: the work that gives a good plan, and the share
+# of it below which a plan is poor.
 CPU_SECONDS_A_SITE = 0.7
 STEPS_A_SITE = 30_000
 TOO_SHORT_SHARE = 0.05
@@ -30,6 +30,7 @@ def team_sizes(
 def good_limits(problem: Problem, settings: Settings, islands: int) -> tuple[float, float]:
     """The seconds, and the steps of each island, after which a plan is likely to be a good one."""
     sites_a_member = expected_sites(problem) / max(team_sizes(problem, settings, islands))
+    sites_a_member *= len(problem.instance.radio.layers)
     return CPU_SECONDS_A_SITE * sites_a_member, STEPS_A_SITE * sites_a_member
 
 

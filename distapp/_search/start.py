@@ -9,12 +9,14 @@ from distapp._engine.gene import EMPTY
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed
 from distapp._engine.sectors import fitted, free_slot
+from distapp._engine.state import State
 from distapp._engine.trial import try_change
 from distapp._model.layout import to_layout, to_plan
 from distapp._model.outcome import Candidate
 from distapp._model.plan import MOUNT, NO_MOUNT, NO_SITE, Layout, Plan, sites_of
 from distapp._model.problem import Problem
 from distapp._model.score import Score
+from distapp._search.retune.pruning import prune
 
 
 def starting_network(problem: Problem, start: Layout | None) -> Network:
@@ -60,13 +62,20 @@ def load_least_legal(network: Network) -> None:
 
 
 def finish(problem: Problem, candidate: Candidate) -> tuple[Plan, Score]:
-    """Drop the antennas that serve nothing, unless a rule holds them or taking them down has a cost."""
+    """Without the cells that serve nothing or, in a re-tune, the changes that gain next to nothing."""
     network = Network(problem)
     network.load(candidate.layout)
-    state = network.state
-    for slot in range(0 if problem.rules.retune else state.slots_used):
+    if problem.rules.retune:
+        prune(network)
+    else:
+        _drop_idle(network.state)
+    return to_plan(problem.instance, network.layout(), problem.rules.existing or ()), network.score()
+
+
+def _drop_idle(state: State) -> None:
+    """Unless a rule holds a cell, or taking it down has a cost."""
+    for slot in range(state.slots_used):
         if not state.points[slot] and allowed(state, slot, EMPTY):
             try_change(state, slot, EMPTY)
             if state.trial.d_changes * state.weight_changes <= 0 and state.trial.d_works_cost <= 0:
                 commit(state)
-    return to_plan(problem.instance, network.layout(), problem.rules.existing or ()), network.score()

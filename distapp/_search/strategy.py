@@ -25,7 +25,7 @@ class Strategy(ABC):
     state_layout: str
 
     def __init__(self, network: Network, settings: Settings, island: int, islands: int) -> None:
-        self.network, self.settings, self.island, self.islands = network, settings, island, islands
+        self.network, self.settings, self.island = network, settings, island
         self.rng = seeded(settings.seed, island)
         self.best = blank_record(network.state)
 

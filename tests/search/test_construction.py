@@ -9,6 +9,7 @@ from distapp._jit.rng import seeded
 from distapp._model.grid import lanes_of
 from distapp._model.layout import to_plan
 from distapp._model.problem import Rules
+from distapp._radio.usual import usual_site_traffic_micro
 from distapp._search.anneal.construction import construct, site_choice
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.setup import make_annealer
@@ -45,7 +46,10 @@ def plain_energy(choice, traffic, hole_price, traffic_price):
 def test_the_choices_counts_match_plain_ones_and_without_heat_its_energy_only_falls(seed):
     world = with_heights(rough_world(seed), seed) if seed % 2 else smooth_world(seed, sites=30, erlang=900)
     network = Network(make_problem(world.instance()))
-    choice = site_choice(PARAMS.construction, make_annealer(network, PARAMS, seeded(seed)), network)
+    site_micro = usual_site_traffic_micro(network.problem.instance.radio)
+    choice = site_choice(
+        PARAMS.construction, make_annealer(network, PARAMS, seeded(seed)), network, site_micro
+    )
     choice.holes = plain_energy(choice, choice.traffic, 0, 0)[0]
     anneal_choice(choice, 200, 100.0, 0.05, 3.0)
     energies = []

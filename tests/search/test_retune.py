@@ -6,13 +6,14 @@ import pytest
 
 from distapp._analysis.work_list import work_list
 from distapp._engine.scoring import evaluate, make_problem
-from distapp._model.layout import to_plan
+from distapp._model.layout import to_layout, to_plan
+from distapp._model.outcome import Candidate
 from distapp._model.plan import Antenna
 from distapp._model.problem import Rules
 from distapp._model.sectors import with_sector_names
 from distapp._model.settings import RETUNE_ACTIONS, Prices, RetuneSettings, Search, Settings
 from distapp._search.epoch import Epoch
-from distapp._search.searcher import Searcher
+from distapp._search.searcher import Searcher, finish
 from tests import reference
 from tests.retune_rules import assert_retune_rules
 from tests.worlds import on_carrier, on_carriers, smooth_world, with_heights
@@ -74,9 +75,10 @@ def test_every_list_and_each_prefix_of_the_last_keep_the_rules(seed):
         best = searcher.advance(Epoch(2500, None, (part / 4, (part + 1) / 4))).best
         assert_retune_rules(world, problem, plan_of(problem, best))
         losses.append(best.score.loss)
-    plan = plan_of(problem, best)
+    plan, score = finish(problem, best)
+    assert_retune_rules(world, problem, plan)
     assert losses == sorted(losses, reverse=True) and losses[-1] < losses[0]
-    assert best.score.loss == pytest.approx(reference.score(world, problem, plan)[0]["loss"], abs=0.02)
+    assert score.loss == pytest.approx(reference.score(world, problem, plan)[0]["loss"], abs=0.02)
 
     changes, cells = work_list(problem, plan), list(problem.rules.existing)
     for step in sorted({change.step for change in changes}):
@@ -115,3 +117,14 @@ def test_a_better_list_from_another_island_is_taken():
     migrant = searched(problem, 10_000)
     report = Searcher(problem, SETTINGS, 1, 2).advance(Epoch(1, None, None, (migrant,)))
     assert report.accepted == (True,) and report.best.score.loss <= migrant.score.loss
+
+
+def test_a_change_that_gains_nothing_is_left_off_the_list():
+    _, problem = random_retune(1)
+    existing = (*problem.rules.existing, Antenna("S8", "SD", 26, 0, 15))
+    retune = RetuneSettings(["electrical_tilt", "azimuth"], most_sectors=3)
+    problem = replace(problem, rules=replace(problem.rules, existing=existing, retune=retune, budget=None))
+    useful = finish(problem, searched(problem, 5000))[0]
+    padded = to_layout(problem.instance, (*useful[:-1], replace(existing[-1], azimuth_deg=1)), existing)
+    assert useful != existing and useful[-1] == existing[-1]
+    assert finish(problem, Candidate(padded, None, 0))[0] == useful

@@ -60,7 +60,8 @@ class Charges(Struct):
     price: float
     harm: float
     harms: int  # how many rules the network breaks
-    was_overloaded: NDArray[np.int8]  # by reserved slot
+    worsening: float
+    excess_on_air: NDArray[np.int64]  # by slot: of the load over the capacity
 
 
 class Annealer(Struct):
@@ -79,9 +80,9 @@ class Annealer(Struct):
     site_move_temperature: float
     site_move_share: float  # of the steps
     repaired_share: float  # of the compound moves
+    keeps_weights: int  # see `local_repair.force`
     violation_share: float  # of the moves: those that start at a violation
     site_discount: float  # what the energy leaves out for each unit of `state.site_cost`
-    works_discount: float  # and of `state.works_cost`
     most_site_cost: int
 
     energy: float  # up to a constant
@@ -152,7 +153,6 @@ def attempt_kernel(annealer: Annealer, slot: int, gene: int, limit: float) -> bo
         return False
     try_change(state, slot, gene)
     rise = cost_change_without_shape(state) - annealer.site_discount * state.trial.d_site_cost
-    rise -= annealer.works_discount * state.trial.d_works_cost
     rise += penalty_change(annealer.penalties, state, annealer.district)
     if rise - _likely_shape_gain(annealer.params, state) >= limit:
         return False

@@ -25,21 +25,33 @@ from distapp._search.anneal.survey import Survey
 _STAGES = 100  # of the choice of sites, each at one temperature and one price of a hole
 _PRICE_STEP = 0.5
 _LEAST_COST = 0.5  # or a site that is free would be opened for nothing
+_MOST_BUILDS = 3
+_LEAST_HELD, _USUAL_HELD = 0.5, 0.7  # of the traffic, before any tuning
 _NEIGHBOURS = 3  # whose mean distance is a site's spacing
 
 
 def construct(params: ConstructionParams, annealer: Annealer, network: Network) -> None:
-    """Add sites to the network where it is short of them. What it holds already stays as it is."""
-    if feasible(network.state):
-        return
-    mounts = _chosen_mounts(params, annealer, network)
-    built = [mount for mount in mounts if _build(network, mount)]
-    _fit_to_spacing(params, network, network.state.site_of_mount[1:][built].tolist())
+    """Add sites to the network where it is short of them. What it holds already stays as it is.
+
+    What a site carries is a guess, which is poor where a wide carrier has a short reach. So a network that
+    is far too thin is built again, from what its sites did carry.
+    """
+    state, start = network.state, network.genes()
+    site_micro = float(usual_site_traffic_micro(network.problem.instance.radio))
+    for _ in range(0 if feasible(state) else _MOST_BUILDS):
+        network.load_genes(start)
+        mounts = _chosen_mounts(params, site_choice(params, annealer, network, site_micro))
+        built = [mount for mount in mounts if _build(network, mount)]
+        _fit_to_spacing(params, network, state.site_of_mount[1:][built].tolist())
+        held = 1 - state.overload_micro / max(state.total_micro, 1)
+        if held > _LEAST_HELD:
+            return
+        site_micro *= held / _USUAL_HELD
 
 
-def _chosen_mounts(params: ConstructionParams, annealer: Annealer, network: Network) -> list[int]:
+def _chosen_mounts(params: ConstructionParams, choice: SiteChoice) -> list[int]:
     """Those that carry most come first, since a limit on the sites may leave no room for the last."""
-    choice, state = site_choice(params, annealer, network), network.state
+    state = choice.state
     coverable = np.zeros(state.tiles, np.int64)
     entries = choice.start[-1]
     np.bitwise_or.at(coverable, choice.tile[:entries], choice.covers[:entries])
@@ -60,13 +72,15 @@ def _chosen_mounts(params: ConstructionParams, annealer: Annealer, network: Netw
     )
 
 
-def site_choice(params: ConstructionParams, annealer: Annealer, network: Network) -> SiteChoice:
+def site_choice(
+    params: ConstructionParams, annealer: Annealer, network: Network, site_micro: float
+) -> SiteChoice:
     """For the holes that the network has, and the traffic that it loses."""
     state, server = network.state, network.by_layer(SERVER)
     lost_share = state.cell_overload_micro / np.maximum(state.cell_traffic_micro, 1)
     lost_share[state.unserved_slot] = 0
     lost = np.where(network.covered(), lost_share[np.where(server == OUTSIDE, -1, server)].max(axis=0), 1)
-    traffic = state.traffic_micro * lost / usual_site_traffic_micro(network.problem.instance.radio)
+    traffic = state.traffic_micro * lost / site_micro
     cost = state.cost_of_mount / Survey.of(network.problem).usual_cost
     entries = len(annealer.geometry.tile_links) + 1
     choice = SiteChoice(

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from distapp._search.anneal.annealer import Annealer
-from distapp._search.anneal.cycles import Cycle, haste
+from distapp._search.anneal.cycles import Cycle, haste, leisure
 from distapp._search.anneal.params import AnnealParams, CoolingParams
 
 _OVERTIME_RANGE = 1e7  # what the weights' range is multiplied by in overtime, so that nothing outweighs them
@@ -26,6 +26,7 @@ class Conditions:
     margin_slope: float
     site_move_share: float
     repaired_share: float
+    keeps_weights: bool
     violation_share: float
 
 
@@ -61,10 +62,11 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
     weight_range = along(own, elapsed, own.weight_range) * widening
     weight_range *= _between((1, _OVERTIME_RANGE), (elapsed - 1) * pressed)
     on_overload, focus = own.target_factor ** (strictness * has_target), hurry**cycles.focus_exponent
+    calm = leisure(cycles, cycle)
     many_moves = strictness * (has_target or cycle.antennas >= own.many_antennas)
     return Conditions(
         temperature=temperature,
-        site_move_temperature=temperature * own.site_move_heat ** (many_moves * (1 - quenched)),
+        site_move_temperature=temperature * own.site_move_heat ** (many_moves * calm * (1 - quenched)),
         rise=math.exp(rise),
         fall=math.exp(-fall * cycle.penalty_scale**eased),
         weight_range=weight_range,
@@ -75,6 +77,7 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
         margin_slope=own.margin_slope * on_overload * widening,
         site_move_share=own.site_move_share / focus ** (1 + pressed),
         repaired_share=own.repaired_share**many_moves,
+        keeps_weights=hurry > 1 or elapsed > calm * own.quench_begins / 2,
         violation_share=_between(own.violation_share, pressed),
     )
 
@@ -82,7 +85,7 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
 def impose(now: Conditions, annealer: Annealer) -> None:
     penalties = annealer.penalties
     annealer.temperature, annealer.site_move_temperature = now.temperature, now.site_move_temperature
-    annealer.repaired_share = now.repaired_share
+    annealer.repaired_share, annealer.keeps_weights = now.repaired_share, now.keeps_weights
     annealer.site_move_share, annealer.violation_share = now.site_move_share, now.violation_share
     penalties.rise, penalties.fall, penalties.weight_range = now.rise, now.fall, now.weight_range
     penalties.least_load_weight = now.least_overload_weight / penalties.capacity

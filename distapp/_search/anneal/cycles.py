@@ -130,6 +130,11 @@ def was_extended(cycle: Cycle, progress: float | None) -> bool:
     return progress is not None and progress < cycle.progress - _PROGRESS_SETBACK
 
 
+def leisure(params: CycleParams, cycle: Cycle) -> float:
+    """Up to 1: how far the cycle has the time to move its sites about."""
+    return min(cycle.steps_per_antenna / params.unhurried_steps_per_antenna, 1) ** params.focus_exponent
+
+
 def haste(params: CycleParams, cycle: Cycle) -> float:
     """From 1: how many times too short the cycle is to attend to more than its violations."""
     return max(params.hurried_steps_per_antenna / cycle.steps_per_antenna, 1)

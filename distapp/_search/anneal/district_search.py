@@ -129,7 +129,6 @@ class DistrictSearch:
         penalties.point_weight, penalties.traffic_weight = common.adapted.cover_weights
         annealer.most_repaired_gap = common.adapted.repaired_gap
         annealer.site_discount = (1 - common.site_charge) * state.weight_sites / state.units_a_site
-        annealer.works_discount = (1 - common.works_charge) * state.weight_sites / state.units_a_site
         annealer.most_site_cost = state.site_cost if common.counts_sites else UNLIMITED
 
     def _confine(self, common: Common, chosen: NDArray[np.bool_], share: float) -> None:

@@ -78,7 +78,7 @@ def force(annealer: Annealer, slot: int, gene: int) -> bool:
     # A new antenna takes over the weight, or an overloaded site could shed it by shifting.
     if slot != NO_SLOT and state.gene[slot] == EMPTY:
         weight[slot] = max(weight[slot], annealer.freed_weight)
-    elif slot != NO_SLOT and excess_load(state, slot):
+    elif slot != NO_SLOT and annealer.keeps_weights and excess_load(state, slot):
         annealer.freed_weight = max(annealer.freed_weight, weight[slot])
     if not attempt(annealer, slot, gene, math.inf):
         return False

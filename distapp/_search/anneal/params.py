@@ -45,8 +45,7 @@ class CycleParams(Params):
     interference_exponent: float = tuned(0.6, 0, 1)
     shape_factor: float = tuned(3.0, 0, 100)
     least_cost_scale: float = tuned(0.2, 0, 10)
-    works_factor: float = tuned(0.2, 0, 10)
-    works_charge: float = tuned(1.0, 0, 10)
+    works_factor: float = tuned(0.05, 0, 10)
     # The penalty scale is a site's weight over this many cost scales, from 1 to as many.
     light_site: float = tuned(3.5, 1.01, 100)
 
@@ -76,17 +75,8 @@ class CoolingParams(Params):
     # On a large map, many compound moves pay better than long repairs.
     many_antennas: int = tuned(150, 1, 10**6)
     repaired_share: float = tuned(0.4, 0.01, 1)
-    site_move_heat: float = tuned(4.0, 0.1, 1000)  # their temperature's factor, until the quench
+    site_move_heat: float = tuned(18.0, 0.1, 1000)  # their temperature's factor, until the quench
     mending_share: float = tuned(0.2, 0.01, 1)  # of a round: see `DistrictSearch._mend`
-
-
-@dataclass(frozen=True)
-class OperatorOdds(Params):
-    """Relative odds, among the changes of one antenna and among the moves of a site: see `operators`."""
-
-    often: float = tuned(3.0, 0.01, 100)
-    sometimes: float = tuned(1.5, 0.01, 100)
-    seldom: float = tuned(0.6, 0.01, 100)
 
 
 @dataclass(frozen=True)
@@ -96,8 +86,9 @@ class SiteCountParams(Params):
     nominal_site: float = tuned(2.0, 0.01, 100)
     # Otherwise a site is charged more than it costs, since its opening is judged at high weights.
     surcharge: float = tuned(1.3, 0.1, 10)
-    closed_share: float = tuned(0.1, 0, 1)  # of the window's sites, when a cycle begins
+    closed_share: float = tuned(0.22, 0, 1)  # of the window's sites, when a cycle begins
     allowed_violation: tuple[float, ...] = tuned((0.08, 0.004, 0.0002), 1e-7, 1)  # see `Violations`
+    stirred_cells: float = tuned(0.15, 0, 10)  # more is allowed: the moving weights keep so much unserved
     tolerance_spread: float = tuned(1.5, 1, 10)  # scales that, from team to team
     cover_violation_factor: float = tuned(5.0, 0.1, 100)  # the last of the cover is dear
     gain: float = tuned(0.45, 0.01, 3)  # the share of the sites that is opened for a share of violation
@@ -123,6 +114,6 @@ class AnnealParams(Params):
     cooling: CoolingParams = CoolingParams()
     penalties: PenaltyParams = field(default_factory=PenaltyParams)
     moves: MoveParams = field(default_factory=MoveParams)
-    odds: OperatorOdds = OperatorOdds()
+    odds_ratio: float = tuned(2.3, 1, 10)  # between the levels of `operators`
     site_count: SiteCountParams = SiteCountParams()
     teams: TeamParams = TeamParams()

@@ -20,7 +20,7 @@ from distapp._model.grid import LANES
 from distapp._radio.interface import BEST, BEST_SLOT, PLANES
 from distapp._search.anneal.move_params import PenaltyParams
 
-_LEAST_COVER_WEIGHT_SHARE = 1e-5
+_LEAST_COVER_WEIGHT_SHARE = 1e-4
 _LEAST_SPARE_SHARE = 0.002  # of the traffic: the penalty of a stricter target is no steeper
 
 
@@ -229,7 +229,7 @@ def _balanced(penalties: Penalties, weight: float, short: int, spare: int) -> fl
     weight *= (
         penalties.rise if short > 0 else penalties.fall
     ) ** penalties.params.cover_pace * penalties.rise**off
-    return min(max(weight, most * _LEAST_COVER_WEIGHT_SHARE), most)
+    return min(max(weight, most / penalties.weight_range * _LEAST_COVER_WEIGHT_SHARE), most)
 
 
 @inlined

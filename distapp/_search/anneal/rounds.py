@@ -69,7 +69,6 @@ class Common:
     settles: bool  # see `DistrictSearch._settle`
     counts_sites: bool  # if so, the sites' cost rises only by `Task.sites`
     site_charge: float  # the share of its weight that the energy charges a site
-    works_charge: float  # and the rest of the price
     choices: int  # of each site to open or close
     best_rank: tuple[float, ...]
 

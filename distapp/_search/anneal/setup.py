@@ -31,7 +31,7 @@ def make_annealer(network: Network, params: AnnealParams, rng: Rng) -> Annealer:
         tries=np.zeros(len(OPERATORS)),
         successes=np.zeros(len(OPERATORS)),
     )
-    annealer.kernels = make_kernels(annealer, params.odds)
+    annealer.kernels = make_kernels(annealer, params.odds_ratio)
     return annealer
 
 

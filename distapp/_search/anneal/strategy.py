@@ -59,8 +59,9 @@ class AnnealStrategy(Strategy):
         return True
 
     def finds(self) -> tuple[Candidate, ...]:
-        present = Candidate(self.network.layout(), self.network.score(), self.island)
-        return (*super().finds(), present) if feasible(self.network.state) else super().finds()
+        if not feasible(self.network.state):
+            return super().finds()
+        return *super().finds(), Candidate(self.network.layout(), self.network.score(), self.island)
 
     def operators(self) -> dict[str, OperatorCount]:
         return operator_counts(self.team.state.operator_counts)

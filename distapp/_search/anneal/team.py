@@ -13,12 +13,19 @@ from distapp._engine.state import UNLIMITED
 from distapp._model.outcome import Candidate
 from distapp._model.problem import Problem
 from distapp._search.anneal.cooling import conditions
-from distapp._search.anneal.cycles import OVERTIME_ENDS, Situation, advanced, next_cycle, was_extended
+from distapp._search.anneal.cycles import (
+    OVERTIME_ENDS,
+    Situation,
+    advanced,
+    leisure,
+    next_cycle,
+    was_extended,
+)
 from distapp._search.anneal.districts import divide
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.rounds import Common, DistrictResult, Task
 from distapp._search.anneal.sharing import shared_out
-from distapp._search.anneal.site_count import choices, site_change, site_charge, works_charge
+from distapp._search.anneal.site_count import choices, site_change, site_charge
 from distapp._search.anneal.survey import Survey
 from distapp._search.anneal.team_state import TeamState
 
@@ -102,7 +109,6 @@ class Team:
             settles=settles,
             counts_sites=cycle.counts_sites,
             site_charge=site_charge(params, cycle, survey.site_weight),
-            works_charge=works_charge(params, cycle),
             choices=choices(params, cycle, change),
             best_rank=state.best.score.rank if state.best else (math.inf,),
         )
@@ -175,13 +181,11 @@ class Team:
         sites, best = site_cost / survey.usual_cost / cycle.windows, state.feasible_best
         change, is_late = 0, cycle.elapsed >= own.tolerance_ends
         if cycle.counts_sites and begins:
-            change = -math.ceil(own.closed_share * sites) if best else 0
+            change = -math.ceil(own.closed_share * leisure(self._params.cycles, cycle) * sites) if best else 0
         elif cycle.counts_sites and cycle.elapsed >= state.next_review and state.least_violation < math.inf:
             # Moving weights keep stirring up violations, so the least of them says more than the mean.
             violation, places = state.least_violation * cycle.windows, len(state.violations.places)
-            change = site_change(
-                self._params, cycle.elapsed, violation / self._tolerance, places, sites, eased
-            )
+            change = site_change(self._params, cycle, violation / self._tolerance, places, sites, eased)
             state.least_violation, state.next_review = (
                 math.inf,
                 cycle.elapsed + own.review_gap / (1 + is_late),

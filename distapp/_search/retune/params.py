@@ -16,6 +16,7 @@ class RetuneParams(Params):
     charge_step: float = tuned(0.05, 0.001, 1)  # of a charge's logarithm, at each update
     least_charge: float = tuned(0.02, 0, 1)  # in scales: what a change must gain to be worth listing
     harm_weight: float = tuned(20.0, 0.1, 10**4)  # in scales, for a broken rule within a compound move
+    worsening_weight: float = tuned(3.0, 0, 100)  # in scales, for a capacity more in an overloaded cell
     touch_share: float = tuned(0.25, 0, 1)  # of the moves: those that start a change on another sector
     restore_share: float = tuned(0.05, 0, 1)
     violation_share: float = tuned(0.25, 0, 0.5)  # of the touches: those at an overloaded cell

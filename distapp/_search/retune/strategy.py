@@ -14,7 +14,6 @@ from distapp._engine.gene import to_genes
 from distapp._engine.network import Network
 from distapp._engine.record import keep_if_better
 from distapp._engine.state import UNLIMITED
-from distapp._engine.totals import loss
 from distapp._formats.checkpoint import flattened, structure_digest, unflattened
 from distapp._jit.indirect import address_of
 from distapp._model.outcome import Candidate, OperatorCount
@@ -24,9 +23,11 @@ from distapp._search.anneal.annealer import Annealer, Charges
 from distapp._search.anneal.operators import ANTENNA_OPERATORS
 from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.setup import make_annealer
+from distapp._search.anneal.survey import Survey
 from distapp._search.retune.energy import attempt_retune
 from distapp._search.retune.moves import Retuner, jump, retune
 from distapp._search.retune.params import RetuneParams
+from distapp._search.retune.pruning import loss_on_air
 from distapp._search.strategy import Strategy
 
 _DEFAULTS = RetuneParams()
@@ -69,16 +70,13 @@ class RetuneStrategy(Strategy):
         params: RetuneParams = _DEFAULTS,
     ) -> None:
         super().__init__(network, settings, island, islands)
-        self._params, self._cycle, state, start = params, _Cycle(), network.state, network.genes()
-        network.load_genes(state.limits.original)
-        self._loss_on_air = loss(state)
-        was_overloaded = state.cell_overload_micro[: state.limits.reserved] > 0
+        self._params, self._cycle, state = params, _Cycle(), network.state
+        self._loss_on_air, excess_on_air = loss_on_air(network)
+        self._price_on_air = Survey.of(network.problem).site_cost(state.limits.original)
         # What is on air stays allowed, whatever the budget.
-        state.limits.budget = max(state.limits.budget, state.site_cost + state.works_cost)
-        self._price_on_air = state.site_cost + state.works_cost
-        network.load_genes(start)
+        state.limits.budget = max(state.limits.budget, self._price_on_air)
         self._annealer = annealer = self._make_annealer()
-        annealer.charges = Charges(was_overloaded=was_overloaded)
+        annealer.charges = Charges(excess_on_air=excess_on_air)
         assert network.problem.rules.retune
         starts = [_STARTS.get(action, jump) for action in sorted(network.problem.rules.retune.actions)]
         shared = ("touch_share", "restore_share", "violation_share", "neighbour_share", "first_round_steps")
@@ -173,6 +171,7 @@ class RetuneStrategy(Strategy):
         state.limits.budget = retuner.budget + has_budget * (slack > 0) * max(round(slack * spare), dearest)
         charges = self._annealer.charges
         charges.sector, charges.harm = cycle.scale * cycle.sector_charge, cycle.scale * params.harm_weight
+        charges.worsening = cycle.scale * params.worsening_weight
         charges.cell = cycle.scale * params.least_charge
         charges.price = cycle.scale * cycle.price_charge * max(state.touched_sectors, 1) / spare
 
