@@ -35,7 +35,7 @@ def to_plan(instance: Instance, layout: Layout, existing: Plan = ()) -> Plan:
     """The first slots belong to the `existing` cells, and keep their locks and names."""
     sites, radio, plan = instance.sites, instance.radio, []
     on_air = _sector_numbers(with_sector_names(existing))
-    for slot, (mount, kind, power, azimuth, tilt, mechanical, sector) in enumerate(widened(layout).tolist()):
+    for slot, (mount, kind, power, azimuth, tilt, mechanical, sector) in enumerate(layout.tolist()):
         if mount == NO_MOUNT:
             continue
         site, (layer, type_index) = sites.mounts.site[mount], divmod(kind, len(radio.types))
