@@ -21,7 +21,7 @@ from distapp._engine.network import Network
 from distapp._jit.compiler import compile_lock
 from distapp._model.errors import InputError
 from distapp._model.outcome import Candidate
-from distapp._model.plan import NO_MOUNT, Layout
+from distapp._model.plan import COLUMNS, NO_MOUNT, Layout
 from distapp._model.problem import Problem, Rules
 from distapp._model.settings import Settings
 
@@ -59,10 +59,12 @@ class Placement(ElementwiseProblem):
                 np.clip(power, *self.powers[kind].T),
                 azimuth % 360 * self.directive[kind],
                 np.clip(tilt, *self.tilts[kind].T),
+                np.zeros_like(site),
+                sector,
             ]
         )
         fits = self.directive[kind] | (np.bincount(site)[site] == 1)
-        layout = np.full((self.shape[0] * self.shape[1], 5), NO_MOUNT, np.int32)
+        layout = np.full((self.shape[0] * self.shape[1], COLUMNS), NO_MOUNT, np.int32)
         layout[(site * self.shape[1] + sector)[fits]] = rows[fits]
         return layout
 
@@ -156,7 +158,9 @@ def evolve(problem: Problem, settings: Settings, island: int) -> tuple[Candidate
         raise InputError("The pymoo method knows no existing plan, site lists or limits. Leave it out.")
     placement = Placement(problem)
     with compile_lock():
-        placement.network.load(np.array([[0, 0, placement.powers[0, 0], 0, placement.tilts[0, 0]]], np.int32))
+        placement.network.load(
+            np.array([[0, 0, placement.powers[0, 0], 0, placement.tilts[0, 0], 0, 0]], np.int32)
+        )
     operators = {
         "sampling": SparseSampling(),
         "crossover": DistrictCrossover(),

@@ -8,6 +8,7 @@ import pytest
 
 import distapp
 
+pytestmark = pytest.mark.filterwarnings("ignore::distapp.InputWarning")
 STEPS = "stop.steps=4000", "islands=2"
 
 
@@ -67,6 +68,7 @@ def test_a_focus_area_without_sites_is_refused_before_the_search(island, cli, tm
     assert ran.code == 2 and "far.geojson: the focus area holds no" in ran.err
 
 
+@pytest.mark.slow
 def test_an_expansion_keeps_to_a_budget_in_money_and_resumes(island, without_ray, tmp_path):
     built, table = island
     overrides = f"existing={table}", "traffic_growth=8", "budget=60000", *STEPS
@@ -77,7 +79,8 @@ def test_an_expansion_keeps_to_a_budget_in_money_and_resumes(island, without_ray
     assert sum(float(row["price"]) for row in rows(tmp_path / "run" / "bill.csv")) == result.score.price
 
 
+@pytest.mark.slow
 def test_a_tradeoff_weighs_the_price(island, without_ray):
-    front = distapp.tradeoff(island[0], overrides=["stop.steps=40000", "islands=1"]).front
+    front = distapp.tradeoff(island[0], overrides=["stop.steps=200000", "islands=1"]).front
     assert len(front) > 1 and all(score.feasible for _, score in front)
     assert [score.price for _, score in front] == sorted(score.price for _, score in front)

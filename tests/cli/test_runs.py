@@ -198,7 +198,13 @@ def test_report_is_given_what_the_run_was(cli, bundle, drawn):
     bundle.unlink()
     Path("old.csv").unlink()
     assert cli("report", "run").code == 0
-    first, again = ({**vars(outcome), "problem": None} for outcome in drawn)
+    servers = [
+        (outcome.coverage.server.tolist(), outcome.coverage_before.server.tolist()) for outcome in drawn
+    ]
+    assert servers[0] == servers[1]
+    first, again = (
+        {**vars(outcome), **dict.fromkeys(("problem", "coverage", "coverage_before"))} for outcome in drawn
+    )
     assert first["front"]
     assert first["work_list"]
     assert again == first

@@ -70,8 +70,8 @@ def test_no_changed_byte_is_misread(path):
 
 def test_a_newer_version_is_refused(path):
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("tree.json", json.dumps({"format_version": 3, "run": "unheard of"}))
-    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
+        archive.writestr("tree.json", json.dumps({"format_version": 4, "run": "unheard of"}))
+    with pytest.raises(InputError, match=r"format version 4.*Upgrade"):
         read_checkpoint(path, Tree)
 
 

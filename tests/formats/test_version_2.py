@@ -73,7 +73,7 @@ def test_only_a_bundle_that_needs_version_2_is_stored_in_it(tmp_path, carrier, m
     instance = tall_world(carrier, more)
     store(instance, tmp_path, cover_target=0.9)
     metadata = map_arrow(tmp_path / "built" / "header.arrow").schema.metadata
-    assert int(metadata[b"distapp_instance_version"]) == 3
+    assert int(metadata[b"distapp_instance_version"]) == 4
     with np.load(tmp_path / "bundle.npz") as arrays:
         assert arrays["format_version"] == version
         assert arrays["loss_db"][:, 0, 0].tolist() == [100, 101]  # by site, for readers that know no heights

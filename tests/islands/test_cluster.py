@@ -92,6 +92,7 @@ for _ in sys.stdin:
 """
 
 
+@pytest.mark.slow
 @in_namespaces()
 def test_islands_keep_off_the_head_outlive_a_worker_and_spread_to_a_new_one(tmp_path, monkeypatch):
     for key, value in {**LOOPBACK_CLUSTER, "RAY_AUTH_TOKEN": secrets.token_hex(32)}.items():

@@ -13,7 +13,7 @@ from distapp._search.anneal.params import AnnealParams
 from distapp._search.anneal.site_count import site_change
 
 PARAMS = AnnealParams()
-NOW = Situation(Weights(), False, 10.0, antennas=100, members=1, feasible=True, steps=0, progress=None)
+NOW = Situation(Weights(), False, 10.0, 0.0, antennas=100, members=1, feasible=True, steps=0, progress=None)
 
 
 def cycles_of_a_run(run_steps, antennas=100, members=1):
@@ -91,7 +91,7 @@ def test_a_short_cycle_weighs_its_violations_more():
 
 def change_at(elapsed, times_allowed, eased=False):
     violation = times_allowed * along(PARAMS.cooling, elapsed, PARAMS.site_count.allowed_violation)
-    return site_change(PARAMS, elapsed, violation, 3, 200, eased)
+    return site_change(PARAMS, Cycle(elapsed=elapsed, antennas=600), violation, 3, 200, eased)
 
 
 def test_sites_open_behind_the_schedule_and_close_ahead_of_it():

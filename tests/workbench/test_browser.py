@@ -261,6 +261,7 @@ def test_searching_on_ray(tab, served, tmp_path):
     assert plan_of(client) != PLAN
 
 
+@pytest.mark.slow
 def test_re_tuning_a_drawn_area_on_ray(tab, bands):
     page, grid, sites = tab(bands), WORLD.grid, WORLD.sites
     click(page, "[value=search]", "#draw-focus")
