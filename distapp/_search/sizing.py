@@ -14,6 +14,7 @@ from distapp._search.anneal.params import AnnealParams
 CPU_SECONDS_A_SITE = 0.7
 STEPS_A_SITE = 30_000
 TOO_SHORT_SHARE = 0.05
+_SITES_A_TOUCHED_SECTOR = 4  # a re-tune works on a few sectors, however large the map
 
 
 def team_sizes(
@@ -31,6 +32,8 @@ def good_limits(problem: Problem, settings: Settings, islands: int) -> tuple[flo
     """The seconds, and the steps of each island, after which a plan is likely to be a good one."""
     sites_a_member = expected_sites(problem) / max(team_sizes(problem, settings, islands))
     sites_a_member *= len(problem.instance.radio.layers)
+    if retune := problem.rules.retune:
+        sites_a_member = min(sites_a_member, _SITES_A_TOUCHED_SECTOR * retune.most_sectors)
     return CPU_SECONDS_A_SITE * sites_a_member, STEPS_A_SITE * sites_a_member
 
 
