@@ -165,7 +165,7 @@ def _search(run: Run, display: Display, resumed: bool) -> Result:
         settings = replace(run.config.settings, islands=found.islands)
         run_folder.write_config(folder, replace(run.config, settings=settings))
     # Dropping idle antennas changes scores, so one finished plan may now dominate another.
-    finished = [finish(problem, candidate) for candidate in found.front]
+    finished = [finish(problem, candidate, is_on_front=True) for candidate in found.front]
     front = tuple(extended_front((), finished, lambda point: point[1]))
     plan, _ = min(front, key=lambda point: point[1].cost) if front else finish(problem, found.best)
     outcome = replace(judged(problem, plan, least_sites), log=found.log, front=front)

@@ -6,10 +6,12 @@ import numpy as np
 
 from distapp._engine.commit import apply, commit
 from distapp._engine.gene import EMPTY
+from distapp._engine.journal import mark, roll_back, unmark
 from distapp._engine.network import Network
 from distapp._engine.rules import allowed
 from distapp._engine.sectors import fitted, free_slot
 from distapp._engine.state import State
+from distapp._engine.totals import cost, feasible
 from distapp._engine.trial import try_change
 from distapp._model.layout import to_layout, to_plan
 from distapp._model.outcome import Candidate
@@ -61,14 +63,17 @@ def load_least_legal(network: Network) -> None:
                 apply(state, slot, EMPTY)
 
 
-def finish(problem: Problem, candidate: Candidate) -> tuple[Plan, Score]:
-    """Without the cells that serve nothing or, in a re-tune, the changes that gain next to nothing."""
+def finish(problem: Problem, candidate: Candidate, is_on_front: bool = False) -> tuple[Plan, Score]:
+    """Without the cells that are not worth having or, in a re-tune, the changes that gain next to nothing."""
     network = Network(problem)
     network.load(candidate.layout)
     if problem.rules.retune:
         prune(network)
     else:
         _drop_idle(network.state)
+        # A plan of a trade-off may be dear on purpose.
+        if problem.prices and feasible(network.state) and not is_on_front:
+            _drop_unpaying(network.state)
     return to_plan(problem.instance, network.layout(), problem.rules.existing or ()), network.score()
 
 
@@ -79,3 +84,13 @@ def _drop_idle(state: State) -> None:
             try_change(state, slot, EMPTY)
             if state.trial.d_changes * state.weight_changes <= 0 and state.trial.d_works_cost <= 0:
                 commit(state)
+
+
+def _drop_unpaying(state: State) -> None:
+    """The annealer keeps a margin under each capacity, and a short search may have bought cells for that."""
+    for slot in np.argsort(state.cell_traffic_micro[: state.slots_used], kind="stable").tolist():
+        if allowed(state, slot, EMPTY):
+            cost_before = cost(state)
+            mark(state)
+            apply(state, slot, EMPTY)
+            (unmark if feasible(state) and cost(state) < cost_before else roll_back)(state)

@@ -11,7 +11,9 @@ from distapp._engine.scoring import make_problem
 from distapp._engine.state import UNLIMITED
 from distapp._jit.rng import seeded
 from distapp._model.grid import LANES
-from distapp._model.layout import to_plan
+from distapp._model.layout import to_layout, to_plan
+from distapp._model.outcome import Candidate
+from distapp._model.plan import Antenna
 from distapp._model.problem import Rules
 from distapp._model.settings import Prices, Settings, Weights
 from distapp._radio.interface import SERVER
@@ -239,3 +241,12 @@ def test_an_expansion_closes_no_site_that_costs_less_to_keep_than_to_take_down()
     plan, score = searched(shrunk, 30_000)
     assert score.feasible and score.changes <= len(existing) / 3
     assert {antenna.site for antenna in existing} <= {antenna.site for antenna in plan}
+
+
+def test_the_last_touch_drops_the_cells_that_do_not_pay_for_themselves():
+    world = on_carriers(smooth_world(rows=12, cols=12, sites=4, erlang=1.0), 3)
+    problem = make_problem(world.instance(), cover_target=0.3, prices=Prices(site=0.1))
+    plan = [Antenna("S0", "OD", 49, carrier=name) for name in world.radio.carrier_names]
+    candidate = Candidate(to_layout(problem.instance, plan), None, 0)
+    (dear, dear_score), (thin, score) = (finish(problem, candidate, on_front) for on_front in (True, False))
+    assert (len(dear), len(thin), score.feasible) == (2, 1, True) and score.price < dear_score.price

@@ -74,7 +74,7 @@ def test_it_grows_colder_and_stricter():
     assert np.diff([now.temperature for now in series]).max() < 0
     assert np.diff([now.weight_range for now in series]).min() > 0
     assert all(now.fall < 1 < now.rise for now in series)
-    assert under(2.0).weight_range > 1e6 * under(1.0).weight_range
+    assert under(2.0).least_overload_weight > 1e3 * under(1.0).least_overload_weight
 
 
 def test_the_weights_ease_once_it_has_been_feasible():

@@ -7,7 +7,9 @@ from distapp._search.anneal.annealer import Annealer
 from distapp._search.anneal.cycles import Cycle, haste, leisure
 from distapp._search.anneal.params import AnnealParams, CoolingParams
 
-_OVERTIME_RANGE = 1e7  # what the weights' range is multiplied by in overtime, so that nothing outweighs them
+# All weights rise by this in overtime, so that no cost outweighs them. A wider range would instead trade a
+# small old overload for a large new one.
+_OVERTIME_FACTOR = 1e4
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def conditions(params: AnnealParams, cycle: Cycle, eased: bool, has_target: bool
     least = cycle.cost_scale * along(own, elapsed, own.least_weight) * scale
     least *= hurry ** (cycles.weight_exponent * easing)
     weight_range = along(own, elapsed, own.weight_range) * widening
-    weight_range *= _between((1, _OVERTIME_RANGE), (elapsed - 1) * pressed)
+    least *= _between((1, _OVERTIME_FACTOR), (elapsed - 1) * pressed)
     on_overload, focus = own.target_factor ** (strictness * has_target), hurry**cycles.focus_exponent
     calm = leisure(cycles, cycle)
     many_moves = strictness * (has_target or cycle.antennas >= own.many_antennas)

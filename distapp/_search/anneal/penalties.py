@@ -86,7 +86,9 @@ def whole_map(state: State) -> District:
         slot=np.zeros(state.unserved_slot),
         share=1.0,
         spare_points=max(state.spare_points, 1),
-        spare_micro=max(state.spare_micro, round(_LEAST_SPARE_SHARE * state.total_micro), 1),
+        spare_micro=max(
+            min(state.spare_micro, state.most_lost_micro), round(_LEAST_SPARE_SHARE * state.total_micro), 1
+        ),
     )
 
 
