@@ -91,7 +91,7 @@ def test_a_short_cycle_weighs_its_violations_more():
 
 def change_at(elapsed, times_allowed, eased=False):
     violation = times_allowed * along(PARAMS.cooling, elapsed, PARAMS.site_count.allowed_violation)
-    return site_change(PARAMS, Cycle(elapsed=elapsed, antennas=600), violation, 3, 200, eased)
+    return site_change(PARAMS, elapsed, violation, 3, 200, eased)
 
 
 def test_sites_open_behind_the_schedule_and_close_ahead_of_it():

@@ -50,11 +50,11 @@ ANTENNA_OPERATORS = (
     ),
 )
 SITE_OPERATORS = (
-    Operator("shift_site", site_operators.shift_site, _MOSTLY),
+    Operator("shift_site", site_operators.shift_site, _OFTEN),
     Operator("shift_to_traffic", site_operators.shift_to_traffic, _OFTEN),
     Operator("open_site", site_operators.open_site, _SOMETIMES),
     Operator("close_site", site_operators.close_site, _SELDOM),
-    Operator("swap_site", site_operators.swap_site, _SELDOM),
+    Operator("swap_site", site_operators.swap_site, _SOMETIMES),
     Operator("restore_site", site_operators.restore_site, _OFTEN, applies=_is_expanding),
     Operator("turn_site", site_operators.turn_site, _SOMETIMES),
     Operator("rebuild_site", site_operators.rebuild_site, _SELDOM),

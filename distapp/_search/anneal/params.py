@@ -88,7 +88,6 @@ class SiteCountParams(Params):
     surcharge: float = tuned(1.3, 0.1, 10)
     closed_share: float = tuned(0.22, 0, 1)  # of the window's sites, when a cycle begins
     allowed_violation: tuple[float, ...] = tuned((0.08, 0.004, 0.0002), 1e-7, 1)  # see `Violations`
-    stirred_cells: float = tuned(0.15, 0, 10)  # more is allowed: the moving weights keep so much unserved
     tolerance_spread: float = tuned(1.5, 1, 10)  # scales that, from team to team
     cover_violation_factor: float = tuned(5.0, 0.1, 100)  # the last of the cover is dear
     gain: float = tuned(0.45, 0.01, 3)  # the share of the sites that is opened for a share of violation

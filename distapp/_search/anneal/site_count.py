@@ -15,10 +15,10 @@ _MOST_RAISE = 0.25  # of the sites, at one review
 
 
 def site_change(
-    params: AnnealParams, cycle: Cycle, violation: float, places: int, sites: float, eased: bool
+    params: AnnealParams, elapsed: float, violation: float, places: int, sites: float, eased: bool
 ) -> int:
     """How many sites a window should open, or close if it is negative. `places` counts its violations."""
-    own, cooling, elapsed = params.site_count, params.cooling, cycle.elapsed
+    own, cooling = params.site_count, params.cooling
     least = math.ceil(own.lowered_share * sites)
     if eased:
         return -least if elapsed < cooling.quench_ends else 0
@@ -28,7 +28,7 @@ def site_change(
             if violation
             else 0
         )
-    allowed = along(cooling, elapsed, own.allowed_violation) + own.stirred_cells / cycle.antennas
+    allowed = along(cooling, elapsed, own.allowed_violation)
     if violation > allowed:
         return max(1, round(sites * min(own.gain * (violation - allowed), _MOST_RAISE)))
     if elapsed >= cooling.quench_begins:

@@ -185,7 +185,9 @@ class Team:
         elif cycle.counts_sites and cycle.elapsed >= state.next_review and state.least_violation < math.inf:
             # Moving weights keep stirring up violations, so the least of them says more than the mean.
             violation, places = state.least_violation * cycle.windows, len(state.violations.places)
-            change = site_change(self._params, cycle, violation / self._tolerance, places, sites, eased)
+            change = site_change(
+                self._params, cycle.elapsed, violation / self._tolerance, places, sites, eased
+            )
             state.least_violation, state.next_review = (
                 math.inf,
                 cycle.elapsed + own.review_gap / (1 + is_late),
