@@ -42,7 +42,17 @@ def in_namespaces(*programs, seconds=900):
                     "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
                 }
                 shell = ["bash", "-c", 'ip link set lo up && "$@"; exit', "bash"]
-                inner = [sys.executable, "-m", "pytest", "-qsp", "no:cacheprovider", "--tb=short", name]
+                inner = [
+                    sys.executable,
+                    "-m",
+                    "pytest",
+                    "-m",
+                    "slow or not slow",
+                    "-qsp",
+                    "no:cacheprovider",
+                    "--tb=short",
+                    name,
+                ]
                 report = Path(scratch, "report.xml")
                 command = [*_UNSHARE, *shell, *inner, f"--junit-xml={report}"]
                 assert subprocess.run(command, cwd=ROOT, env=environment, timeout=seconds).returncode == 0

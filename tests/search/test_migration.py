@@ -32,7 +32,8 @@ def test_an_island_sends_its_best_feasible_network(problem):
 
 
 def test_a_better_network_becomes_the_best_and_a_worse_one_is_refused(problem):
-    worse, better = (after(problem, epochs, 1)[1].best for epochs in (8, EPOCHS))
+    found = [after(problem, 8, island)[1].best for island in (0, 1)]
+    better, worse = sorted(found, key=lambda best: best.score.rank)
     assert worse.score.feasible and better.score.rank < worse.score.rank
     searcher = Searcher(problem, Settings(), 0, 2)
     for migrant, accepted, best in (worse, True, worse), (better, True, better), (worse, False, better):
